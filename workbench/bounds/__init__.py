@@ -1,0 +1,1 @@
+"""Relaxations, the search for certificates, and the verifier."""

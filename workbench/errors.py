@@ -1,0 +1,41 @@
+"""The error that bad input raises, and the checks of plain arguments."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+
+class InputError(ValueError):
+    """Bad input. The message names the cause and the cure."""
+
+
+def whole_number(value: object, name: str, least: int = 1) -> int:
+    """Return `value` as an int, if it is a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def real_number(value: object, name: str, least: float = -math.inf) -> float:
+    """Return `value` as a float, if it is finite and at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if float(value) < least:
+        raise InputError(f"{name} must be at least {least:g}, not {value!r}.")
+    return float(value)
+
+
+def one_of(value: object, name: str, choices: Collection[object]) -> None:
+    """Refuse a `value` that is not among `choices`."""
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        listed = ", ".join(map(repr, choices))
+        raise InputError(f"{name} must be one of {listed}, not {value!r}.")
+
+
+def random_generator(seed: Any) -> np.random.Generator:
+    if not isinstance(seed, np.random.Generator | np.random.SeedSequence) and seed is not None:
+        whole_number(seed, "seed (unless it is a Generator)", 0)
+    return np.random.default_rng(seed)

@@ -1,0 +1,1 @@
+"""The papers' tensors and printed values, and sweeps over them."""

@@ -1,0 +1,66 @@
+"""chen2012's mixed model (M): a form of any degree in each of several unit vectors."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import InputError, random_generator, whole_number
+from workbench.methods import multistart
+from workbench.methods.blocks import BlockSolution, maximum_block_improvement
+from workbench.methods.problem import EigenProblem
+from workbench.methods.protocol import execute
+from workbench.tensors.arrays import Array, frobenius, normalize, real_array
+from workbench.tensors.multilinear import contract_ends
+from workbench.tensors.symmetric import symmetrize
+
+
+def maximize_mixed(
+    tensor: Any, degrees: Sequence[int], *, starts: int = 10, seed: Any = 0
+) -> BlockSolution:
+    """Maximise F(x, ..., x, y, ..., y, ...) over unit vectors by MBI: the best of some local runs.
+
+    Block k fills `degrees[k]` consecutive modes: (2, 2) is biquadratic, (2, 2, 2) triquadratic.
+    """
+    array, rng = real_array(tensor), random_generator(seed)
+    ends = np.cumsum([0, *(whole_number(degree, "A degree") for degree in degrees)])
+    shapes = [array.shape[low:high] for low, high in zip(ends, ends[1:], strict=False)]
+    if ends[-1] != array.ndim or not shapes or any(len(set(shape)) > 1 for shape in shapes):
+        raise InputError(
+            f"Degrees {tuple(degrees)} do not fit shape {array.shape}: they must add up to the "
+            "order, and the modes of one block must have one size."
+        )
+    norm = frobenius(array) or 1.0
+
+    def rest(blocks: list[Array], low: int, high: int) -> Array:
+        factors = [
+            b[None] for b, degree in zip(blocks, degrees, strict=True) for _ in range(degree)
+        ]
+        return contract_ends(array.reshape(1, -1), factors[:low], factors[high:])[0]
+
+    def respond(index: int, blocks: list[Array]) -> Array:
+        form = rest(blocks, ends[index], ends[index + 1]).reshape(shapes[index]) / norm
+        return _best_unit_vector(form, blocks[index], rng)
+
+    solutions = [
+        maximum_block_improvement(
+            lambda blocks: rest(blocks, 0, 0)[0],
+            [partial(respond, index) for index in range(len(shapes))],
+            [normalize(rng.standard_normal(shape[0])) for shape in shapes],
+            tolerance=1e-13 * norm,
+        )
+        for _ in range(whole_number(starts, "starts"))
+    ]
+    return max(solutions, key=lambda solution: solution.value)
+
+
+def _best_unit_vector(form: Array, current: Array, rng: np.random.Generator) -> Array:
+    if form.ndim == 1:
+        return normalize(form) if form.any() else current
+    if form.ndim == 2:
+        return np.linalg.eigh(form + form.T)[1][:, -1]
+    problem = EigenProblem(symmetrize(form))
+    starts = np.vstack([current, problem.random(multistart.default_count(problem), rng)])
+    outcome = execute(multistart.Auto(), problem, starts, rng)
+    return outcome.points[outcome.best]

@@ -1,0 +1,165 @@
+"""The search behind "auto": many cheap ascents at once, then Newton on the leaders."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.methods import hopm, newton
+from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
+from workbench.methods.protocol import Batch, Method, Run
+from workbench.tensors.arrays import Array, dot, length, normalize
+
+_LEADERS = 4
+_SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
+_SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
+
+
+def default_count(problem: Problem) -> int:
+    """The best basin shrinks as size and order grow; the work of a step is capped."""
+    if problem.order == 2 and problem.kind in ("Z", "rank1"):
+        return 4
+    if problem.kind == "rank1":
+        wanted = 24 + problem.size**2 * (problem.order - 2) ** 2 / 5
+    else:
+        wanted = 24 + problem.size**2 * max(problem.order - 2, 2) ** 1.5 / 4
+        wanted *= 1 if problem.kind == "Z" else 3
+    return int(max(4, min(wanted, 4000, _SEARCH_WORK / problem.cost, 2e7 / problem.size)))
+
+
+def informed_starts(problem: Problem) -> Array:
+    """Starts read off the entries: peaks on an axis have basins too narrow for chance."""
+    if isinstance(problem, RankOneProblem):
+        if problem.order == 2:
+            return hopm.hosvd_start(problem)
+        sizes = np.abs(problem.array).ravel()
+        count = min(16, sizes.size)
+        places = np.unravel_index(np.argpartition(sizes, -count)[-count:], problem.array.shape)
+        return np.hstack(list(map(_axes, places, problem.array.shape)))
+    assert isinstance(problem, EigenProblem)
+    if problem.order == 2 and problem.kind == "Z" and problem.size <= 5000:
+        return np.linalg.eigh(np.asarray(problem.tensor))[1][:, -1:].T
+    diagonal = problem.tensor.diagonal()
+    heights = np.abs(diagonal) if problem.order % 2 else diagonal
+    if problem.metric is not None:
+        heights = heights / problem.metric.diagonal()
+    return _axes(np.argsort(-heights)[:2], problem.size)
+
+
+def _axes(places: Array, size: int) -> Array:
+    return (places[:, None] == np.arange(size)).astype(float)
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    """Batched multi-start search. The verbs add compression before it and the proof after it.
+
+    Starts that trail hopelessly are dropped where they are, so only the best point of a run is
+    meaningful. With `prune=False` every start goes to its own local maximum.
+    """
+
+    prune: bool = True
+
+    name = "auto"
+    kinds = ("Z", "H", "B", "rank1")
+
+    def run(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
+        if problem.norm == 0:
+            return Run(starts)
+        run = self._climb(problem, starts, rough=True)
+        assert run.history is not None
+        run.points = problem.retract(run.points.astype(float))
+        values = np.array([history[-1] for history in run.history])
+        chosen = _leaders(run.points, values) if self.prune else np.arange(len(starts))
+        if problem.size <= newton.MAX_SIZE:
+            finish = newton.polish(problem, run.points[chosen])
+        else:
+            finish = self._climb(problem, run.points[chosen], rough=False)
+        return _continued(run, chosen, finish)
+
+    def _climb(self, problem: Problem, starts: Array, rough: bool) -> Run:
+        # A tensor near a multiple of the norm has all its structure in the last digits.
+        values, slopes = problem.slope(starts[-16:])
+        steepness = float(np.mean(length(slopes))) + 1e-15 * problem.norm
+        single = rough and problem.cost > _SINGLE_FROM and steepness > 0.02 * abs(values).mean()
+        points = starts.astype(np.float32 if single and 1e-9 < steepness < 1e9 else float)
+        tolerance = 2e-3 * steepness if rough else 1e-14 * problem.norm
+        limit = 300 if rough else 2000
+        if isinstance(problem, RankOneProblem):
+            return _alternate(problem, points, tolerance, limit, self.prune and rough)
+        return _ascend(problem, points, tolerance, limit, self.prune and rough)
+
+
+def _ascend(problem: Problem, points: Array, tolerance: float, limit: int, prune: bool) -> Run:
+    """Barzilai-Borwein steps on the sphere, shortened wherever they lose too much."""
+    batch, record = Batch(problem, points, limit), -math.inf
+    values, slopes = problem.slope(points)
+    if problem.order % 2:  # f(-x) = -f(x), and the slope stays
+        points, values = points * np.copysign(1, values)[:, None], np.abs(values)
+    steps, reference = 0.5 / np.maximum(length(slopes), tolerance), values
+    while True:
+        steepness, record = length(slopes), max(record, values.max())
+        done = steepness <= tolerance
+        if prune and batch.iteration > 4:
+            done |= values + problem.order * steepness < record
+        points, values, slopes, steps, reference, steepness = batch.record(
+            points, values, done, slopes, steps, reference, steepness
+        )
+        if not batch.running:
+            return batch.result()
+        steps = np.minimum(steps, 0.6 / steepness)
+        trial = normalize(points + steps[:, None] * slopes)
+        new_values, new_slopes = problem.slope(trial)
+        moved, turned = trial - points, slopes - new_slopes
+        bend = dot(moved, turned)
+        if batch.iteration % 2:
+            proposed = dot(moved, moved) / np.maximum(bend, 1e-30)
+        else:
+            proposed = bend / np.maximum(dot(turned, turned), 1e-30)
+        kept = new_values >= reference - 1e-3 * tolerance
+        steps = np.where(kept, np.where(bend > 0, proposed, 4 * steps), steps / 4)
+        points = np.where(kept[:, None], trial, points)
+        slopes = np.where(kept[:, None], new_slopes, slopes)
+        values = np.where(kept, new_values, values)
+        reference = np.minimum(values, 0.7 * reference + 0.3 * values)
+
+
+def _alternate(
+    problem: RankOneProblem, points: Array, tolerance: float, limit: int, prune: bool
+) -> Run:
+    batch, record = Batch(problem, points, limit), -math.inf
+    form = problem.form if points.dtype == float else problem.form.single()
+    points, values = batch.record(points, np.zeros(len(points)), False)
+    while batch.running:
+        moved, values = hopm.sweep(problem, form, points)
+        steepness, record = values * length(moved - points), max(record, values.max())
+        done = steepness <= tolerance
+        if prune and batch.iteration > 4:
+            done |= values + 2 * problem.order * steepness < record
+        points, values = batch.record(moved, values, done)
+    return batch.result()
+
+
+def _leaders(points: Array, values: Array) -> Array:
+    """The best few that differ, among those close enough to the best to overtake it."""
+    order = np.argsort(-values)[:200]
+    spread = values[order[0]] - values.min()
+    order = order[values[order] >= values[order[0]] - 0.02 * spread]
+    chosen: list[int] = []
+    while len(order) and len(chosen) < _LEADERS:
+        chosen.append(order[0])
+        order = order[length(np.abs(points[order]) - np.abs(points[order[0]])) > 0.03]
+    return np.array(chosen)
+
+
+def _continued(run: Run, chosen: Array, finish: Run) -> Run:
+    """`run`, with the chosen starts carried on by `finish`."""
+    run.points[chosen] = finish.points
+    run.iterations[chosen] += finish.iterations
+    run.converged[:] = False
+    run.converged[chosen] = True  # for `execute` to confirm by the residual
+    for earlier, later in ((run.history, finish.history), (run.path, finish.path)):
+        if isinstance(earlier, list) and later is not None:
+            for index, more in zip(chosen, later, strict=True):
+                earlier[index] = np.concatenate([earlier[index], more[1:]])
+    return run

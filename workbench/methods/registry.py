@@ -1,0 +1,43 @@
+"""Methods by name. `workbench.methods` fills the table."""
+
+from collections.abc import Callable
+from typing import Any
+
+from workbench.errors import InputError
+from workbench.methods.protocol import Adapter, Method
+
+BY_NAME: dict[str, Callable[[], Method]] = {}
+
+
+def names() -> list[str]:
+    """The names that `method=` takes."""
+    return list(BY_NAME)
+
+
+def resolve(method: Any) -> Method:
+    """The method object for a name, a function, or an object with a `run` method."""
+    if isinstance(method, str) and method in BY_NAME:
+        return BY_NAME[method]()
+    if isinstance(method, type):
+        raise InputError(f"Pass an instance, {method.__name__}(), not the class.")
+    if isinstance(method, Method):
+        return method
+    if callable(getattr(method, "run", method)):
+        return Adapter(method)
+    raise InputError(
+        f"Unknown method {method!r}. Choose from {', '.join(BY_NAME)}, or pass a function or an "
+        "object with run(problem, starts, rng)."
+    )
+
+
+def applies(method: Method, kind: str, order: int) -> bool:
+    return ("Z" if kind == "D" else kind) in method.kinds and not (method.even_only and order % 2)
+
+
+def require(method: Method, kind: str, order: int) -> None:
+    if not applies(method, kind, order):
+        others = [name for name in BY_NAME if applies(resolve(name), kind, order)]
+        what = "a general tensor" if kind == "rank1" else f"{kind}-eigenvalues of order {order}"
+        raise InputError(
+            f"Method {method.name!r} does not apply to {what}. These do: {', '.join(others)}."
+        )

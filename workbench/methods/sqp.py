@@ -1,0 +1,106 @@
+"""han2013's constrained baseline (1.2), (1.3): optimise A x^m subject to B x^m = 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.methods.problem import EigenProblem
+from workbench.methods.protocol import Batch, Method, Run
+from workbench.methods.unconstrained import gaussian_lengths
+from workbench.tensors.arrays import Array, apply, dot, length, normalize
+
+
+@dataclass(frozen=True)
+class SQP(Method):
+    """Line-search SQP with Powell's damped BFGS matrix and an l1 merit function.
+
+    The paper uses MATLAB's fmincon, and reports that it often diverges: off the constraint the
+    merit function is unbounded. We keep each step within half the length of x, which prevents it.
+    """
+
+    tolerance: float = 1e-9
+    max_iterations: int = 1000
+    unit_starts: bool = True
+
+    name = "sqp"
+    kinds = ("Z", "H", "B")
+
+    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+        batch = Batch(problem, starts, self.max_iterations)
+        points = starts if self.unit_starts else gaussian_lengths(starts, rng)
+        images, normals = _derivatives(problem, points)
+        scales = length(images) / length(points) + 1e-6 * problem.norm + 1e-100
+        models, stuck = scales[:, None, None] * np.eye(problem.size), np.zeros(len(points), bool)
+        while True:
+            weights = dot(normals, points)
+            values = dot(images, points) / weights
+            residuals = length(images - values[:, None] * normals)
+            solved = (residuals <= self.tolerance * problem.norm) & (abs(weights - 1) <= 1e-6)
+            points, values, images, normals, models = batch.record(
+                points, values, solved | stuck, images, normals, models
+            )
+            if not batch.running:
+                run = batch.result()
+                run.path = run.path and [normalize(path) for path in run.path]
+                return run
+            directions, multipliers = _quadratic_step(problem, points, images, normals, models)
+            penalties = 1.5 * np.maximum(np.abs(multipliers), np.abs(values)) + 1e-6 * problem.norm
+            moves, new_images, new_normals = _line_search(
+                problem, points, directions, images, normals, penalties
+            )
+            changes = multipliers[:, None] * (new_normals - normals) - (new_images - images)
+            points, images, normals = points + moves, new_images, new_normals
+            stuck = length(moves) <= 1e-14 * length(points)
+            models[~stuck] = _damped_update(models[~stuck], moves[~stuck], changes[~stuck])
+
+
+def _derivatives(problem: EigenProblem, points: Array) -> tuple[Array, Array]:
+    return problem.contract(points).vector, problem.weight(points)[1]
+
+
+def _quadratic_step(
+    problem: EigenProblem, points: Array, images: Array, normals: Array, models: Array
+) -> tuple[Array, Array]:
+    """Maximise image'd - d'Md / 2 subject to the linearised constraint."""
+    ridge = 1e-12 * np.trace(models, axis1=1, axis2=2)[:, None, None] * np.eye(problem.size)
+    free, bound = np.linalg.solve(models + ridge, np.stack([images, normals], axis=2)).transpose(
+        2, 0, 1
+    )
+    wanted = (1 - dot(normals, points)) / problem.order
+    multipliers = (dot(normals, free) - wanted) / dot(normals, bound)
+    return free - multipliers[:, None] * bound, multipliers
+
+
+def _line_search(
+    problem: EigenProblem,
+    points: Array,
+    directions: Array,
+    images: Array,
+    normals: Array,
+    penalties: Array,
+) -> tuple[Array, Array, Array]:
+    """Halve each step until the merit A x^m - penalty |B x^m - 1| rises."""
+    merits = dot(images, points) - penalties * np.abs(dot(normals, points) - 1)
+    sizes = np.minimum(1, 0.5 * length(points) / np.maximum(length(directions), 1e-300))
+    moves, images, normals = sizes[:, None] * directions, images.copy(), normals.copy()
+    rows = np.arange(len(points))
+    for _ in range(30):
+        trial = points[rows] + moves[rows]
+        image, normal = _derivatives(problem, trial)
+        reached = dot(image, trial) - penalties[rows] * np.abs(dot(normal, trial) - 1)
+        risen = reached >= merits[rows] - 1e-14 * penalties[rows]
+        images[rows[risen]], normals[rows[risen]] = image[risen], normal[risen]
+        if not len(rows := rows[~risen]):
+            break
+        moves[rows] /= 2
+    moves[rows] = 0
+    return moves, images, normals
+
+
+def _damped_update(models: Array, moves: Array, changes: Array) -> Array:
+    expected = apply(models, moves)
+    stiffness, curvature = dot(moves, expected), dot(moves, changes)
+    blend = 0.8 * stiffness / np.maximum(stiffness - curvature, 0.8 * stiffness)
+    changes = expected + blend[:, None] * (changes - expected)
+    added = changes[:, :, None] * (changes / dot(moves, changes)[:, None])[:, None, :]
+    return models + added - expected[:, :, None] * (expected / stiffness[:, None])[:, None, :]

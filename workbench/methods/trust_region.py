@@ -1,0 +1,109 @@
+"""li2023: the feasible trust-region method, with an exact solver for its subproblem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.methods.problem import EigenProblem, lagrangian_hessian, restrict
+from workbench.methods.protocol import Batch, Method, Run
+from workbench.tensors.arrays import Array, apply, dot, length, normalize
+
+ACCEPT, SHRINK, EXPAND = 0.1, 0.25, 0.75  # sigma 0, 1 and 2 of (4.1) and (4.9)
+
+
+def solve_subproblem(gradients: Array, hessians: Array, radii: Array) -> Array:
+    """Maximise g'd + d'Wd / 2 over |d| <= radius, for each row.
+
+    In the eigenvectors of W the solution is d = g / (gap + mu), with gap the distance below the top
+    eigenvalue. Newton's method on 1 / |d| rises monotonically to the right mu from below.
+    """
+    bends, axes = np.linalg.eigh(hessians)
+    along, top, radii = apply(axes.transpose(0, 2, 1), gradients), bends[:, -1], radii + 1e-100
+    gaps, noise = top[:, None] - bends, 1e-14 * np.abs(bends).max(axis=1) + 1e-100
+    shifts = np.maximum(
+        (np.abs(along) / radii[:, None] - gaps).max(axis=1), np.maximum(-top, noise)
+    )
+    for _ in range(100):
+        steps = along / (gaps + shifts[:, None])
+        excess = length(steps) / radii - 1
+        if not (outside := excess > 1e-12).any():
+            break
+        rates = dot(steps, steps / (gaps + shifts[:, None]))
+        shifts[outside] += (excess * dot(steps, steps))[outside] / rates[outside]
+    # The hard case: the gradient has no part along a rising axis, which takes up the rest.
+    hard = (top > 100 * noise) & (excess < -1e-9)
+    rest = np.sqrt(np.maximum(radii**2 - dot(steps[:, :-1], steps[:, :-1]), 0))
+    steps[:, -1] = np.where(hard, np.copysign(rest, steps[:, -1]), steps[:, -1])
+    return apply(axes, steps)
+
+
+def tangent_step(points: Array, gradients: Array, hessians: Array, radii: Array) -> Array:
+    """(2.2): the subproblem with x'd = 0."""
+    normals = normalize(points)
+    gradients = gradients - dot(gradients, normals)[:, None] * normals
+    steps = solve_subproblem(
+        gradients, restrict(hessians, normals[:, :, None] * normals[:, None, :]), radii
+    )
+    return steps - dot(steps, normals)[:, None] * normals
+
+
+def model(problem: EigenProblem, points: Array) -> tuple[Array, Array, Array]:
+    """lambda = A x^m (2.4), and the gradient g and Hessian W of the Lagrangian of A x^m / m."""
+    image = problem.contract(points)
+    gradients = image.vector - image.value[:, None] * points
+    return image.value, gradients, lagrangian_hessian(image, problem.order)
+
+
+def predicted_gain(gradients: Array, hessians: Array, steps: Array) -> Array:
+    return dot(gradients + apply(hessians, steps) / 2, steps)
+
+
+def next_radii(radii: Array, ratios: Array) -> Array:
+    """(2.9)."""
+    return np.select(
+        [ratios <= SHRINK, ratios >= EXPAND], [radii / 2, np.minimum(2, 2 * radii)], radii
+    )
+
+
+def choose(chosen: Array, new: tuple[Array, ...], old: tuple[Array, ...]) -> list[Array]:
+    """Row by row, the new arrays where `chosen` and the old ones elsewhere."""
+    return [np.where(chosen, one.T, other.T).T for one, other in zip(new, old, strict=True)]
+
+
+@dataclass(frozen=True)
+class FTR(Method):
+    """The feasible trust-region method, stopping at a step below `tolerance` (4.10).
+
+    li2023 gives only the subproblem and the parameters. We normalise x + d, compare the gain there
+    with the model's, and update the radius by (2.9). For odd order `flip` negates a start whose
+    value is negative: the paper is silent on this, but its rates are those with the flip.
+    """
+
+    tolerance: float = 1e-6
+    radius: float = 2.0
+    max_iterations: int = 500
+    flip: bool = True
+
+    name = "ftr"
+
+    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+        batch, points = Batch(problem, starts, self.max_iterations), starts
+        if self.flip and problem.order % 2:
+            points = points * np.copysign(1, problem.values(points))[:, None]
+        values, gradients, hessians = model(problem, points)
+        radii = np.full(len(points), float(self.radius))
+        while True:
+            steps = tangent_step(points, gradients, hessians, radii)
+            points, values, gradients, hessians, radii, steps = batch.record(
+                points, values, length(steps) <= self.tolerance, gradients, hessians, radii, steps
+            )
+            if not batch.running:
+                return batch.result()
+            trial = normalize(points + steps)
+            new = model(problem, trial)
+            expected = np.maximum(predicted_gain(gradients, hessians, steps), 1e-16 * problem.norm)
+            ratios = (new[0] - values) / problem.order / expected
+            points, values, gradients, hessians = choose(
+                ratios > ACCEPT, (trial, *new), (points, values, gradients, hessians)
+            )
+            radii = next_radii(radii, ratios)

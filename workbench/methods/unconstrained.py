@@ -1,0 +1,165 @@
+"""han2013: eigenvalues as minima of an unconstrained function, found by BFGS."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.methods.problem import EigenProblem
+from workbench.methods.protocol import Batch, Method, Run
+from workbench.tensors.arrays import Array, apply, dot, length, normalize
+
+
+def principle(problem: EigenProblem, points: Array, shifts: Array) -> tuple[Array, Array, Array]:
+    """s2 of (3.7), its gradient, and A x^m / B x^m.
+
+    With shift 0 it is f2 (3.4). For the smallest eigenvalue the tensor is -A, which makes them s1
+    (3.6) at t = -shift, and f1 (3.1). B x^(m-1) is without the factor m of Remark 1.
+    """
+    image, (weights, normals) = problem.contract(points), problem.weight(points)
+    heights = (weights**2 / 2 - image.value - shifts * weights) / problem.order
+    gradients = (weights - shifts)[:, None] * normals - image.vector
+    return heights, gradients, image.value / np.maximum(weights, 1e-300)
+
+
+def gaussian_lengths(starts: Array, rng: np.random.Generator) -> Array:
+    """Unit starts turned into standard Gaussian vectors (section 4.1.1)."""
+    return starts * np.sqrt(rng.chisquare(starts.shape[1], (len(starts), 1)))
+
+
+@dataclass(frozen=True)
+class BFGS(Method):
+    """Minimise f1, f2, s1 or s2. A critical point x != 0 has B x^m = lambda + shift.
+
+    Parameters
+    ----------
+    shift : |t|; its sign follows from the end asked for
+    reshift : if a run lands on x = 0, repeat it with a shift under which it cannot
+    tolerance : on the largest entry of the gradient
+    unit_starts : False gives the starts the length of a Gaussian vector
+    """
+
+    shift: float = 0.0
+    reshift: bool = True
+    tolerance: float = 1e-12
+    max_iterations: int = 1000
+    unit_starts: bool = True
+
+    name = "bfgs"
+    kinds = ("Z", "H", "B")
+    even_only = True
+
+    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+        shifts = np.full(len(starts), abs(self.shift) * problem.unit)
+        points = starts if self.unit_starts else gaussian_lengths(starts, rng)
+        run = self._minimize(problem, points, shifts)
+        lost = np.flatnonzero(problem.weight(run.points)[0] <= 1e-4 * problem.norm)
+        if self.reshift and len(lost) and problem.norm:
+            # On the ray of the start, s2 now dips below s2(0) = 0. From there, descent avoids 0.
+            heights = problem.values(starts[lost])
+            shifts[lost] = np.maximum(-heights, 0) + problem.norm / problem.size
+            scales = (heights + shifts[lost]) / problem.weight(starts[lost])[0]
+            points = starts[lost] * scales[:, None] ** (1 / problem.order)
+            _overwrite(run, lost, self._minimize(problem, points, shifts[lost]))
+        run.details = {"weight": problem.weight(run.points)[0] / problem.unit}
+        run.details["shift"] = problem.sign * shifts / problem.unit + 0.0
+        run.path = run.path and [normalize(path) for path in run.path]
+        return run
+
+    def _minimize(self, problem: EigenProblem, points: Array, shifts: Array) -> Run:
+        batch = Batch(problem, points, self.max_iterations)
+        heights, gradients, values = principle(problem, points, shifts)
+        inverses = np.eye(problem.size) / np.maximum(length(gradients), 1)[:, None, None]
+        stuck = np.zeros(len(points), bool)
+        while True:
+            done = (np.abs(gradients).max(axis=1) <= self.tolerance) | stuck
+            points, values, heights, gradients, inverses, shifts = batch.record(
+                points, values, done, heights, gradients, inverses, shifts
+            )
+            if not batch.running:
+                return batch.result()
+            directions = -apply(inverses, gradients)
+            moves, (heights, new_gradients, values) = _wolfe(
+                problem, points, shifts, directions, [heights, gradients, values]
+            )
+            points, changes, gradients = points + moves, new_gradients - gradients, new_gradients
+            stuck = length(moves) <= 1e-13 * length(points)
+            inverses = _updated(inverses, moves, changes, rescale=batch.iteration == 1)
+
+
+def _wolfe(
+    problem: EigenProblem, points: Array, shifts: Array, directions: Array, here: list[Array]
+) -> tuple[Array, list[Array]]:
+    """Steps that meet the weak Wolfe conditions, by doubling and bisection; 0 where none does."""
+    heights, rates = here[0], dot(here[1], directions)
+    found = [array.copy() for array in here]
+    low, high = np.zeros(len(points)), np.full(len(points), np.inf)
+    sizes = np.minimum(1, 10 * length(points) / np.maximum(length(directions), 1e-300))
+    rows = np.flatnonzero(rates < 0)
+    for _ in range(50):
+        if not len(rows):
+            break
+        trial = principle(
+            problem, points[rows] + sizes[rows, None] * directions[rows], shifts[rows]
+        )
+        gains, new_rates = trial[0] - heights[rows], dot(trial[1], directions[rows])
+        # Once the gain drowns in rounding, the derivative alone has to show the decrease.
+        flat = (gains <= 1e-14 * np.abs(heights[rows])) & (new_rates <= -0.9 * rates[rows])
+        lower = (gains <= 1e-4 * sizes[rows] * rates[rows]) | flat
+        for kept, new in zip(found, trial, strict=True):
+            kept[rows[lower]] = new[lower]
+        low[rows[lower]], high[rows[~lower]] = sizes[rows[lower]], sizes[rows[~lower]]
+        rows = rows[~lower | (new_rates < 0.9 * rates[rows])]
+        sizes = np.where(np.isinf(high), 2 * low, (low + high) / 2)
+    return low[:, None] * directions, found
+
+
+def _updated(inverses: Array, moves: Array, changes: Array, rescale: bool) -> Array:
+    """The BFGS update of the inverse Hessians, skipped where the curvature is not positive."""
+    curvature = dot(moves, changes)
+    usable = curvature > 1e-12 * length(moves) * length(changes)
+    weights = np.divide(1, curvature, out=np.zeros(len(moves)), where=usable)[:, None]
+    if rescale:
+        scales = curvature[usable] / dot(changes, changes)[usable]
+        inverses[usable] = scales[:, None, None] * np.eye(moves.shape[1])
+    image = apply(inverses, changes)
+    partner = weights * ((1 + weights * dot(changes, image)[:, None]) * moves / 2 - image)
+    half = moves[:, :, None] * partner[:, None, :]
+    return inverses + half + half.transpose(0, 2, 1)
+
+
+def _overwrite(run: Run, rows: Array, again: Run) -> None:
+    run.points[rows], run.converged[rows] = again.points, again.converged
+    run.iterations[rows] += again.iterations + 1
+    run.contractions[rows] += again.contractions
+    for earlier, later in ((run.history, again.history), (run.path, again.path)):
+        if isinstance(earlier, list) and later is not None:
+            for row, more in zip(rows, later, strict=True):
+                earlier[row] = np.concatenate([earlier[row], more])
+
+
+@dataclass(frozen=True)
+class SemidefinitenessTest(BFGS):
+    """han2013 Algorithm 1, to be run on the smallest eigenvalue. Its word on each run is in
+    `details["verdict"]`.
+
+    With a local solver only "not positive semidefinite" is a proof. The test lambda >= 0 gets a
+    tolerance, and at shift 0 the point x = 0 suggests semidefiniteness at most.
+    """
+
+    shift: float = 1.0
+    reshift: bool = False
+    zero_below: float = 1e-10  # eta 1
+    nonzero_above: float = 1e-4  # eta 2
+
+    name = "han-algorithm-1"
+
+    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+        run = super().run(problem, starts, rng)
+        weights = run.details["weight"]
+        with np.errstate(all="ignore"):
+            negative = problem.values(normalize(run.points)) > 1e-10 * problem.norm
+        at_zero = "positive definite" if self.shift else "positive semidefinite"
+        cases = [weights <= self.zero_below, weights <= self.nonzero_above, negative]
+        verdicts = [at_zero, "inconclusive", "not positive semidefinite"]
+        run.details["verdict"] = np.select(cases, verdicts, "positive semidefinite")
+        return run

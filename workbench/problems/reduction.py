@@ -1,0 +1,69 @@
+"""A problem on the core of a tensor of low multilinear rank, and the way back from it."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from workbench.bounds.proofs import CoreProof, Proof
+from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
+from workbench.methods.protocol import Outcome
+from workbench.tensors import compression
+from workbench.tensors.arrays import Array, mode_products, normalize
+from workbench.tensors.symmetric import SymmetricTensor
+
+
+@dataclass
+class Reduction:
+    """`bases` has one matrix for each block of a point, and is empty if nothing was compressed."""
+
+    core: Problem
+    bases: tuple[Array, ...] = ()
+    floor: float = -math.inf  # a value that the full problem takes outside the core
+
+    def inward(self, points: Array) -> Array:
+        if not self.bases:
+            return points
+        blocks = np.split(points, np.cumsum([len(basis) for basis in self.bases])[:-1], axis=1)
+        parts = [normalize(block @ basis) for block, basis in zip(blocks, self.bases, strict=True)]
+        for part in parts:
+            part[~part.any(axis=1), 0] = 1  # a point outside the core may go anywhere in it
+        return np.hstack(parts)
+
+    def _expand(self, points: Array) -> Array:
+        ends = np.cumsum([basis.shape[1] for basis in self.bases])
+        blocks = np.split(points, ends[:-1], axis=1)
+        return np.hstack([block @ basis.T for block, basis in zip(blocks, self.bases, strict=True)])
+
+    def outward(self, found: Outcome) -> Outcome:
+        """One start's outcome, in the full space."""
+        if not self.bases:
+            return found
+        if "relaxation" in found.details:
+            found.details["relaxation"] = np.maximum(found.details["relaxation"], self.floor)
+        if found.values[0] < self.floor:
+            point, zero = compression.outside(self.bases[0])[None], np.zeros(1)
+            history = [np.append(found.history[0], 0)]
+            return replace(
+                found, points=point, values=zero, converged=zero == 0, history=history, path=None
+            )
+        path = found.path and [self._expand(found.path[0])]
+        return replace(found, points=self._expand(found.points), path=path)
+
+    def wrap(self, proof: Proof) -> Proof:
+        return CoreProof(self.bases, proof) if self.bases else proof
+
+
+def compressed(problem: Problem) -> Reduction:
+    """H- and B-eigenvalues do not survive a rotation, and a sparse tensor would not stay sparse."""
+    if isinstance(problem, RankOneProblem):
+        if problem.norm and (bases := compression.mode_bases(problem.array)):
+            core = RankOneProblem(mode_products(problem.array, bases))
+            return Reduction(core.inherit(problem), tuple(bases))
+    elif isinstance(problem, EigenProblem) and problem.kind == "Z" and problem.norm:
+        tensor = problem.tensor
+        basis = compression.symmetric_basis(tensor) if isinstance(tensor, SymmetricTensor) else None
+        if basis is not None:
+            small = EigenProblem(tensor.packed().transformed(basis))
+            return Reduction(small.inherit(problem), (basis,), floor=0.0)
+    return Reduction(problem)

@@ -1,0 +1,1 @@
+"""Storage and contraction: the only layer that knows a memory layout."""

@@ -1,0 +1,115 @@
+"""Checks, limits and small operations on plain arrays."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from workbench.errors import InputError
+
+Array = NDArray[Any]
+
+MAX_ORDER = 32
+MAX_ENTRIES = 500_000_000  # of any one array: 4 GB in double precision
+
+
+def check_size(entries: int, what: str, cure: str = "") -> None:
+    """Refuse an array that is too large, before it is allocated."""
+    if entries > MAX_ENTRIES:
+        raise InputError(
+            f"{what} would take about 10^{math.log10(entries):.1f} numbers, above the limit of "
+            f"{MAX_ENTRIES:,}. {cure}".strip()
+        )
+
+
+def check_order(order: int) -> None:
+    if not 2 <= order <= MAX_ORDER:
+        raise InputError(f"A tensor needs from 2 to {MAX_ORDER} modes, but this one has {order}.")
+
+
+def real_array(data: Any, name: str = "The tensor") -> Array:
+    """Return `data` as a finite, non-empty array of doubles, copying only where it must."""
+    if np.ma.is_masked(data):
+        raise InputError(f"{name} has masked entries. Fill them in first.")
+    try:
+        array = np.asarray(data)
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{name} is ragged: its rows differ in length.") from None
+    if array.dtype.kind == "c":
+        raise InputError(f"{name} is complex. Only real entries are supported; pass its real part.")
+    if array.dtype.kind not in "biufO":
+        raise InputError(f"{name} must hold numbers, not values of type {array.dtype}.")
+    try:
+        array = np.asarray(array, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a rectangular array of real numbers.") from None
+    if array.size == 0:
+        raise InputError(f"{name} is empty: its shape is {array.shape}.")
+    if not math.isfinite(largest_modulus(array)):
+        index = tuple(map(int, np.unravel_index(np.argmin(np.isfinite(array)), array.shape)))
+        fault = "NaN" if np.isnan(array[index]) else "infinite"
+        raise InputError(f"{name} is {fault} at index {index}. Every entry must be finite.")
+    return array
+
+
+def largest_modulus(array: Array) -> float:
+    return float(np.maximum(array.max(initial=0), -array.min(initial=0)))
+
+
+def binary_exponent(value: float) -> int:
+    """The power of two near `value`, kept in the range where 2^e and 2^-e are both finite."""
+    return min(max(math.frexp(value)[1], -1020), 1020)
+
+
+def frobenius(array: Array, weights: Array | None = None) -> float:
+    """The square root of the (weighted) sum of squares, safe from overflow and underflow."""
+    exponent = binary_exponent(largest_modulus(array))
+    scale = 2.0**exponent if abs(exponent) > 100 else 1.0
+    flat = array.ravel("K") if scale == 1 else array.ravel("K") / scale
+    return scale * math.sqrt(flat @ (flat if weights is None else weights * flat))
+
+
+def dot(left: Array, right: Array) -> Array:
+    """Inner products of matching rows."""
+    return np.einsum("...i,...i->...", left, right)
+
+
+def length(rows: Array) -> Array:
+    return np.sqrt(dot(rows, rows))
+
+
+def normalize(rows: Array) -> Array:
+    """Rows scaled to length 1. A zero row stays zero."""
+    lengths = length(rows)[..., None]
+    return rows / np.where(lengths > 0, lengths, 1)
+
+
+def leading_sign(vector: Array) -> float:
+    """The sign of the first of the largest entries: it picks one of x and -x, the same each run."""
+    sizes = np.abs(vector)
+    return math.copysign(1, vector[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])
+
+
+def apply(matrices: Array, rows: Array) -> Array:
+    """Each matrix times its own row."""
+    return (matrices @ rows[..., None])[..., 0]
+
+
+def mode_products(array: Array, matrices: Sequence[Array]) -> Array:
+    """The tensor in new coordinates: mode k is contracted with the rows of `matrices[k]`."""
+    for matrix in matrices:
+        array = np.tensordot(array, matrix, axes=(0, 0))
+    return array
+
+
+def unfolding(array: Array, mode: int) -> Array:
+    return np.moveaxis(array, mode, 0).reshape(array.shape[mode], -1)
+
+
+def read_only(array: Array) -> Array:
+    array.flags.writeable = False
+    return array

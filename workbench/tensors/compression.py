@@ -1,0 +1,54 @@
+"""Low multilinear rank, found from the entries."""
+
+import numpy as np
+
+from workbench.tensors.arrays import Array, unfolding
+from workbench.tensors.symmetric import SymmetricTensor
+
+_NEGLIGIBLE = 1e-11  # singular values below this share of the largest are dropped
+_LARGEST_DENSE = 200_000_000  # the verifier measures the truncation on the dense array
+
+
+def row_space(matrix: Array) -> Array | None:
+    """Orthonormal columns that span the columns of `matrix`, or None if they span everything."""
+    rows, columns = matrix.shape
+    if rows <= columns:
+        # The Gram matrix is quick, but resolves singular values only to 1e-8: enough to rule out.
+        squares = np.linalg.eigvalsh(matrix @ matrix.T)
+        if squares[0] > 1e-12 * squares[-1]:
+            return None
+        matrix = np.linalg.qr(matrix.T, mode="r").T
+    vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
+    rank = max(1, int(np.sum(values > _NEGLIGIBLE * values[0])))
+    return vectors[:, :rank] if rank < rows else None
+
+
+def symmetric_basis(tensor: SymmetricTensor) -> Array | None:
+    """The span of a symmetric tensor, if that is a proper subspace."""
+    if tensor.dimension**tensor.order > _LARGEST_DENSE:
+        return None
+    return row_space(tensor.flattening(1))
+
+
+def mode_bases(array: Array) -> list[Array] | None:
+    """The span of each mode, if any is a proper subspace."""
+    bases = [row_space(unfolding(array, mode)) for mode in range(array.ndim)]
+    if all(basis is None for basis in bases):
+        return None
+    pairs = zip(bases, array.shape, strict=True)
+    return [np.eye(size) if basis is None else basis for basis, size in pairs]
+
+
+def leading_vector(matrix: Array) -> Array:
+    """The first left singular vector: a factor of the truncated HOSVD."""
+    if len(matrix) > matrix.shape[1]:
+        return np.linalg.svd(matrix, full_matrices=False)[0][:, 0]
+    return np.linalg.eigh(matrix @ matrix.T)[1][:, -1]
+
+
+def outside(basis: Array) -> Array:
+    """A unit vector orthogonal to the orthonormal columns of `basis`."""
+    axis = np.argmin(np.sum(basis**2, axis=1))
+    vector = -basis @ basis[axis]
+    vector[axis] += 1
+    return vector / np.linalg.norm(vector)

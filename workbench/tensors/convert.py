@@ -1,0 +1,89 @@
+"""Whatever users pass as a tensor or a polynomial, as one of ours or a checked array."""
+
+import math
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.tensors import coordinates, packing
+from workbench.tensors.arrays import Array, check_order, check_size, largest_modulus, real_array
+from workbench.tensors.form import Form
+from workbench.tensors.polynomial import Polynomial, from_polynomial, read_polynomial
+from workbench.tensors.symmetric import SymmetricTensor
+
+
+def _library(data: Any) -> str:
+    return type(data).__module__.partition(".")[0]
+
+
+def _is_polynomial(data: Any) -> bool:
+    if _library(data) == "sympy":
+        return isinstance(data, sys.modules["sympy"].Expr | sys.modules["sympy"].Poly) and not (
+            data.is_Matrix
+        )
+    return isinstance(data, str | Mapping | Polynomial) and _library(data) != "tensorly"
+
+
+def _native(data: Any) -> Any:
+    """Polynomials and other libraries' tensors as ours or as arrays; anything else unchanged."""
+    if _is_polynomial(data):
+        data = from_polynomial(data)
+        if isinstance(data, Polynomial):
+            raise InputError(
+                f"A form is needed: a homogeneous polynomial of degree 2 or more. This one has "
+                f"terms of degree {', '.join(map(str, data.degrees))}. Use maximize for it."
+            )
+    elif _library(data) == "pyttb" and hasattr(data, "subs"):
+        rows = np.reshape(data.subs, (-1, len(data.shape))).astype(np.int64)
+        return coordinates.general_tensor(rows, np.ravel(data.vals), tuple(data.shape))
+    elif _library(data) == "pyttb" and hasattr(data, "full"):
+        check_size(math.prod(map(int, data.shape)), "The dense tensor")
+        return data.full().data
+    elif _library(data) == "tensorly" and hasattr(data, "to_tensor"):
+        check_size(math.prod(map(int, data.shape)), "The dense tensor")
+        return data.to_tensor()
+    elif _library(data) == "scipy" and hasattr(data, "tocoo"):
+        entries = data.tocoo(copy=True)
+        entries.sum_duplicates()
+        rows = np.column_stack(entries.coords).astype(np.int64)
+        return coordinates.general_tensor(rows, entries.data, entries.shape)
+    return data
+
+
+def as_tensor(data: Any) -> Form | Array:
+    data = _native(data)
+    if isinstance(data, Form):
+        return data
+    array = real_array(data)
+    check_order(array.ndim)
+    return array
+
+
+def as_form(data: Any) -> tuple[Form, Form | Array]:
+    """The symmetric tensor, and the input in a shape that a certificate can be checked against."""
+    data = _native(data)
+    return (data, data) if isinstance(data, Form) else (SymmetricTensor(data), real_array(data))
+
+
+def symmetric_part(tensor: Form | Array) -> Form | None:
+    """The tensor in symmetric storage, if it is symmetric up to rounding."""
+    if isinstance(tensor, Form):
+        return tensor
+    if len(set(tensor.shape)) > 1:
+        return None
+    allowed = 1e-12 * largest_modulus(tensor)
+    if largest_modulus(tensor[0] - tensor[:, 0]) > 2 * allowed:  # rules most out at a glance
+        return None
+    entries, asymmetry = packing.average(tensor)
+    if asymmetry > allowed:
+        return None
+    return SymmetricTensor.from_entries(entries, tensor.ndim, len(tensor))
+
+
+def as_polynomial(data: Any, variables: Sequence[Hashable] | None = None) -> Polynomial:
+    if _is_polynomial(data):
+        return read_polynomial(data, variables)
+    return Polynomial.from_tensors([as_form(data)[0]])

@@ -1,0 +1,52 @@
+"""Tensors from lists of indices and values, in the storage that suits their size."""
+
+import math
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from workbench.tensors import monomials
+from workbench.tensors.arrays import Array, check_order, check_size, real_array
+from workbench.tensors.form import Form
+from workbench.tensors.sparse import MAX_DIMENSION, SparseSymmetricTensor, sort_rows
+from workbench.tensors.symmetric import packed_size
+
+_ALWAYS_DENSE = 20_000_000
+
+
+def symmetric_tensor(
+    rows: Array, values: Array, dimension: int, names: Sequence[Hashable] | None = None
+) -> Form:
+    """From unique entries: packed where that is small or quicker, else sparse."""
+    sparse = SparseSymmetricTensor(rows, values, dimension, names)
+    size = packed_size(sparse.order, dimension)
+    return sparse.packed() if size <= max(200_000, 8 * rows.size) else sparse
+
+
+def general_tensor(rows: Array, values: Array, shape: Sequence[int]) -> Form | Array:
+    """From distinct entries: a dense array, unless that is large and the tensor is symmetric."""
+    shape = tuple(map(int, shape))
+    check_order(len(shape))
+    values = real_array(values) if len(values) else np.zeros(0)
+    if math.prod(shape) > _ALWAYS_DENSE and len(set(shape)) == 1 and shape[0] <= MAX_DIMENSION:
+        unique = _unique_if_symmetric(rows[values != 0], values[values != 0])
+        if unique is not None:
+            return symmetric_tensor(*unique, shape[0])
+    check_size(
+        math.prod(shape),
+        f"A dense tensor of shape {shape}",
+        "Only symmetric tensors are kept sparse: if each unique entry is listed once, "
+        "load with symmetric=True (--symmetric).",
+    )
+    array = np.zeros(shape)
+    array[tuple(rows.T)] = values
+    return array
+
+
+def _unique_if_symmetric(rows: Array, values: Array) -> tuple[Array, Array] | None:
+    rows = np.sort(rows, axis=1)
+    order, fresh = sort_rows(rows)
+    group, first = np.cumsum(fresh) - 1, order[fresh]
+    complete = np.array_equal(np.bincount(group), np.rint(monomials.orderings(rows[first])))
+    equal = np.array_equal(values[order], values[first][group])
+    return (rows[first], values[first]) if complete and equal else None

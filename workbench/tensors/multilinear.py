@@ -1,0 +1,86 @@
+"""Batched contraction of a general tensor with one vector a mode."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from workbench.tensors.arrays import Array, apply
+
+
+def outer(factors: Sequence[Array]) -> Array:
+    """Row by row, the flattened outer product of the factors."""
+    result = factors[-1]
+    for factor in factors[-2::-1]:
+        width = factor.shape[1] * result.shape[1]
+        result = (factor[:, :, None] * result[:, None, :]).reshape(len(result), width)
+    return result
+
+
+class Multilinear:
+    """The form F(x1, ..., xm) of an array, as a matrix between two halves of its modes.
+
+    One matrix product contracts a whole half. What it leaves serves every mode of the other half,
+    and stays right while only those modes change.
+    """
+
+    def __init__(self, array: Array):
+        self.shape = array.shape
+        splits = range(1, array.ndim)
+        split = min(splits, key=lambda k: math.prod(self.shape[:k]) + math.prod(self.shape[k:]))
+        self.halves = (range(split), range(split, array.ndim))
+        self.matrix = np.ascontiguousarray(array).reshape(math.prod(self.shape[:split]), -1)
+
+    def single(self) -> "Multilinear":
+        return Multilinear(self.matrix.astype(np.float32).reshape(self.shape))
+
+    def half(self, side: int, factors: Sequence[Array]) -> Array:
+        """Contract every mode outside `halves[side]`."""
+        others = outer([factors[mode] for mode in self.halves[1 - side]])
+        return others @ (self.matrix if side else self.matrix.T)
+
+    def partial(self, half: Array, mode: int, factors: Sequence[Array]) -> Array:
+        """Contract what is left of the half that holds `mode`, except that mode."""
+        modes = self.halves[mode in self.halves[1]]
+        before = [factors[other] for other in modes if other < mode]
+        after = [factors[other] for other in modes if other > mode]
+        return contract_ends(half, before, after)
+
+    def partials(self, factors: Sequence[Array]) -> list[Array]:
+        """For every mode, the tensor contracted in all the others."""
+        halves = [self.half(side, factors) for side in (0, 1)]
+        return [
+            self.partial(half, mode, factors)
+            for half, modes in zip(halves, self.halves, strict=True)
+            for mode in modes
+        ]
+
+    def pair(self, first: int, second: int, factors: Sequence[Array]) -> Array:
+        """The matrices (k, n_first, n_second) left by all other modes; first < second."""
+        if len(self.shape) == 2:
+            return np.repeat(self.matrix[None], len(factors[0]), axis=0)
+        matrices = []
+        for row in range(len(factors[0])):
+            rest = self.matrix.ravel()
+            for mode in reversed(range(len(self.shape))):
+                if mode in (first, second):
+                    continue
+                kept = math.prod(self.shape[other] for other in (first, second) if other > mode)
+                vector = factors[mode][row]
+                if kept == 1:
+                    rest = rest.reshape(-1, len(vector)) @ vector
+                else:
+                    rest = vector @ rest.reshape(-1, len(vector), kept)
+            matrices.append(rest)
+        return np.reshape(matrices, (-1, self.shape[first], self.shape[second]))
+
+
+def contract_ends(rows: Array, before: Sequence[Array], after: Sequence[Array]) -> Array:
+    """Contract the leading modes of each flattened row with `before`, the trailing with `after`."""
+    for factor in before:
+        size = factor.shape[1]
+        rows = (factor[:, None, :] @ rows.reshape(len(rows), size, rows.shape[1] // size))[:, 0]
+    for factor in reversed(after):
+        size = factor.shape[1]
+        rows = apply(rows.reshape(len(rows), rows.shape[1] // size, size), factor)
+    return rows

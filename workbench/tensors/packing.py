@@ -1,0 +1,103 @@
+"""From dense arrays to unique entries and back, one slice at a time to spare memory."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.tensors import monomials
+from workbench.tensors.arrays import Array, check_order, largest_modulus, real_array
+
+
+class Average(NamedTuple):
+    entries: Array
+    asymmetry: float  # the largest distance of an entry from the one with sorted indices
+
+
+def rounding_level(data: Any) -> float:
+    """The asymmetry, relative to the largest entry, that rounding can explain."""
+    return 1e-5 if getattr(data, "dtype", None) == np.float32 else 1e-11
+
+
+def cubical(data: Any) -> Array:
+    array = real_array(data)
+    check_order(array.ndim)
+    if len(set(array.shape)) > 1:
+        raise InputError(
+            f"The tensor is not cubical: its shape is {array.shape}, but a symmetric tensor has "
+            "modes of equal size. best_rank_one takes any shape."
+        )
+    return array
+
+
+def _slices(order: int, dimension: int) -> tuple[Array, Array]:
+    """Slice i of the dense array, flattened, is entries[first[i]][rest]."""
+    first = monomials.products(dimension, order - 1, 1).T
+    return first, monomials.dense_positions(dimension, order - 1)
+
+
+def unpack(entries: Array, order: int, dimension: int) -> Array:
+    first, rest = _slices(order, dimension)
+    dense = np.empty((dimension, len(rest)))
+    for index in range(dimension):
+        entries[first[index]].take(rest, out=dense[index], mode="clip")
+    return dense.reshape((dimension,) * order)
+
+
+def average(array: Array) -> Average:
+    """Average over index orders. Only deviations are summed, so equal entries stay exact."""
+    order, dimension = array.ndim, len(array)
+    first, rest = _slices(order, dimension)
+    entries = array[tuple(monomials.indices(dimension, order).T)]
+    correction, asymmetry = np.zeros_like(entries), 0.0
+    for index in range(dimension):
+        deviation = array[index].ravel() - entries[first[index]].take(rest, mode="clip")
+        largest = largest_modulus(deviation)
+        asymmetry = max(asymmetry, largest)
+        if largest > 0:
+            correction[first[index]] += np.bincount(rest, deviation)
+    if asymmetry > 0:
+        entries += correction / monomials.multiplicities(dimension, order)
+    return Average(entries, asymmetry)
+
+
+def _weakly_symmetric(array: Array, entries: Array, allowed: float) -> bool:
+    """Whether A x^(m-1) is the same for the array and for its average (han2013, section 1)."""
+    first, rest = _slices(array.ndim, len(array))
+    counts = monomials.multiplicities(len(array), array.ndim - 1)
+    return all(
+        largest_modulus(np.bincount(rest, part.ravel()) / counts - entries[places]) <= allowed
+        for part, places in zip(array, first, strict=True)
+    )
+
+
+def pack_symmetric(array: Array, tolerance: float) -> Array:
+    """The unique entries of an array that must be symmetric, at least weakly."""
+    result = average(array)
+    allowed = tolerance * largest_modulus(result.entries)
+    if result.asymmetry <= allowed or _weakly_symmetric(array, result.entries, allowed):
+        return result.entries
+    one, other = _worst_pair(array)
+    raise InputError(
+        f"The tensor is not symmetric: entry {one} is {float(array[one])!r} but entry {other} is "
+        f"{float(array[other])!r} (indices count from 0). workbench.symmetrize(array) averages "
+        "such entries. If a file lists each unique entry once, load it with symmetric=True "
+        "(--symmetric)."
+    )
+
+
+def _worst_pair(array: Array) -> list[tuple[int, ...]]:
+    """The two entries furthest apart among those that should be equal."""
+    first, rest = _slices(array.ndim, len(array))
+    size = monomials.count(len(array), array.ndim)
+    low, high = np.full(size, np.inf), np.full(size, -np.inf)
+    for part, places in zip(array, first, strict=True):
+        np.minimum.at(low, places[rest], part.ravel())
+        np.maximum.at(high, places[rest], part.ravel())
+    worst = np.argmax(high - low)
+    members = np.concatenate(
+        [index * len(rest) + np.flatnonzero(row[rest] == worst) for index, row in enumerate(first)]
+    )
+    values = array.flat[members]
+    pair = sorted(members[[values.argmin(), values.argmax()]])
+    return [tuple(map(int, np.unravel_index(place, array.shape))) for place in pair]
