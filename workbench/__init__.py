@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from workbench import methods
 from workbench.bounds.certificate import Certificate
-from workbench.errors import InputError
+from workbench.errors import InputError, Notice
 from workbench.problems.definiteness import definiteness
 from workbench.problems.eigen import largest_eigenpair, smallest_eigenpair
 from workbench.problems.maximize import maximize
@@ -57,6 +57,7 @@ __all__ = [
     "InputError",
     "LocalMaxima",
     "Maximum",
+    "Notice",
     "Polynomial",
     "RankOne",
     "SparseSymmetricTensor",

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import warnings
 from collections.abc import Collection
 from typing import Any
 
@@ -10,6 +11,14 @@ import numpy as np
 
 class InputError(ValueError):
     """Bad input. The message names the cause and the cure."""
+
+
+class Notice(UserWarning):
+    """Something ambiguous was settled by a stated rule."""
+
+
+def notice(message: str) -> None:
+    warnings.warn(message, Notice, stacklevel=2)
 
 
 def whole_number(value: object, name: str, least: int = 1) -> int:

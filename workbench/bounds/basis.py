@@ -77,14 +77,6 @@ class Basis(Classes):
             classes, weights = classes.reshape(shape), weights.reshape(shape)
         super().__init__(classes, weights, moment_count(groups))
 
-    def at(self, vectors: Sequence[Array]) -> Array:
-        """v(x), for one vector a sphere."""
-        parts = [
-            monomials.evaluate(vector[:, None], degree)[:, 0] * _roots(size, degree)
-            for vector, (size, degree) in zip(vectors, self.groups, strict=True)
-        ]
-        return reduce(np.multiply.outer, parts).ravel()
-
     def reflection(self, vectors: Sequence[Array]) -> list[Array]:
         """For each sphere, the action on v of a reflection that swaps e1 and +-vector."""
         actions = []

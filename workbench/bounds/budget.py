@@ -4,10 +4,21 @@ import math
 import os
 import sys
 import time
+from contextvars import ContextVar
 from dataclasses import dataclass
+from threading import Event
 
 DEFAULT_WORK = 2e12  # in single-precision operations of a matrix product
 HARDER = 20  # certify=True multiplies the work by this
+
+
+CANCEL: ContextVar[Event | None] = ContextVar("cancel", default=None)
+
+
+def is_past(deadline: float) -> bool:
+    """Whether time is up. Another thread can end it early by setting the event in `CANCEL`."""
+    event = CANCEL.get()
+    return time.monotonic() >= deadline or (event is not None and event.is_set())
 
 
 @dataclass
@@ -17,7 +28,7 @@ class Budget:
 
     @property
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return is_past(self.deadline)
 
     def spend(self, work: float) -> bool:
         """Take `work` if there is that much left, and time to do it."""

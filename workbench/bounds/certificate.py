@@ -47,7 +47,7 @@ class Certificate:
         try:
             with np.errstate(all="ignore"):
                 upper = self._upper(tensor, sign)
-        except (ValueError, IndexError, OverflowError, ZeroDivisionError):
+        except (ValueError, LookupError, ArithmeticError, TypeError, AttributeError):
             upper = math.inf
         return sign * (math.inf if math.isnan(upper) else upper)
 

@@ -2,12 +2,25 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from workbench.tensors.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Proof:
-    pass
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            object.__setattr__(self, name, _in_double_precision(value))
+
+
+def _in_double_precision(value: object) -> object:
+    """The verifier's rounding bounds hold for real doubles alone."""
+    if isinstance(value, tuple | list):
+        return tuple(map(_in_double_precision, value))
+    if isinstance(value, np.ndarray):
+        return value.astype(float, casting="safe", copy=False)
+    return float(value) if isinstance(value, np.floating) else value
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,6 +22,7 @@ from workbench.tensors.arrays import Array
 _SMALL = 1e10  # the interior-point method takes problems whose steps are at most this much work
 _ROUND = 20  # ADMM steps between two bounds
 _MAX_ROUNDS = 250
+_PENALTY = 0.6  # for a form of norm 1
 
 
 class Solution(NamedTuple):
@@ -81,36 +82,37 @@ def by_conic(basis: Basis, gram: Array, budget: Budget, cvxpy: bool = False) -> 
         yield best._replace(moments=solutions[-1].moments, estimate=solutions[-1].estimate)
 
 
-def by_admm(
-    basis: Basis, gram: Array, budget: Budget, point: Array | None = None
-) -> Iterator[Solution]:
+def by_admm(basis: Basis, gram: Array, budget: Budget, warm: bool = False) -> Iterator[Solution]:
     """ADMM between the moment matrices and the positive matrices of trace 1.
 
-    It starts from the Gram matrix given and from the moments v v' of `point`.
+    A `warm` start from the Gram matrix given helps when few steps are affordable. The cold start
+    keeps every symmetry of the form, and so converges far sooner where optima tie.
     """
     coefficients, side = basis.coefficients(gram), basis.side
     centred, mean, size = _centred(basis, gram)
-    penalty, shifted = 1 / 3, (gram - mean * np.eye(side)) / size
-    moments = np.eye(side) / side if point is None else np.outer(point, point)
     # The moment part of the state is the primal iterate; the rest is the scaled dual.
-    state = (moments + (centred - shifted) / penalty).astype(np.float32)
+    state = basis.matrix(basis.coefficients(np.eye(side) / side))
+    if warm:
+        state += (centred - (gram - mean * np.eye(side)) / size) / _PENALTY
+    state = state.astype(np.float32)
     space, rank = basis.single(), 8
     for _ in range(_MAX_ROUNDS):
-        objective, steps = (centred / penalty).astype(state.dtype), 0
+        objective, steps = (centred / _PENALTY).astype(state.dtype), 0
         while steps < _ROUND and budget.work > 3 * eigenvalue_work(side):
-            if not budget.spend(eigenvalue_work(side) * state.itemsize / 6):
+            if not budget.spend(eigenvalue_work(side) * state.itemsize / 4):
                 break
             moments, rank = _admm_step(space, state, objective, rank)
             steps += 1
         if steps == 0:
             return
         budget.spend(eigenvalue_work(side))
-        dual = basis.project(mean * np.eye(side) - (size * penalty) * state, coefficients)
+        state = (state + state.T) / 2  # the eigensolver sees one triangle, and the other drifts
+        dual = basis.project(mean * np.eye(side) - (size * _PENALTY) * state, coefficients)
         estimate = float(basis.coefficients(moments) @ coefficients)
         solution = Solution(top_eigenvalue(dual), dual, moments.astype(float), estimate)
         yield solution
         if abs(solution.bound - estimate) < 1e-5 * size:  # single precision has done what it can
-            space, state = basis, state.astype(float)  # type: ignore[assignment]
+            space, state = basis, state.astype(float)
 
 
 def _admm_step(space: Classes, state: Array, objective: Array, rank: int) -> tuple[Array, int]:

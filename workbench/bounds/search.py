@@ -18,6 +18,7 @@ from workbench.tensors.arrays import Array
 MAX_LEVEL = 6
 _BYTES_PER_ENTRY = 130  # of the Gram matrix, with the solvers' and the verifier's copies
 _NEW_STARTS = 24
+_WARM_FROM = 600  # matrix side
 
 
 class Candidate(NamedTuple):
@@ -102,7 +103,8 @@ class ProofSearch:
         if attempt.squares is not None:
             self._keep_squares(target, level, ceiling, attempt.squares)
             return False
-        gram = gram if attempt.gram is None else attempt.gram
+        if basis.side > _WARM_FROM and attempt.gram is not None:
+            gram = attempt.gram
         if not self.budget.expired or basis.side < 1000:
             self._keep_gram(target, level, relaxation.top_eigenvalue(gram), gram)
         return self.bound > self.allowed and self._relax(target, level, basis, gram)
@@ -113,8 +115,7 @@ class ProofSearch:
         elif self.bound < self.enough:
             return False
         else:
-            point = basis.at(target.vectors(self.candidate.point))
-            solutions = relaxation.by_admm(basis, gram, self.budget, point)
+            solutions = relaxation.by_admm(basis, gram, self.budget, basis.side > _WARM_FROM)
         gaps = []
         for solution in solutions:
             self._keep_gram(target, level, solution.bound, solution.gram)
@@ -124,9 +125,11 @@ class ProofSearch:
             gaps.append(solution.bound - target.lift(self.goal))
             if len(gaps).bit_count() == 1 and self._find_better(target, basis, solution):
                 return self.bound > self.allowed
-            settled = len(gaps) > 3 and min(gaps[-3:]) > 0.98 * min(gaps[:-3])
-            converged = abs(solution.bound - solution.estimate) < 0.05 * gaps[-1]
-            if self.bound < self.enough or (settled and (converged or len(gaps) > 20)):
+            # Wait longer for progress where it is cheap, or where the gap is already small.
+            cheap = self.budget.work > 1500 * relaxation.eigenvalue_work(basis.side)
+            window = 2 + 4 * cheap + 4 * (self.bound < self.goal + 100 * self.tolerance(self.goal))
+            stalled = len(gaps) > window and min(gaps[-window:]) > 0.85 * min(gaps[:-window])
+            if self.bound < self.enough or stalled:
                 return self._find_better(target, basis, solution) and self.bound > self.allowed
         return False
 

@@ -156,8 +156,7 @@ def _continued(run: Run, chosen: Array, finish: Run) -> Run:
     """`run`, with the chosen starts carried on by `finish`."""
     run.points[chosen] = finish.points
     run.iterations[chosen] += finish.iterations
-    run.converged[:] = False
-    run.converged[chosen] = True  # for `execute` to confirm by the residual
+    run.converged = None  # the residuals will tell
     for earlier, later in ((run.history, finish.history), (run.path, finish.path)):
         if isinstance(earlier, list) and later is not None:
             for index, more in zip(chosen, later, strict=True):

@@ -1,13 +1,13 @@
 """What a method sees: something to maximise over unit vectors, many points at a time."""
 
 import math
-import time
 from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from workbench.bounds.budget import is_past
 from workbench.tensors.arrays import Array, dot, frobenius, length, normalize
 from workbench.tensors.form import Contraction, Form
 from workbench.tensors.multilinear import Multilinear
@@ -21,7 +21,7 @@ class Meter:
 
     @property
     def expired(self) -> bool:
-        return time.monotonic() >= self.deadline
+        return is_past(self.deadline)
 
 
 class Problem(Meter, ABC):

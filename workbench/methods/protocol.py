@@ -45,10 +45,10 @@ class Method(ABC):
 
     def __post_init__(self) -> None:
         """Check the settings of a dataclass against the types of their defaults."""
+        if not type(self).__module__.startswith("workbench."):
+            return
         for setting in dataclasses.fields(self):  # type: ignore[arg-type]
             value, default = getattr(self, setting.name), setting.default
-            if not type(self).__module__.startswith("workbench."):
-                return
             if isinstance(default, bool):
                 if not isinstance(value, bool | np.bool_):
                     raise InputError(f"{setting.name} must be True or False, not {value!r}.")
@@ -182,7 +182,7 @@ def measure(problem: Problem, starts: Array, run: Run, spent: float) -> Outcome:
         points,
         values,
         residuals,
-        converged if run.converged is None else converged & run.converged,
+        converged if run.converged is None or not problem.norm else converged & run.converged,
         np.broadcast_to(0 if run.iterations is None else run.iterations, count),
         list(values[:, None]) if run.history is None else run.history,
         run.path,

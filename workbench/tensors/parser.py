@@ -65,7 +65,7 @@ class _Parser:
         self.text, self.variables = text, variables
         self.spelled: dict[str, str] = {}
         self.tokens = self._scan(text.translate(_PLAIN))
-        self.token = next(self.tokens)
+        self.token = self.previous = next(self.tokens)
 
     def error(self, message: str, place: int | None = None) -> InputError:
         place = self.token.place if place is None else place
@@ -112,7 +112,7 @@ class _Parser:
             )
 
     def _take(self) -> _Token:
-        token = self.token
+        token = self.previous = self.token
         if token.kind != "end":
             self.token = next(self.tokens)
         return token
@@ -134,6 +134,8 @@ class _Parser:
         while self.token.text in ("*", "/", *_CLOSING) or self.token.kind not in ("symbol", "end"):
             if self.token.kind in ("number", "vulgar"):
                 raise self.error("An operator is missing before this number.")
+            if self.token.kind == "name" or self.token.text in _CLOSING:
+                self._require_same_line()
             operator = self._take() if self.token.text in ("*", "/") else None
             part = self._signed(depth)
             if operator and operator.text == "/":
@@ -142,6 +144,11 @@ class _Parser:
                 part = self._built(lambda part=part: part.power(-1), operator.place)  # type: ignore[misc]
             parts.append(part)
         return self._built(lambda: Node.product(parts), place)
+
+    def _require_same_line(self) -> None:
+        """Two lines with no operator between them are more likely two things than a product."""
+        if "\n" in self.text[self.previous.place : self.token.place]:
+            raise self.error("An operator is missing between this line and the one before.")
 
     def _signed(self, depth: int) -> Node:
         if depth > MAX_NESTING:

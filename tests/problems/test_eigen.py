@@ -1,0 +1,176 @@
+import time
+
+import numpy as np
+import pytest
+import reference
+import scipy.linalg
+from numpy.testing import assert_allclose, assert_array_equal
+from reference import assert_certified, form, rotation, sphere, symmetric_array, transformed
+
+import workbench as wb
+from workbench import gallery
+
+ENDS = [(wb.largest_eigenpair, 1), (wb.smallest_eigenpair, -1)]
+
+
+def test_kofidis_regalia():
+    tensor = gallery.kofidis_regalia()
+    assert_certified(wb.largest_eigenpair(tensor), tensor, 0.889322, 1e-6)
+    assert_certified(wb.smallest_eigenpair(tensor), tensor, -1.095352, 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("tensor", "smallest", "largest"),
+    [
+        ("x^4 + y^4 + z^4", 1 / 3, 1),
+        ("(x^2 + y^2 + z^2)^2", 1, 1),
+        ("(x^2 + y^2)^3 + 2z^6", (1 + 0.5**0.5) ** -2, 2),
+        ("(x^2 - y^2)^2", 0, 1),
+        ("-x^4 - 2y^4", -2, -2 / 3),
+        ("-(x + y + z)^4", -9, 0),
+        ("x y z", -(27**-0.5), 27**-0.5),
+        ("-3x^4", -3, -3),
+        ("2x^3", -2, 2),
+        (np.zeros((3, 3, 3)), 0, 0),
+        (np.zeros((2, 2, 2, 2)), 0, 0),
+        ([[2, 1], [1, 2]], 1, 3),
+        (np.eye(30), 1, 1),
+        (np.ones((3, 3, 3, 3), dtype=np.int8), 0, 9),
+    ],
+)
+def test_degenerate_cases_are_certified(tensor, smallest, largest):
+    assert_certified(wb.smallest_eigenpair(tensor), tensor, smallest)
+    assert_certified(wb.largest_eigenpair(tensor), tensor, largest)
+
+
+@pytest.mark.parametrize("scale", [1e150, 1e-150, 1e-300, 3.0])
+@pytest.mark.parametrize("order", [3, 4])
+def test_scaling_and_rotation(order, scale):
+    array, matrix = symmetric_array(4, order), rotation(4)
+    plain, changed = wb.largest_eigenpair(array), scale * transformed(array, matrix)
+    result = wb.largest_eigenpair(changed)
+    assert_certified(result, changed, scale * plain.value)
+    assert_allclose(abs(matrix @ result.vector @ plain.vector), 1)
+    assert result.residual < 1e-12 * scale
+
+
+@pytest.mark.parametrize(("solve", "sign"), ENDS)
+@pytest.mark.parametrize(
+    ("kind", "order"), [*(("Z", m) for m in range(2, 7)), *zip("HDB", [4] * 3, strict=True)]
+)
+@pytest.mark.parametrize("seed", range(3))
+def test_no_sampled_point_passes_the_bound(solve, sign, kind, order, seed):
+    array, metric, points = (
+        symmetric_array(4, order, seed),
+        reference.metric_for(kind, 4),
+        sphere(5000, 4),
+    )
+    values = sign * form(array, points) / reference.weight(kind, metric, points, order)
+    bad = {"start": points[values.argmin()], "certify": True}
+    stopped = wb.methods.SQP(max_iterations=1)
+    for options in ({}, bad | {"starts": 0}, bad | {"method": stopped}):
+        result = solve(array, kind=kind, metric=metric, **options)
+        assert sign * result.bound >= values.max()
+        assert result.certificate.verify(array)
+        assert (result.status == "certified") == ("method" not in options)
+        weight = reference.weight(kind, metric, result.vector[None], order)
+        assert_allclose(result.value, form(array, result.vector) / weight)
+
+
+def test_matrices_with_a_metric():
+    matrix, metric = symmetric_array(5, 2), reference.definite_matrix(5)
+    for kind in "DB":
+        result = wb.largest_eigenpair(matrix, kind=kind, metric=metric)
+        assert_certified(result, matrix, scipy.linalg.eigvalsh(matrix, metric)[-1])
+
+
+def test_h_eigenvalues_of_a_diagonal_are_its_entries():
+    tensor = gallery.diagonal([3, -2, 5])
+    assert_certified(wb.smallest_eigenpair(tensor, kind="H"), tensor, -2)
+
+
+@pytest.mark.parametrize("kind", ["D", "B"])
+def test_badly_scaled_metrics(kind):
+    array, scales = symmetric_array(3, 4), np.diag([1e-4, 1, 1e3])
+    metric = reference.metric_for(kind, 3)
+    expected = wb.largest_eigenpair(array, kind=kind, metric=metric).value
+    array, metric = transformed(array, scales), transformed(metric, scales)
+    assert_certified(wb.largest_eigenpair(array, kind=kind, metric=metric), array, expected)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kind": "D", "metric": np.diag([1, 1, -1])}, "not positive definite"),
+        ({"kind": "D", "metric": np.ones((3, 3))}, "not positive definite"),
+        ({"kind": "B", "metric": "x^4 + y^4 + z^4 - 2.1x^2y^2"}, "not positive definite"),
+        ({"kind": "D", "metric": np.eye(2)}, "shape"),
+        ({"kind": "D"}, "needs a matrix"),
+        ({"kind": "E"}, "kind must be"),
+        ({"start": [0, 0, 0]}, "zero"),
+        ({"start": [1, 0]}, "3 entries"),
+        ({"starts": 0}, "at least 1"),
+        ({"starts": 2.5}, "whole number"),
+        ({"seed": -1}, "seed"),
+        ({"certify": "yes"}, "certify"),
+        ({"time_limit": -1}, "time_limit"),
+        ({"method": "newton"}, "Unknown method"),
+        ({"method": "hopm"}, "These do: auto"),
+        ({"method": "ftr", "kind": "H"}, "These do: auto, bfgs, sqp, sdp"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(wb.InputError, match=message):
+        wb.largest_eigenpair(gallery.kofidis_regalia(), **options)
+
+
+def test_low_rank_is_solved_on_the_core():
+    core, basis = symmetric_array(3, 4), rotation(40)[:3]
+    array = transformed(core, basis)
+    result = wb.largest_eigenpair(array)
+    assert_certified(result, array, wb.largest_eigenpair(core).value)
+    assert result.certificate.proofs[0].bases[0].shape == (40, 3)
+
+
+def test_the_seed_decides_and_the_global_state_is_left_alone():
+    array, state = symmetric_array(6, 4), np.random.get_state()[1].copy()  # noqa: NPY002
+    seeds = (5, np.random.default_rng(5), 6)
+    first, same, other = (wb.largest_eigenpair(array, method="ftr", seed=seed) for seed in seeds)
+    assert_array_equal(first.history, same.history)
+    assert first.history[0] != other.history[0]
+    assert_array_equal(np.random.get_state()[1], state)  # noqa: NPY002
+
+
+def test_status_says_what_is_proved():
+    tensor = gallery.kofidis_regalia()
+    assert wb.largest_eigenpair(tensor, certify=False).bound is None
+    assert wb.largest_eigenpair(tensor, method="ftr").status == "local"
+    trapped = wb.largest_eigenpair(tensor, method="ftr", start=[0.27, 0.64, 0.72], certify=True)
+    assert (round(trapped.value, 4), trapped.status) == (0.3633, "bounded")
+    assert_allclose(trapped.bound, 0.889322, atol=1e-6)
+    assert "better point" in trapped.reason
+
+
+def test_the_time_limit_returns_the_best_so_far(monkeypatch):
+    ticks = iter(range(10**6))
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    array = symmetric_array(12, 4)
+    result = wb.largest_eigenpair(array, time_limit=5)
+    assert next(ticks) < 30
+    assert "time limit" in result.reason
+    assert_allclose(result.value, form(array, result.vector))
+
+
+def test_too_large_to_prove_gives_a_cheap_bound(monkeypatch):
+    monkeypatch.setattr("workbench.bounds.budget.memory_limit", lambda: 1000)
+    for tensor in (symmetric_array(6, 4), np.random.default_rng(0).standard_normal((4, 5, 6))):
+        result = wb.best_rank_one(tensor)
+        assert result.status == "bounded"
+        assert "memory" in result.reason
+        assert abs(result.value) < result.bound < np.linalg.norm(tensor)
+        assert result.certificate.verify(tensor)
+
+
+def test_names_stay_text_in_html():
+    tensor = wb.SymmetricTensor(np.eye(2), names=["<b>", "y"])
+    assert "&lt;b&gt;=" in wb.largest_eigenpair(tensor)._repr_html_()
