@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from workbench.experiments.tables import success_table
     from workbench.files.reading import load
     from workbench.files.writing import save
-    from workbench.views import plots
+    from workbench.views import notebook, plots
     from workbench.views.explorer import explore
     from workbench.views.sweep_panel import sweep_panel
 
@@ -46,6 +46,7 @@ _LAZY = {
     "load": "files.reading:load",
     "save": "files.writing:save",
     "plots": "views.plots",
+    "notebook": "views.notebook",
     "explore": "views.explorer:explore",
     "sweep_panel": "views.sweep_panel:sweep_panel",
 }
@@ -76,6 +77,7 @@ __all__ = [
     "local_maxima",
     "maximize",
     "methods",
+    "notebook",
     "plots",
     "published",
     "save",

@@ -63,7 +63,7 @@ def interior_point(program: Program, budget: Budget) -> Iterator[Iterate]:
         if not 1e-13 < gap < 1e20 or not budget.spend(step_work(count, max(sides))):
             return
         try:
-            point, slacks = _Newton(program, point, slacks).advance(gap)
+            point, slacks = _Newton(program, point, slacks).advance(float(gap))
         except np.linalg.LinAlgError:
             return
         yield point

@@ -17,7 +17,7 @@ def _checked(diagonal: Any, order: int) -> tuple[Array, float]:
 
 def diagonal_eigenvalues(diagonal: Any, order: int) -> Array:
     """Every Z-eigenvalue, descending: (sum |a_i|^(-2/(m-2)))^(-(m-2)/2) for each set of entries of
-    one sign. For odd order signs do not matter, and of lambda and -lambda the positive is listed."""
+    one sign. For odd order signs do not matter, and only the values >= 0 are listed."""
     entries, power = _checked(diagonal, order)
     entries, values = np.abs(entries) if order % 2 else entries, [np.zeros(int(0 in entries))]
     for sign in (1, -1):

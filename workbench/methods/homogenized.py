@@ -1,4 +1,4 @@
-"""chen2012, section 5.1.3: a polynomial over a region, by homogenised MBI and projected gradients."""
+"""chen2012, section 5.1.3: model (Q), by homogenised MBI and projected gradients."""
 
 import numpy as np
 

@@ -175,7 +175,8 @@ class Homotopy:
         if self.system.value_degree:
             starts = np.column_stack([starts[:, :-1], self.twist * starts[:, -1]])
         ends, active = starts.copy(), np.arange(len(starts))
-        times, steps = np.zeros(len(starts)), np.full(len(starts), 0.02)
+        times: Array = np.zeros(len(starts))
+        steps: Array = np.full(len(starts), 0.02)
         for _ in range(int(_MAX_STEPS * (1e-2 / accuracy) ** 0.25)):
             rows, steps = ends[active], np.minimum(steps, 1 - times)
             with np.errstate(all="ignore"):
@@ -203,4 +204,4 @@ class Homotopy:
             trial = trial + correction
             correction[:, -1] /= 1 + np.abs(rows[:, -1])
             sizes.append(np.linalg.norm(correction, axis=1))
-        return trial, *sizes  # type: ignore[return-value]
+        return trial, *sizes

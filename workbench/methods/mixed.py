@@ -1,5 +1,6 @@
 """chen2012's mixed model (M): a form of any degree in each of several unit vectors."""
 
+import itertools
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -25,7 +26,7 @@ def maximize_mixed(
     """
     array, rng = real_array(tensor), random_generator(seed)
     ends = np.cumsum([0, *(whole_number(degree, "A degree") for degree in degrees)])
-    shapes = [array.shape[low:high] for low, high in zip(ends, ends[1:], strict=False)]
+    shapes = [array.shape[low:high] for low, high in itertools.pairwise(ends)]
     if ends[-1] != array.ndim or not shapes or any(len(set(shape)) > 1 for shape in shapes):
         raise InputError(
             f"Degrees {tuple(degrees)} do not fit shape {array.shape}: they must add up to the "
@@ -47,7 +48,7 @@ def maximize_mixed(
         maximum_block_improvement(
             lambda blocks: rest(blocks, 0, 0)[0],
             [partial(respond, index) for index in range(len(shapes))],
-            [normalize(rng.standard_normal(shape[0])) for shape in shapes],
+            [normalize(rng.standard_normal(shape[:1])) for shape in shapes],
             tolerance=1e-13 * norm,
         )
         for _ in range(whole_number(starts, "starts"))

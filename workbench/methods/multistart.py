@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.methods import hopm, newton
 from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
-from workbench.methods.protocol import Batch, Method, Run
+from workbench.methods.protocol import EVERY_KIND, Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 
 _LEADERS = 4
@@ -61,7 +61,7 @@ class Auto(Method):
     prune: bool = True
 
     name = "auto"
-    kinds = ("Z", "H", "B", "rank1")
+    kinds = EVERY_KIND
 
     def run(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
         if problem.norm == 0:

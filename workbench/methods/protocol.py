@@ -12,6 +12,7 @@ from workbench.errors import InputError, real_number, whole_number
 from workbench.methods.problem import Meter, Problem
 from workbench.tensors.arrays import Array
 
+EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")
 _LARGEST_PATH = 2000  # numbers a step; beyond this, iterates are not kept
 _RESIDUAL = 1e-4  # of the norm: no run counts as converged above this
 

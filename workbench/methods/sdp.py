@@ -14,7 +14,7 @@ from workbench.bounds.targets import Even, Odd, Ratio, Squared, Target
 from workbench.errors import InputError, one_of
 from workbench.methods.multistart import Auto
 from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
-from workbench.methods.protocol import Method, Run, execute
+from workbench.methods.protocol import EVERY_KIND, Method, Run, execute
 from workbench.tensors.arrays import Array
 
 
@@ -59,7 +59,7 @@ class SDP(Method):
     tolerance: float = 1e-7
 
     name = "sdp"
-    kinds = ("Z", "H", "B", "rank1")
+    kinds = EVERY_KIND
 
     def run(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
         return self.solve(problem, starts, rng)[0]

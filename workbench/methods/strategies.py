@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.methods import registry, trust_region
 from workbench.methods.problem import EigenProblem, Problem
-from workbench.methods.protocol import Batch, Method, Run
+from workbench.methods.protocol import EVERY_KIND, Batch, Method, Run
 from workbench.methods.trust_region import FTR
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
@@ -19,7 +19,7 @@ class Strategy(Method):
 
     then: Any = field(default_factory=FTR)
 
-    kinds = ("Z", "H", "B", "rank1")
+    kinds = EVERY_KIND
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -54,7 +54,7 @@ def by_unfolding(problem: Problem, budget: Budget) -> list[tuple[Proof, float]]:
 
 def _general(array: Array) -> list[tuple[Proof, float]]:
     """The squarest unfolding that is affordable."""
-    limit, kept, rows = min(_LARGEST_SIDE // 2, math.isqrt(array.size)), [], 1
+    limit, kept, rows = min(_LARGEST_SIDE // 2, math.isqrt(array.size)), list[int](), 1
     for mode in np.argsort(array.shape)[::-1].tolist():
         if rows * array.shape[mode] <= limit:
             kept, rows = [*kept, mode], rows * array.shape[mode]

@@ -158,7 +158,7 @@ class RankOneQuestion:
 def _prove_ends(solvers: list[Solver]) -> tuple[list[Any], str]:
     """The losing end need only stay below the winner's modulus. That is quick, so it goes first,
     on at most a third of the work."""
-    budget, proofs = solvers[0].options.budget, {}
+    budget, proofs = solvers[0].options.budget, dict[Solver, Any]()
     for solver in sorted(solvers, key=lambda solver: solver.value):
         reserve = 2 / 3 * budget.work if len(proofs) + 1 < len(solvers) else 0
         budget.work -= reserve

@@ -54,7 +54,7 @@ class Solver:
             run, proof = method.solve(stage.core, starts, self.options.rng)
             found = measure(stage.core, starts, run, stage.core.contractions)
             self.contractions += stage.core.contractions
-            self._own_proof = proof and (proof, found.details["relaxation"][0])
+            self._own_proof = (proof, found.details["relaxation"][0]) if proof else None
         else:
             found = self._best_run(method, stage.core, given, count)
         self.best = stage.outward(found)

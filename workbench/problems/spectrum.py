@@ -194,9 +194,8 @@ def _matrix_spectrum(question: Question) -> Spectrum:
     metric = np.asarray(problem.metric) if problem.kind == "B" else None
     values, points = scipy.linalg.eigh(np.asarray(problem.tensor), metric)
     close = np.diff(values) <= 1e-10 * problem.norm
-    types = np.array(
-        ["minimum", *["saddle"] * len(values)][: len(values) - 1] + ["maximum"], object
-    )
+    types = np.full(len(values), "saddle", object)
+    types[0], types[-1] = "minimum", "maximum"
     types[np.r_[close, False] | np.r_[False, close]] = "degenerate"
     vectors = question.vectors(normalize(points.T[::-1]))
     return Spectrum(

@@ -17,7 +17,7 @@ def row_space(matrix: Array) -> Array | None:
         squares = np.linalg.eigvalsh(matrix @ matrix.T)
         if squares[0] > 1e-12 * squares[-1]:
             return None
-        matrix = np.linalg.qr(matrix.T, mode="r").T
+        matrix = np.asarray(np.linalg.qr(matrix.T, mode="r")).T
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
     rank = max(1, int(np.sum(values > _NEGLIGIBLE * values[0])))
     return vectors[:, :rank] if rank < rows else None

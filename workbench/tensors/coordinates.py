@@ -50,3 +50,18 @@ def _unique_if_symmetric(rows: Array, values: Array) -> tuple[Array, Array] | No
     complete = np.array_equal(np.bincount(group), np.rint(monomials.orderings(rows[first])))
     equal = np.array_equal(values[order], values[first][group])
     return (rows[first], values[first]) if complete and equal else None
+
+
+def every_order(rows: Array, values: Array) -> tuple[Array, Array]:
+    """From sorted unique entries to all their distinct index orders."""
+    check_size(int(monomials.orderings(rows).sum()) * rows.shape[1], "Listing every entry")
+    for place in range(rows.shape[1] - 1):
+        # Bring each distinct later index to this place; the rest stay sorted.
+        parts, tail = [], rows[:, place:]
+        for column in range(tail.shape[1]):
+            fresh = (tail[:, column] != tail[:, column - 1]) | (column == 0)
+            moved = rows[fresh]
+            moved[:, place : place + column + 1] = np.roll(tail[fresh, : column + 1], 1, axis=1)
+            parts.append((moved, values[fresh]))
+        rows, values = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return rows, values

@@ -28,7 +28,7 @@ class Polynomial:
     @classmethod
     def from_tensors(cls, tensors: Sequence[Any]) -> Self:
         """The sum of the forms of symmetric tensors, vectors and numbers."""
-        parts, sizes, names = [], set(), None
+        parts, sizes, names = [], set[int](), None
         for tensor in tensors:
             if not isinstance(tensor, Form) and real_array(tensor).ndim < 2:
                 values = real_array(tensor)
@@ -159,7 +159,7 @@ def _from_mapping(source: Mapping[Any, Any], names: Names) -> Polynomial:
     terms = {}
     for exponents, coefficient in source.items():
         whole = isinstance(exponents, tuple) and len(exponents) == dimension
-        if not whole or not all(isinstance(e, numbers.Integral) and e >= 0 for e in exponents):
+        if not whole or not all(isinstance(e, numbers.Integral) and int(e) >= 0 for e in exponents):
             raise InputError(
                 f"Each key must be a tuple of {dimension} whole exponents, not {exponents!r}."
             )

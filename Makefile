@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: reports paper-reports test lint lab bench outputs
+
+reports: $(VENV)/.base  ## every notebook at quick scale, into reports/quick
+	$(BIN)/workbench run
+
+paper-reports: $(VENV)/.base  ## every printed size, into reports/paper
+	$(BIN)/workbench run nie2014 hao2015 li2023 han2013 chen2012 --scale paper
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest --nbval --nbval-current-env
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+lab: $(VENV)/.base
+	$(BIN)/workbench lab
+
+bench: $(VENV)/.bench
+	$(BIN)/workbench run benchmark --scale paper
+
+outputs: $(VENV)/.test  ## store fresh outputs in the notebooks, for nbval to compare
+	PATH="$(abspath $(BIN)):$$PATH" jupyter nbconvert --execute --inplace notebooks/*.ipynb \
+		--ExecutePreprocessor.timeout=600 --ExecutePreprocessor.record_timing=False \
+		--ExecutePreprocessor.store_widget_state=False
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.%: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@

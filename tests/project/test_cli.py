@@ -1,0 +1,96 @@
+import json
+import subprocess
+import sys
+
+import nbformat
+import numpy as np
+import pytest
+
+from workbench import gallery
+from workbench.cli import main
+from workbench.cli.launcher import copy_notebooks
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    np.save("a.npy", np.asarray(gallery.kofidis_regalia()))
+    np.save("other.npy", np.asarray(gallery.mri()))
+    np.save("metric.npy", 2 * np.eye(3))
+
+
+def fresh(*arguments, **options):
+    command = [sys.executable, "-m", "workbench", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, **options)
+
+
+@pytest.mark.parametrize(
+    ("command", "key", "value"),
+    [
+        ("eig a.npy", "value", 0.889322),
+        ("eig a.npy --smallest --method sdp", "bound", -1.095352),
+        ("eig a.npy --kind D --metric metric.npy", "value", 0.889322 / 4),
+        ("eig a.npy --kind H --no-certify", "status", "local"),
+        ("eig a.npy --all", "complete", True),
+        ("rank1 a.npy", "error", 1.968333),
+        ("definite other.npy", "verdict", "positive definite"),
+    ],
+)
+def test_json(command, key, value, capsys):
+    assert main([*command.split(), "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)[key] == pytest.approx(value, abs=1e-4)
+
+
+def test_verify_in_a_fresh_process():
+    assert main(["eig", "a.npy", "--save", "r.npz"]) == 0
+    assert fresh("verify", "r.npz", "a.npy").stdout.startswith("verified: the largest Z-eigenvalue")
+    assert fresh("verify", "r.npz", "other.npy").returncode == 1
+    assert main(["verify", "a.npy", "r.npz"]) == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a memory cap")
+@pytest.mark.parametrize(
+    "content",
+    ["1 1 1 1\n1000000000000 1 1 1\n", "tensor\n3\n100000 100000 100000\n", "700 700 600 1\n"],
+)
+def test_oversized_files_are_refused_under_a_memory_cap(content, tmp_path):
+    import resource
+
+    (tmp_path / "t.tns").write_text(content)
+    run = fresh(
+        "eig", "t.tns", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30,) * 2)
+    )
+    assert run.returncode == 2
+    assert run.stderr.startswith("workbench: error: t.tns")
+    assert run.stderr.count("\n") == 1
+
+
+def test_run_with_a_grid_goes_on_past_a_failure(tmp_path, monkeypatch, capsys):
+    cells = [
+        nbformat.v4.new_markdown_cell("# Title"),
+        nbformat.v4.new_code_cell(
+            'size = 1\nsizes = None\nlabel = "a"', metadata={"tags": ["parameters"]}
+        ),
+        nbformat.v4.new_code_cell("print(1 / size, sizes, repr(label))"),
+    ]
+    kernel = {"name": "python3", "language": "python", "display_name": "Python"}
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), "n.ipynb"
+    )
+    stranger = tmp_path / "jupyter/kernels/python3"
+    stranger.mkdir(parents=True)
+    (stranger / "kernel.json").write_text(json.dumps(kernel | {"argv": ["false"]}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    command = "run n.ipynb -g size 0 -1e-8 -p sizes [3,4] -p label 1e3 --out o"
+    assert main(command.split()) == 1
+    assert "ZeroDivisionError" in (tmp_path / "o/n-size=0/README.md").read_text()
+    assert "-100000000.0 [3, 4] '1e3'" in (tmp_path / "o/n-size=-1e-8/README.md").read_text()
+    assert main(["run", "n.ipynb", "-p", "sise", "2"]) == 2
+    assert "no notebook has a parameter 'sise'" in capsys.readouterr().err.lower()
+
+
+def test_copies_never_overwrite(tmp_path):
+    (tmp_path / "start_here.ipynb").write_text("edited")
+    copy_notebooks(tmp_path)
+    assert (tmp_path / "start_here.ipynb").read_text() == "edited"
+    assert (tmp_path / "your_tensor.ipynb").exists()

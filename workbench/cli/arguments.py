@@ -1,0 +1,120 @@
+"""The commands and their options."""
+
+import argparse
+from typing import Any
+
+from workbench import __version__, methods
+from workbench.cli import launcher, solving
+
+
+def parser() -> argparse.ArgumentParser:
+    main = argparse.ArgumentParser(
+        prog="workbench",
+        description="Extreme eigenvalues of tensors, with proofs.",
+        allow_abbrev=False,
+    )
+    main.add_argument("--version", action="version", version=f"tensor-workbench {__version__}")
+    commands = main.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(action: Any, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(
+            action.__name__, help=summary, description=summary, allow_abbrev=False
+        )
+        added.set_defaults(action=action)
+        return added
+
+    eig = _with_search(command(solving.eig, "the largest eigenvalue of a symmetric tensor"))
+    which = eig.add_mutually_exclusive_group()
+    which.add_argument("--smallest", action="store_true", help="the smallest instead")
+    which.add_argument("--all", action="store_true", help="every real eigenpair")
+    eig.add_argument("--kind", type=str.upper, choices=list("ZHDB"), default="Z")
+    eig.add_argument("--metric", metavar="FILE", help="the matrix for kind D, or the tensor for B")
+    _with_search(command(solving.rank1, "the best rank-1 approximation of any tensor"))
+    definite = _with_search(command(solving.definite, "whether a form is positive definite"))
+    definite.add_argument("--kind", type=str.upper, choices=list("ZH"), default="Z")
+    verify = command(solving.verify, "check a saved result against a tensor; status 1 if it fails")
+    verify.add_argument("result", metavar="RESULT")
+    _with_file(verify)
+    _with_notebooks(command(launcher.run, "execute notebooks and write their reports"))
+    lab = command(launcher.lab, "open the tour in JupyterLab")
+    lab.add_argument(
+        "folder", nargs="?", metavar="DIR", help="where to keep copies of the notebooks"
+    )
+    lab.add_argument("--no-browser", action="store_true", help="only print the address")
+    lab.add_argument("--port", type=int)
+    return main
+
+
+def _with_file(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "file", metavar="FILE", help=".npy, .npz, .mat, .tns, .csv, or a polynomial"
+    )
+    command.add_argument("--json", action="store_true", help="print JSON")
+    add = command.add_argument_group("reading FILE").add_argument
+    add(
+        "--symmetric", action="store_true", help="rows are the unique entries of a symmetric tensor"
+    )
+    add("--name", help="which array, if there are several")
+    add("--index-base", type=whole_numbers, metavar="0|1", help="or one for each mode: 0,1,1")
+    add("--duplicates", choices=["refuse", "sum", "last"], default="refuse")
+    add("--shape", type=whole_numbers, metavar="N,N,...", help="if the indices do not show it")
+    add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")
+    add("--encoding", help="of a text file")
+    add("--variables", metavar="X,Y,...", help="the order of a polynomial's variables")
+
+
+def _with_search(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+    _with_file(command)
+    add = command.add_argument
+    add("--method", default="auto", help=", ".join(methods.names()))
+    add("--starts", type=int, help="the number of random starts")
+    add("--seed", type=int, default=0)
+    add(
+        "--certify",
+        action=argparse.BooleanOptionalAction,
+        help="try harder to prove, or not at all",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="then return the best so far")
+    add("--save", metavar="RESULT", help="store the result and its certificate (.npz or .json)")
+    return command
+
+
+def _with_notebooks(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add(
+        "notebooks",
+        nargs="*",
+        metavar="NOTEBOOK",
+        help="paths or names; by default all but the benchmark",
+    )
+    add(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="repeat a name to make a grid",
+    )
+    add(
+        "-g",
+        "--grid",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="one run for each value",
+    )
+    add("--scale", choices=["quick", "paper"])
+    add("--out", metavar="DIR", help="default: reports/quick or reports/paper")
+    add(
+        "--timeout",
+        type=int,
+        default=3600,
+        metavar="SECONDS",
+        help="for each cell; default: %(default)s",
+    )
+
+
+def whole_numbers(text: str) -> list[int]:
+    return [int(part) for part in text.split(",")]

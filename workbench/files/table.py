@@ -1,0 +1,188 @@
+"""Rows of numbers in text: finds the delimiter, the header and the decimal mark."""
+
+import csv
+import itertools
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.errors import InputError, notice
+from workbench.files.text import without_comment
+from workbench.tensors.arrays import Array
+
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
+_VALUE_NAMES = re.compile(r"(?i)val(ue)?s?|entry|weight|coef+(icient)?|data|wert|valeur|valor")
+_ROW_NAMES = re.compile(r"unnamed: 0|id|row ?(id|number)|n[or]\.?")
+_GROUPED = r"[-+]?[1-9][0-9]{0,2}(MARK[0-9]{3})+"
+_LONGEST_PREAMBLE = 1000
+
+
+@dataclass
+class Table:
+    numbers: Array
+    lines: list[str]
+    first: int  # the place in `lines` of the first row
+
+    def line(self, row: int) -> int:
+        """The line number of a row, counted from 1."""
+        filled = (
+            n for n, line in enumerate(self.lines, 1) if n > self.first and without_comment(line)
+        )
+        return next(itertools.islice(filled, row, None))
+
+
+def to_number(cell: str, line: int) -> float:
+    if not _NUMBER.fullmatch(cell):
+        raise InputError(f"Line {line}: {cell[:30]!r} is not a finite number.")
+    value = float(cell.lower().replace("d", "e"))
+    if not np.isfinite(value):
+        raise InputError(f"Line {line}: {cell[:30]} is beyond double precision.")
+    return value
+
+
+def first_row(lines: list[str]) -> int | None:
+    """Where the numbers begin. A row with a faulty cell counts: it must not pass for a title."""
+    for place, line in enumerate(lines[:_LONGEST_PREAMBLE]):
+        cells = re.findall(r"[^\s,;|\"']+", without_comment(line)[:2000])
+        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+        if sum(numeric) >= 2 and (all(numeric[:2]) or all(numeric[1:])):
+            return place
+    return None
+
+
+def read_table(lines: list[str], first: int, decimal: str | None) -> Table:
+    delimiter = _delimiter(without_comment(lines[first]))
+    table = Table(np.zeros((0, 0)), lines, first)
+    numbers = _plain_numbers(lines[first:], delimiter) if decimal != "," else None
+    table.numbers = _untidy_numbers(table, delimiter, decimal) if numbers is None else numbers
+    above = [line for line in lines[:first] if without_comment(line)]
+    if above:
+        table.numbers = table.numbers[:, _columns(_cells(above[-1], delimiter), table)]
+    elif delimiter and np.array_equal(table.numbers[0], range(table.numbers.shape[1])):
+        notice(f"Line {first + 1} is read as an entry. If it numbers the columns, put # before it.")
+    return table
+
+
+def _delimiter(row: str) -> str | None:
+    """None stands for white space."""
+    for mark in ";|":
+        if mark in row:
+            return mark
+    return "," if re.match(r"\s*[^\s,]*\s*,", row) else None
+
+
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:
+        cells = line.split()
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _plain_numbers(lines: list[str], delimiter: str | None) -> Array | None:
+    """The quick way, for large tidy files."""
+    if delimiter == ";":
+        return None
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            numbers = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
+    except ValueError:
+        return None
+    return numbers if np.isfinite(numbers).all() else None
+
+
+def _untidy_numbers(table: Table, delimiter: str | None, decimal: str | None) -> Array:
+    rows = {
+        number: _cells(content, delimiter)
+        for number, line in enumerate(table.lines[table.first :], table.first + 1)
+        if (content := without_comment(line))
+    }
+    width = len(rows[table.first + 1])
+    for number, cells in rows.items():
+        if len(cells) != width:
+            raise InputError(
+                f"Line {number} has {len(cells)} columns, but line {table.first + 1} has {width}. "
+                "Each row needs the indices and one value. Is the file cut short?"
+            )
+    decimal = decimal or _decimal_mark(rows, delimiter)
+    blank = 0  # a spreadsheet's table need not begin in column A
+    while blank < width and not any(cells[blank] for cells in rows.values()):
+        blank += 1
+    return np.array(
+        [
+            [to_number(_pointed(c, decimal), line) for c in cells[blank:]]
+            for line, cells in rows.items()
+        ]
+    )
+
+
+def _is_grouped(cell: str, mark: str) -> bool:
+    return bool(re.fullmatch(_GROUPED.replace("MARK", re.escape(mark)), cell))
+
+
+def _decimal_mark(rows: dict[int, list[str]], delimiter: str | None) -> str:
+    """The mark that some number shows to be decimal: in 1,234 or 1.234 it could group digits."""
+    sure: dict[str, int] = {}
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cells in rows.items():
+        for cell in cells:
+            if "," in cell or "." in cell:
+                mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+                if _is_grouped(cell, mark):
+                    doubtful.setdefault(mark, (line, cell))
+                else:
+                    sure.setdefault(mark, line)
+    cure = 'decimal="," or "." (--decimal) settles it.'
+    if len(sure) == 2:
+        raise InputError(f"Line {sure[',']} has a decimal comma but line {sure['.']} a point.")
+    mark = next(iter(sure), "," if delimiter == ";" and "," in doubtful else ".")
+    for other, (line, cell) in doubtful.items():
+        if other != mark:
+            raise InputError(f"Line {line}: {cell!r} may hold a decimal mark or thousands. {cure}")
+        if not sure and delimiter == ";":
+            notice(f"Line {line}: the {mark!r} in {cell!r} is read as a decimal mark. {cure}")
+    return mark
+
+
+def _pointed(cell: str, decimal: str) -> str:
+    """With a decimal point, and without marks between thousands."""
+    if cell.isdigit():
+        return cell
+    whole, mark, rest = cell.partition(decimal)
+    for group in (".", ",", " ", "'", "\u2019"):
+        if group in whole:
+            whole = whole.replace(group, "" if _is_grouped(whole, group) else group * 2)
+    return f"{whole}.{rest}" if mark else whole
+
+
+def _columns(header: list[str], table: Table) -> list[int]:
+    """The index columns and then the value column, as far as a header tells them apart."""
+    first, width = table.numbers[:, 0], table.numbers.shape[1]
+    names, columns = [name.lower() for name in header if name], list(range(width))
+    has_value = any(map(_VALUE_NAMES.fullmatch, names))
+    unnamed = len(names) == width - 1 >= 3 and (has_value or not header[0])
+    numbered = unnamed or (len(names) == width and _ROW_NAMES.fullmatch(names[0]))
+    if numbered and len(np.unique(first)) == len(first):
+        notice("The first column numbers the rows, and is left out.")
+        names, columns = names[1 - unnamed :], columns[1:]
+    values = [place for place, name in enumerate(names) if _VALUE_NAMES.fullmatch(name)]
+    if len(names) != len(columns):
+        if values == [len(names) - 1] and len(names) > 2 and len(names[0]) <= 2:
+            raise InputError(
+                f"The header names {len(names)} columns, but line {table.line(0)} has {width}. "
+                "With decimal commas, separate the columns by semicolons."
+            )
+        return columns
+    if len(values) != 1:
+        return columns
+    value, _ = columns.pop(values[0]), names.pop(values[0])
+    if set(names) <= set("ijklmn") or len({re.sub("[0-9]$", "", name) for name in names}) == 1:
+        columns = [column for _, column in sorted(zip(names, columns, strict=True))]
+    return [*columns, value]

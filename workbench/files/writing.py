@@ -1,0 +1,96 @@
+"""`save`: write by the file's extension, and never leave half a file."""
+
+import gzip
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from workbench.bounds.certificate import Certificate
+from workbench.errors import InputError
+from workbench.files import archive, matlab, toolbox
+from workbench.files.reading import checked_path
+from workbench.problems.results import Result
+from workbench.tensors import coordinates
+from workbench.tensors.arrays import Array
+from workbench.tensors.convert import as_tensor
+from workbench.tensors.form import Form
+from workbench.tensors.polynomial import Polynomial
+from workbench.tensors.sparse import SparseSymmetricTensor
+
+_TEXT = (".tns", ".csv", ".tsv")
+_TENSORS_ONLY = (".npy", ".mat", *_TEXT, ".gz")
+
+
+def save(path: str | os.PathLike[str], tensor_or_result: Any) -> None:
+    """Write a tensor, a polynomial, a result with its certificate, or the table of a sweep.
+
+    .npz and .json are our own versioned format, and keep everything. A tensor can also go to .npy,
+    .mat, .tns (Tensor Toolbox text), .csv or .tsv, the last three with .gz if you like; those
+    do not keep the names of variables. An interrupted save leaves the old file whole.
+    """
+    target, value = checked_path(path), tensor_or_result
+    name = target.name.lower()
+    zipped = name.endswith(tuple(f"{suffix}.gz" for suffix in _TEXT))
+    suffix = Path(name.removesuffix(".gz") if zipped else name).suffix
+    if isinstance(value, Result | Certificate | Polynomial) or archive.is_table(value):
+        if suffix in _TENSORS_ONLY:
+            raise InputError(f"A {suffix} file holds only a tensor. Save this as .npz or .json.")
+    elif suffix in (".npz", ".json", ".npy", ".mat", *_TEXT):
+        value = as_tensor(value)
+    else:
+        raise InputError(f"Cannot tell the format of {name!r}. Use .npz, .npy, .mat, .tns or .csv.")
+    with replacing(target) as raw, gzip.open(raw, "wb") if zipped else nullcontext(raw) as file:
+        if suffix in _TENSORS_ONLY:
+            _write_tensor(file, suffix, value)
+        else:
+            (archive.write_json if suffix == ".json" else archive.write_npz)(file, value)  # type: ignore[arg-type]
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A new file that takes the place of `path` once it is complete."""
+    target = path.resolve()
+    draft = target.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.is_file():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as fault:
+        raise InputError(f"{path} cannot be written: {fault.strerror}.") from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _write_tensor(file: Any, suffix: str, tensor: Form | Array) -> None:
+    if suffix == ".npy":
+        np.save(file, np.asarray(tensor))
+    elif suffix in (".csv", ".tsv"):
+        rows, delimiter = _rows(tensor), "," if suffix == ".csv" else "\t"
+        if not (rows[:, :-1] == tensor.shape).all(axis=1).any():  # the last corner keeps the shape
+            rows = np.vstack([rows, [*tensor.shape, 0]])
+        header = delimiter.join([*(f"i{mode}" for mode in range(1, rows.shape[1])), "value"])
+        np.savetxt(file, rows, "%.17g", delimiter, header=header, comments="")
+    elif isinstance(tensor, SparseSymmetricTensor):
+        (matlab if suffix == ".mat" else toolbox).write_sparse(file, _rows(tensor), tensor.shape)
+    else:
+        (matlab if suffix == ".mat" else toolbox).write_dense(file, np.asarray(tensor))
+
+
+def _rows(tensor: Form | Array) -> Array:
+    """Every nonzero entry: its indices from 1, and its value."""
+    if isinstance(tensor, Form):
+        indices, values = coordinates.every_order(*tensor.nonzero())
+    else:
+        indices, values = np.argwhere(tensor), tensor[tensor != 0]
+    return np.column_stack([indices + 1, values])

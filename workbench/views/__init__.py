@@ -1,0 +1,1 @@
+"""Plots, tables for notebooks, and widget panels."""

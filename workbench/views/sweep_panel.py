@@ -1,0 +1,180 @@
+"""A panel that sets up a sweep, runs it in the background, and writes the line that repeats it."""
+
+import base64
+import inspect
+import threading
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import ipywidgets
+import pandas as pd
+from matplotlib.figure import Figure
+
+from workbench.experiments import gallery, plan
+from workbench.experiments.sweep import sweep
+from workbench.experiments.tables import as_csv, cell_text, success_table
+from workbench.experiments.trials import GOALS
+from workbench.methods import registry
+from workbench.views import curves, widgets
+from workbench.views.notebook import parameter, rates
+
+_NONE = "(none)"
+
+
+def sweep_panel(
+    tensors: Sequence[str] | str = "kofidis_regalia",
+    methods: Sequence[str] | str = ("shifted-power", "sspm", "ftr"),
+    *,
+    sizes: Any = (5, 10),
+    settings: Mapping[str, Any] | None = None,
+    trials: int = 100,
+    goal: str = "largest",
+    **options: Any,
+) -> "SweepPanel":
+    """A panel for `sweep`, filled in with gallery names, method names and one setting.
+
+    Other `options` go to `sweep` unchanged. After a run the panel's `table` is the full result.
+    """
+    return SweepPanel(
+        plan.listed(tensors), plan.listed(methods), sizes, settings, trials, goal, options
+    )
+
+
+class SweepPanel(widgets.Panel):
+    def __init__(
+        self,
+        tensors: list[str],
+        methods: list[str],
+        sizes: Any,
+        settings: Mapping[str, Any] | None,
+        trials: int,
+        goal: str,
+        options: dict[str, Any],
+    ):
+        inspect.signature(sweep).bind(tensors, **options)
+        plan.cases(tensors, sizes, 1, 0), plan.entrants(methods, settings)  # refuse bad names now
+        self._options, self._cancel = options, threading.Event()
+        self._thread: threading.Thread | None = None
+        self.table: pd.DataFrame | None = None
+        name, values = next(iter((settings or {_NONE: ()}).items()))
+        several, text = ipywidgets.SelectMultiple, ipywidgets.Text
+        self.tensors = several(
+            options=_first(tensors, gallery.names()), value=tensors, description="tensors", rows=7
+        )
+        self.methods = several(
+            options=_first(methods, registry.names()), value=methods, description="methods", rows=7
+        )
+        self.sizes = text(", ".join(map(str, plan.listed(sizes))), description="sizes")
+        self.trials = ipywidgets.BoundedIntText(trials, min=1, max=10**6, description="trials")
+        self.goal = ipywidgets.Dropdown(options=GOALS, value=goal, description="goal")
+        self.setting = ipywidgets.Dropdown(options=[name], description="setting")
+        self.values = text(
+            ", ".join(map(str, plan.listed(values))),
+            description="values",
+            placeholder="1, 2, 5  or  0:2:0.5",
+        )
+        self.run = ipywidgets.Button(description="Run", button_style="primary")
+        self.cancel = ipywidgets.Button(description="Cancel", disabled=True)
+        self.progress = ipywidgets.IntProgress(max=1)
+        self.status, self.summary, self.export = (ipywidgets.HTML() for _ in range(3))
+        self.picture = widgets.image()
+        fields = ipywidgets.VBox([self.sizes, self.trials, self.goal, self.setting, self.values])
+        buttons = widgets.row(self.run, self.cancel, self.progress, self.status)
+        super().__init__(
+            [
+                widgets.row(self.tensors, self.methods, fields),
+                buttons,
+                self.picture,
+                self.summary,
+                self.export,
+            ]
+        )
+        self._offer_settings()
+        self.methods.observe(lambda _: self._offer_settings(), "value")
+        self.run.on_click(lambda _: self._start())
+        self.cancel.on_click(lambda _: self._cancel.set())
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Return once the sweep has ended."""
+        if self._thread is not None:
+            self._thread.join(timeout)
+
+    def _offer_settings(self) -> None:
+        methods, chosen = map(registry.resolve, self.methods.value), self.setting.value
+        self.setting.options = [_NONE, *sorted({n for m in methods for n in plan.settings_of(m)})]
+        self.setting.value = chosen if chosen in self.setting.options else _NONE
+
+    def _arguments(self) -> dict[str, Any]:
+        arguments = {"tensors": list(self.tensors.value), "methods": list(self.methods.value)}
+        if set(self.tensors.value) & set(gallery.names(sized=True)):
+            arguments["sizes"] = _values(self.sizes.value)
+        if self.setting.value != _NONE:
+            arguments |= {"settings": {self.setting.value: _values(self.values.value)}}  # type: ignore[dict-item]
+        return arguments | {"trials": self.trials.value, "goal": self.goal.value} | self._options
+
+    def _start(self) -> None:
+        if self.run.disabled:
+            return
+        self._cancel.clear()
+        self.run.disabled, self.cancel.disabled = True, False
+        self.status.value = widgets.text_html("Running")
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def _work(self) -> None:
+        try:
+            arguments = self._arguments()
+            table = sweep(**arguments, progress=self._advance, cancel=self._cancel)
+            if len(table):
+                self._show(table, arguments)
+            errors = table.error[table.error.astype(bool)]
+            note = f" {len(errors)} raised {errors.iloc[0]}" if len(errors) else ""
+            ending = "Cancelled after" if self._cancel.is_set() else "Finished"
+            self.status.value = widgets.text_html(f"{ending} {len(table):,} trials.{note}")
+        except Exception as fault:
+            self.status.value = widgets.error_html(fault)
+        finally:
+            self.run.disabled, self.cancel.disabled = False, True
+
+    def _advance(self, done: int, total: int) -> None:
+        self.progress.max, self.progress.value = total, done
+
+    def _show(self, table: pd.DataFrame, arguments: dict[str, Any]) -> None:
+        def draw(figure: Figure) -> None:
+            figure.set_layout_engine("constrained")
+            left, right = figure.subplots(1, 2)
+            curves.success_rates(table, left)
+            curves.performance_profile(table, right)
+
+        self.table = table
+        widgets.set_image(self.picture, widgets.picture(draw, (10.5, 4.0)))
+        shown = rates(table).map(cell_text).to_html(index=False, border=0, max_rows=60)
+        self.summary.value = f'<div class="jp-RenderedHTMLCommon mathjax_ignore">{shown}</div>'
+        links = [
+            _download("trials.csv", as_csv(table)),
+            _download("success.csv", success_table(table, format="csv")),
+            _download("success.tex", success_table(table, format="latex")),
+        ]
+        call = ", ".join(f"{name}={value!r}" for name, value in arguments.items())
+        self.export.value = "Export: " + " · ".join(links) + widgets.text_html(f"wb.sweep({call})")
+
+
+def _first(chosen: list[str], names: list[str]) -> list[str]:
+    return list(dict.fromkeys([*chosen, *names]))
+
+
+def _values(text: str) -> list[Any]:
+    """Values between commas, or the range first:last:step with both its ends."""
+    parts = [parameter(part) for part in text.split(":")]
+    if len(parts) in (2, 3) and all(isinstance(part, int | float) for part in parts):
+        first, last, step = (*parts, 1)[:3]
+        count = int((last - first) / step + 1e-9) + 1 if step else 0
+        if 0 < count <= 1000:
+            return [round(first + index * step, 12) for index in range(count)]
+    return plan.listed(parameter(text.strip())) if text.strip() else []
+
+
+def _download(name: str, text: str) -> str:
+    content = base64.b64encode(text.encode()).decode()
+    link = f'href="data:text/plain;charset=utf-8;base64,{content}" download="{name}"'
+    return f'<a {link} style="text-decoration: underline">{name}</a>'
