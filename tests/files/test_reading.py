@@ -54,7 +54,7 @@ def load(tmp_path):
         "0,0,0,0.5\n1,0,2,-0.001\n0,1,1,1250\n",
         "sptensor\n3\n2 2 3 \n3\n" + ROWS.replace(",", " "),
         "tensor\n3\n2 2 3\n" + "\n".join(map(str, ARRAY.ravel("F"))),
-        gzip.compress(ROWS.encode()),
+        gzip.compress(ROWS.encode(), mtime=0),
     ],
 )
 def test_untidy_files_give_the_clean_result(load, content):
@@ -118,7 +118,7 @@ def test_unique_entries(load):
         ("sptensor\n2\n2 2\n2\n1 1 1\n", "cut short"),
         ("sptensor\n2\n2 2\n1\n1 3 1\n", "outside the shape"),
         ("blob\n2\n2 2\n", "not one of"),
-        (gzip.compress(ROWS.encode())[:-9], "cut short"),
+        (gzip.compress(ROWS.encode(), mtime=0)[:-9], "cut short"),
         (b"\x00\x01\x02\x03\x00\x00\x89", "neither text|damaged"),
     ],
 )

@@ -175,8 +175,7 @@ class Homotopy:
         if self.system.value_degree:
             starts = np.column_stack([starts[:, :-1], self.twist * starts[:, -1]])
         ends, active = starts.copy(), np.arange(len(starts))
-        times: Array = np.zeros(len(starts))
-        steps: Array = np.full(len(starts), 0.02)
+        times, steps = np.zeros(len(starts)), np.full(len(starts), 0.02)
         for _ in range(int(_MAX_STEPS * (1e-2 / accuracy) ** 0.25)):
             rows, steps = ends[active], np.minimum(steps, 1 - times)
             with np.errstate(all="ignore"):

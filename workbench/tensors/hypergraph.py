@@ -60,8 +60,7 @@ def _numbered(edges: Any, nodes: Iterable[Hashable] | None) -> tuple[Array, list
         and edges.size
     ):
         check_order(edges.shape[1])
-        distinct, places = np.unique(edges, return_inverse=True)
-        labels, rows = distinct.tolist(), places.reshape(edges.shape)
+        labels, rows = _numbered_integers(edges)
     else:
         labels, rows = _numbered_labels(edges)
     if nodes is None:
@@ -77,6 +76,15 @@ def _numbered(edges: Any, nodes: Iterable[Hashable] | None) -> tuple[Array, list
     if missing := [label for label in labels if label not in numbers]:
         raise InputError(f"Node {missing[0]!r} is in an edge but not in nodes.")
     return np.array([numbers[label] for label in labels])[rows], names
+
+
+def _numbered_integers(edges: Array) -> tuple[list[Any], Array]:
+    if edges.min() >= 0 and edges.max() <= 4 * edges.size:  # a table is quicker than a sort
+        present = np.zeros(int(edges.max()) + 1, dtype=bool)
+        present[edges] = True
+        return np.flatnonzero(present).tolist(), (np.cumsum(present) - 1)[edges]
+    distinct, places = np.unique(edges, return_inverse=True)
+    return distinct.tolist(), places.reshape(edges.shape)
 
 
 def _numbered_labels(edges: Any) -> tuple[list[Any], Array]:

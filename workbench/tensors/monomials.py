@@ -73,7 +73,16 @@ def orderings(rows: Array) -> Array:
 
 @_cached_when_small
 def multiplicities(dimension: int, degree: int) -> Array:
-    return orderings(indices(dimension, degree))
+    """`orderings` of every monomial, built up one degree at a time."""
+    result, run = np.ones(1), np.zeros(1, dtype=np.int8)  # how often the last index repeats
+    for step in range(1, degree + 1):
+        children = dimension - factors(dimension, step - 1)[1]
+        first = np.cumsum(children) - children  # the child that repeats its parent's last index
+        result, repeats = np.repeat(step * result, children), run + 1
+        result[first] /= repeats
+        run = np.ones(len(result), dtype=np.int8)
+        run[first] = repeats
+    return result
 
 
 @_cached_when_small
@@ -82,17 +91,22 @@ def products(dimension: int, left: int, right: int) -> Array:
     if right == 0:
         return np.arange(count(dimension, left), dtype=np.int32)[:, None]
     if right > 1:
-        parent, last = factors(dimension, right)
-        shorter = products(dimension, left, right - 1)
-        return products(dimension, left + right - 1, 1)[shorter[:, parent], last]
+        shorter, start = products(dimension, left, right - 1), 0
+        longer = products(dimension, left + right - 1, 1)
+        result = np.empty((len(shorter), count(dimension, right)), dtype=np.int32)
+        for column, least in zip(shorter.T, factors(dimension, right - 1)[1].tolist(), strict=True):
+            result[:, start : start + dimension - least] = longer[column, least:]
+            start += dimension - least
+        return result
     variable = np.arange(dimension, dtype=np.int32)
     if left == 0:
         return variable[None, :]
     parent, last = factors(dimension, left)
     # The children of monomial a are numbered base[a] + variable, for variable >= last[a].
     base = (np.cumsum(dimension - last) - dimension).astype(np.int32)
-    inserted = base[products(dimension, left - 1, 1)[parent]] + last[:, None]
-    return np.where(variable >= last[:, None], base[:, None] + variable, inserted)
+    result = base[products(dimension, left - 1, 1)][parent]
+    result += last[:, None]
+    return np.add(base[:, None], variable, out=result, where=variable >= last[:, None])
 
 
 def dense_positions(dimension: int, degree: int) -> Array:

@@ -26,12 +26,16 @@ _TERMS_AT_ONCE = 1 << 16
 
 
 def sort_rows(rows: Array) -> tuple[Array, Array]:
-    """The order that sorts the rows, and which of the sorted rows differ from the one before."""
+    """The stable order of the rows, and which of the sorted rows differ from the one before."""
     base = int(rows.max(initial=0)) + 1
     columns = max(1, int(62 / math.log2(base + 1)))  # as many as fit in one 64-bit key
     parts = [rows[:, start : start + columns] for start in range(0, rows.shape[1], columns)]
     keys = [part @ base ** np.arange(part.shape[1], dtype=np.int64)[::-1] for part in parts]
-    order = np.lexsort(keys[::-1])
+    order = np.argsort(keys[0])
+    equal = np.diff(keys[0][order]) == 0
+    tied = np.flatnonzero(np.append(equal, False) | np.append(False, equal))
+    if len(tied):  # the stable sort is several times slower, so only ties get it
+        order[tied] = order[tied][np.lexsort([order[tied], *(k[order[tied]] for k in keys[::-1])])]
     fresh = np.ones(len(rows), dtype=bool)
     fresh[1:] = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
     return order, fresh
