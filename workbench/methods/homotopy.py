@@ -165,7 +165,7 @@ class Homotopy:
         sides[:, :-1, 0], sides[:, :-1, 1] = -here.defect, -change
         matrices = bordered(here, chart)
         try:
-            solved = np.linalg.solve(matrices, sides)
+            solved: Array = np.linalg.solve(matrices, sides)
         except np.linalg.LinAlgError:
             solved = np.linalg.solve(matrices + 1e-13 * np.eye(rows.shape[1]), sides)
         return solved[:, :, 0], solved[:, :, 1]

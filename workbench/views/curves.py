@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from workbench.errors import InputError, one_of
 from workbench.experiments.tables import cell_text, settings_columns, success_table
@@ -58,6 +58,8 @@ def convergence(source: Any, ax: Axes | None = None, *, y: str = "gap", runs: in
         ax.plot(curve, markevery=np.unique(np.geomspace(1, len(curve), 12).astype(int)) - 1, **look)
     if max(map(len, table.history), default=0) > 150:
         ax.set_xscale("symlog", linthresh=10)
+        ax.xaxis.set_major_locator(FixedLocator([0, 5, 10, 30, 100, 300, 1000, 3000, 10_000]))
+        ax.xaxis.set_major_formatter("{x:g}")
     else:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel="iteration", ylabel="value" if y == "value" else "distance from the best value")

@@ -59,7 +59,7 @@ def draw_landscape(chart: Chart, ax: Axes, paths: Any, eigenpairs: bool | Spectr
     else:
         low, high = _range(values)
         levels = np.linspace(low, high, 15)
-        filled = ax.contourf(*places.transpose(2, 0, 1), values, levels, cmap="cividis", alpha=0.75)
+        filled = ax.contourf(*places.transpose(2, 0, 1), values, levels, cmap="cividis", alpha=0.6)
         ax.figure.colorbar(
             filled, ax=ax, label="value", shrink=0.7, format="%.3g", ticks=levels[::7]
         )
@@ -111,8 +111,8 @@ def _draw_paths(chart: Chart, ax: Any, paths: Any) -> None:
         if path.shape[1:] != (chart.size,):
             raise InputError(f"{label!r} has no path of vectors. Run it with a single start.")
         steps, line = chart.trail(path)
-        ax.plot(*line.T, color="white", linewidth=3, alpha=0.7)
-        ax.plot(*line.T, linewidth=1.5, markevery=[0], **look)
+        ax.plot(*line.T, color="white", linewidth=4)
+        ax.plot(*line.T, linewidth=2, markevery=[0], **look)
         ax.plot(*steps.T, **(look | {"linestyle": "", "label": None, "markersize": 3}))
         ax.plot(*steps[0], "o", color=look["color"], fillstyle="none", markersize=10)
         look["label"] = None
@@ -205,7 +205,10 @@ def basins(
     starts = vectors.reshape(-1, chart.size)
     parts = np.array_split(starts, 1 + len(starts) * chart.size // 15_000)
     rows = [row for part in parts for row in arena.run(runner, part, rng, "auto")]
-    ends = np.array([row["value"] if row["converged"] else np.nan for row in rows])
+    settled = 3e-3 * arena.question.norm  # a loose stop still shows where a run was going
+    ends = np.array(
+        [r["value"] if r["converged"] or r["residual"] < settled else np.nan for r in rows]
+    )
     ranks, labels = _ranked(ends, -1 if goal == "largest" else 1, 1e-4 * arena.question.norm)
     axes, ranks = style.axes(ax, (7.2, 4.3)), ranks.reshape(vectors.shape[:2])
     look = {"cmap": ListedColormap([*_BASINS, "#DDDDDD"]), "vmin": -0.5, "vmax": len(_BASINS) + 0.5}

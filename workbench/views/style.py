@@ -11,7 +11,7 @@ _MARKERS = "osD^vPX<>h"
 _COLOURS = {
     "auto": "#000000",
     "power": "#D55E00",
-    "shifted-power": "#E69F00",
+    "shifted-power": "#C98500",
     "sspm": "#0072B2",
     "sspm-random": "#56B4E9",
     "ftr": "#009E73",

@@ -1,0 +1,69 @@
+import ast
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import workbench as wb
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["tensors", "bounds", "methods", "problems", "files", "experiments", "views", "cli"]
+
+
+def examples(page):
+    return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    (tmp_path / "example.py").write_text("\n".join(examples(page)), "utf-8")
+    run = subprocess.run([sys.executable, "example.py"], cwd=tmp_path, capture_output=True)
+    assert run.returncode == 0, run.stderr.decode()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([\w./-]+)\)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_conda_environment_matches_the_package():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    listed = re.findall(r"^  - (\S+>=\S+)$", (ROOT / "environment.yml").read_text(), re.MULTILINE)
+    assert listed == [f"python{declared['requires-python']}", *declared["dependencies"]]
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    for path in (ROOT / "workbench" / layer).glob("*.py"):
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+        used = {name.split(".")[1] for name in modules if name.startswith("workbench.")}
+        assert not used & set(LAYERS[LAYERS.index(layer) + 1 :]), path
+
+
+def test_importing_loads_nothing_heavy():
+    program = "import sys, workbench; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"matplotlib", "cvxpy", "pandas", "ipywidgets", "dask", "h5py"} & set(loaded)
+
+
+def test_every_public_name_is_documented():
+    for module in (wb, wb.methods, wb.plots, wb.notebook):
+        assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)
+def test_notebooks_have_parameters_and_stored_outputs(path):
+    cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+    assert sum("parameters" in cell.metadata.get("tags", ()) for cell in cells) == 1
+    assert all(cell.execution_count for cell in cells)  # nbval would pass an unexecuted notebook
+    outputs = [output for cell in cells for output in cell.outputs]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any(output.get("name") == "stderr" for output in outputs)
