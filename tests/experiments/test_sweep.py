@@ -57,6 +57,7 @@ def test_one_row_for_each_combination():
         ("kofidis_regalia", ["mbi", "ftr", "auto"], {"goal": "rank1"}, 1.0953517),
         ("qi_333", ["hopm", "mbi-pairs"], {"goal": "rank1"}, 2.8166665),
         ("x^4 + 2y^4", ["sqp", "auto"], {"kind": "H", "start": "uniform"}, 2),
+        (wb.from_hypergraph([(1, 2, 3), (1, 4, 5)]), ["auto"], {"kind": "H"}, 2 ** (1 / 3)),
         (gallery.sin4(10), ["ftr"], {"compress": True}, 27.24285),
     ],
 )

@@ -98,6 +98,20 @@ def test_badly_scaled_metrics(kind):
     assert_certified(wb.largest_eigenpair(array, kind=kind, metric=metric), array, expected)
 
 
+def test_a_definite_metric_that_is_far_from_convex():
+    array, points = symmetric_array(6, 4), sphere(5000, 6)
+    metric = "(a^2 + b^2 + c^2 + d^2 + e^2 - f^2)^2 + (a^2 + b^2 + c^2 + d^2 + e^2 + f^2)^2 / 50"
+    result = wb.largest_eigenpair(array, kind="B", metric=metric)
+    assert_certified(result, array)
+    assert result.value >= (form(array, points) / wb.from_polynomial(metric)(points)).max()
+
+
+def test_a_badly_conditioned_positive_form():
+    matrix = reference.definite_matrix(16)
+    tensor = wb.symmetrize(np.multiply.outer(matrix, matrix))
+    assert_certified(wb.smallest_eigenpair(tensor), tensor, np.linalg.eigvalsh(matrix)[0] ** 2)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -174,3 +188,16 @@ def test_too_large_to_prove_gives_a_cheap_bound(monkeypatch):
 def test_names_stay_text_in_html():
     tensor = wb.SymmetricTensor(np.eye(2), names=["<b>", "y"])
     assert "&lt;b&gt;=" in wb.largest_eigenpair(tensor)._repr_html_()
+
+
+def test_compression_never_reports_a_value_that_is_not_attained():
+    assert wb.smallest_eigenpair(np.diag([1e12, 1])).value == pytest.approx(1)
+    result = wb.smallest_eigenpair("x^4 + y^4", kind="D", metric=np.diag([1, 1e-6]))
+    assert result.bound <= result.value == pytest.approx(1)
+
+
+def test_a_metric_is_matched_by_the_names_of_its_variables():
+    tensor = wb.from_polynomial("x^4 + 2y^4", ["y", "x"])
+    assert_certified(wb.largest_eigenpair(tensor, kind="B", metric="x^4 + 10y^4"), tensor, 1)
+    with pytest.raises(wb.InputError, match="variables"):
+        wb.largest_eigenpair(tensor, kind="B", metric="x^4 + z^4")

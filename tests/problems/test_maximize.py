@@ -70,3 +70,9 @@ def test_cone_subproblems_match_cvxpy():
         assert_allclose(region.support(row[None]) @ row, reach, rtol=1e-6)
         distance = cvxpy.Problem(cvxpy.Minimize(cvxpy.norm(point - row)), inside).solve()
         assert_allclose(np.linalg.norm(region.project(row[None]) - row), distance, rtol=1e-6)
+
+
+def test_a_small_peak_in_a_large_region():
+    result = wb.maximize("x + y - x^6 - y^6", ellipsoids=[np.eye(2) / 1e6])
+    assert_allclose(result.vector, 6**-0.2, rtol=1e-5)
+    assert result.bound >= result.value

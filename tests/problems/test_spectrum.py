@@ -91,3 +91,15 @@ def test_local_maxima(method):
     assert_allclose(np.abs(peaks.vectors), np.abs(printed), atol=1e-4)
     peaks = wb.local_maxima(gallery.kofidis_regalia(), method=method, starts=100)
     assert_allclose(peaks.values, [0.8893, 0.8169, 0.3633], atol=5e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("x^3 + y^3", [1, 1, -(0.5**0.5)]), ("x^3y", [27**0.5 / 16]), ("-x^4 + 0y^4", [0])],
+)
+def test_negative_and_flat_maxima_count_but_inflections_do_not(text, values):
+    assert_allclose(wb.local_maxima(text, starts=200).values, values, atol=1e-12)
+
+
+def test_a_double_eigenvector_is_listed_once():
+    assert len(wb.eigenpairs("-2x^2y + x y^2 + 3y^3", kind="H")) == 3

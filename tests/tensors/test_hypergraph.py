@@ -1,6 +1,7 @@
 import itertools
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from reference import assert_certified, contract
@@ -59,8 +60,14 @@ def test_dense_nonnegative_tensor_of_odd_order():
         ([(1, 1, 2)], "twice"),
         ([(1, 2, 3), (3, 2, 1)], "same"),
         ([1, 2], "collections"),
+        (["a b", "c d"], "collections"),
     ],
 )
 def test_bad_edges(edges, message):
     with pytest.raises(wb.InputError, match=message):
         wb.from_hypergraph(edges)
+
+
+def test_edges_in_a_data_frame():
+    frame = pd.DataFrame([(1, 2, 3), (1, 4, 5)], columns=["n1", "n2", "n3"])
+    assert wb.from_hypergraph(frame).names == (1, 2, 3, 4, 5)

@@ -13,6 +13,7 @@ import numpy as np
 
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, mode_products, normalize
+from workbench.tensors.symmetric import SymmetricTensor
 
 Groups = tuple[tuple[int, int], ...]  # (variables, degree of v) for each sphere
 
@@ -28,6 +29,12 @@ def moment_count(groups: Groups) -> int:
 
 def _roots(size: int, degree: int) -> Array:
     return np.sqrt(monomials.multiplicities(size, degree))
+
+
+def action(matrix: Array, degree: int) -> Array:
+    """S with v(matrix @ y) = S @ v(y)."""
+    roots = _roots(len(matrix), degree)
+    return roots[:, None] * monomials.substitution(matrix, degree) / roots
 
 
 class Classes:
@@ -84,9 +91,14 @@ class Basis(Classes):
             normal = vector.copy()
             normal[0] += math.copysign(1, vector[0])
             mirror = np.eye(size) - 2 * np.outer(normal, normal) / (normal @ normal)
-            roots = _roots(size, degree)
-            actions.append(roots[:, None] * monomials.substitution(mirror, degree) / roots)
+            actions.append(action(mirror, degree))
         return actions
+
+    def form(self, gram: Array) -> SymmetricTensor:
+        """The tensor of v' gram v, on one sphere."""
+        ((size, degree),) = self.groups
+        entries = self.coefficients(gram) / _roots(size, 2 * degree)
+        return SymmetricTensor.from_entries(entries, 2 * degree, size)
 
     def reflect(self, actions: Sequence[Array], matrix: Array) -> Array:
         """The transpose of (Kronecker product of the symmetric actions) @ matrix."""

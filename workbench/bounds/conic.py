@@ -20,6 +20,7 @@ import scipy
 from workbench.bounds.budget import Budget
 from workbench.tensors.arrays import Array
 
+TYPICAL_STEPS = 20
 _MAX_STEPS = 60
 _WORKSPACE = 2_000_000
 
@@ -51,6 +52,10 @@ class Iterate(NamedTuple):
 
 def step_work(moments: int, side: int) -> float:
     return 4.0 * moments**3 + 12.0 * moments * side**3 + 800.0 * moments * side**2 + 1e8
+
+
+def memory(moments: int) -> float:
+    return 40.0 * moments**2
 
 
 def interior_point(program: Program, budget: Budget) -> Iterator[Iterate]:

@@ -18,8 +18,6 @@ from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 
-_TYPICAL_STEPS = 20
-
 
 class Relaxed(NamedTuple):
     proof: RegionProof
@@ -32,8 +30,8 @@ def refusal(size: int, half: int, budget: Budget) -> str:
     count, side = monomials.count(size + 1, 2 * half), monomials.count(size + 1, half)
     if count > 10**9:
         return "the relaxation is far too large for any memory"
-    work = _TYPICAL_STEPS * conic.step_work(count, side)
-    return budget.refusal(work, 40 * count**2, f"the relaxation ({count:,} moments)")
+    work = conic.TYPICAL_STEPS * conic.step_work(count, side)
+    return budget.refusal(work, conic.memory(count), f"the relaxation ({count:,} moments)")
 
 
 def _times_room(matrix: Array, degree: int) -> Any:

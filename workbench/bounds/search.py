@@ -1,7 +1,7 @@
 """The search for a proof: the fast attempt, then the relaxation itself, then higher levels."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -103,6 +103,11 @@ class ProofSearch:
         if attempt.squares is not None:
             self._keep_squares(target, level, ceiling, attempt.squares)
             return False
+        if self.goal < self.enough < self.bound and math.isfinite(self.enough):
+            ceiling = target.lift((self.goal + 3 * self.enough) / 4)
+            factor = squares.find_squares(basis, gram, ceiling, None, self.budget).squares
+            if factor is not None:
+                self._keep_squares(target, level, ceiling, factor)
         if basis.side > _WARM_FROM and attempt.gram is not None:
             gram = attempt.gram
         if not self.budget.expired or basis.side < 1000:
@@ -116,6 +121,18 @@ class ProofSearch:
             return False
         else:
             solutions = relaxation.by_admm(basis, gram, self.budget, basis.side > _WARM_FROM)
+        again = self._follow(target, level, basis, solutions)
+        if again or self.bound <= max(self.allowed, self.enough) or relaxation.is_small(basis):
+            return again
+        # ADMM crawls on a badly conditioned form, and the interior-point method does not.
+        doubtful = self._estimate < self.goal + 0.5 * (self.bound - self.goal)
+        if doubtful and relaxation.is_affordable(basis, self.budget):
+            return self._follow(target, level, basis, relaxation.by_conic(basis, gram, self.budget))
+        return False
+
+    def _follow(
+        self, target: Target, level: int, basis: Basis, solutions: Iterator[Solution]
+    ) -> bool:
         gaps = []
         for solution in solutions:
             self._keep_gram(target, level, solution.bound, solution.gram)

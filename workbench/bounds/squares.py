@@ -13,13 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds.basis import Basis, Classes
+from workbench.bounds.basis import Basis, Classes, action
 from workbench.bounds.budget import Budget
-from workbench.tensors.arrays import Array
+from workbench.tensors.arrays import Array, normalize
+from workbench.tensors.compression import balancing
 
 _FIRST_MARGIN = 0.02  # of the mean of goal - f
 _LAST_MARGIN = 2e-5
 _RANK_SHARE = 0.6
+_UNEVEN = 4  # the ratio of singular values from which a form is balanced
+_MOST_GAIN = 1e5  # balancing may magnify rounding errors by this much
 _MEMORY = 5
 _MAX_STEPS = 1000
 _WINDOW, _STALL = 12, 0.9  # stalled: the loss kept this share of itself over so many steps
@@ -59,19 +62,47 @@ def find_squares(
     if basis.side == 1 or not budget.spend(setup_work(basis.side)):
         return Attempt(None, None)
     slack = below(gram, goal)
-    if attained_at is None:
-        factor, slack = _definite_gram(basis, basis.coefficients(slack), budget)
-        return Attempt(factor, None if factor is not None else below(slack, goal))
-    actions = basis.reflection(attained_at)
+    if (change := _balancing(basis, slack)) is None:
+        factor, slack = _squares(basis, slack, attained_at, budget)
+    else:
+        forth, back = (action(m, basis.groups[0][1]) for m in (change, np.linalg.inv(change)))
+        moved = attained_at and [normalize(np.linalg.solve(change, attained_at[0]))]
+        factor, slack = _squares(basis, forth.T @ slack @ forth, moved, budget)
+        factor, slack = None if factor is None else back.T @ factor, back.T @ slack @ back
+    if factor is not None:
+        return Attempt(factor, None)
+    return Attempt(None, basis.project(below(slack, goal), basis.coefficients(gram)))
+
+
+def _balancing(basis: Basis, slack: Array) -> Array | None:
+    """Being a sum of squares does not depend on the coordinates, but the room to spare does. A
+    form that is far larger in some directions than in others is first evened out."""
+    if len(basis.groups) > 1:
+        return None
+    form = basis.form(slack)
+    unfolding = form.flattening(1)
+    squares = np.linalg.eigvalsh(unfolding @ unfolding.T)
+    if squares[-1] <= _UNEVEN**2 * squares[0] or squares[-1] == 0:
+        return None
+    left, values, right = np.linalg.svd(balancing(form, np.eye(form.dimension), 2, steps=4))
+    return left * np.minimum(values, values[-1] * _MOST_GAIN ** (1 / form.order)) @ right
+
+
+def _squares(
+    basis: Basis, slack: Array, zero_at: Sequence[Array] | None, budget: Budget
+) -> tuple[Array | None, Array]:
+    """L with v' slack v = |L' v|^2, or else None and the Gram matrix that came closest."""
+    if zero_at is None:
+        return _definite_gram(basis, basis.coefficients(slack), budget)
+    actions = basis.reflection(zero_at)
     coefficients = basis.coefficients(basis.reflect(actions, basis.reflect(actions, slack)))
     face, lengths = basis.without_first()
     # Classes that lie wholly in the first row hold the value and the gradient, both zero.
     coefficients = np.divide(coefficients, lengths, out=np.zeros(face.count), where=lengths > 0)
-    factor, slack = _definite_gram(face, coefficients, budget)
+    factor, closest = _definite_gram(face, coefficients, budget)
     if factor is not None:
-        return Attempt(basis.reflect(actions, np.vstack([np.zeros(face.side), factor])).T, None)
-    slack = basis.reflect(actions, basis.reflect(actions, np.pad(slack, (1, 0))))
-    return Attempt(None, basis.project(below(slack, goal), basis.coefficients(gram)))
+        return basis.reflect(actions, np.vstack([np.zeros(face.side), factor])).T, slack
+    return None, basis.reflect(actions, basis.reflect(actions, np.pad(closest, (1, 0))))
 
 
 def _definite_gram(space: Classes, target: Array, budget: Budget) -> tuple[Array | None, Array]:

@@ -81,6 +81,8 @@ def sweep(
     seed = int(seed if isinstance(seed, int | np.integer) else options.rng.integers(2**32))
     trials, batch = whole_number(trials, "trials"), whole_number(batch, "batch")
     tolerance, workers = real_number(tolerance, "tolerance", 0), whole_number(workers, "workers")
+    if not isinstance(settings, Mapping | None) or not isinstance(cancel, threading.Event | None):
+        raise InputError("settings must be a dict of lists, and cancel a threading.Event.")
     if cluster is not None and workers > 1:
         raise InputError("Give workers or a cluster, not both.")
     cases = plan.cases(tensors, sizes, whole_number(instances, "instances"), seed)

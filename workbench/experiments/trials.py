@@ -10,7 +10,7 @@ from workbench.errors import one_of
 from workbench.methods import Method
 from workbench.methods.problem import Problem, RankOneProblem
 from workbench.methods.protocol import Outcome, execute
-from workbench.problems.eigen import extreme, reported, require_applicable
+from workbench.problems.eigen import extreme, needs_no_start, reported, require_applicable
 from workbench.problems.options import Options, is_global
 from workbench.problems.question import Question
 from workbench.problems.rank_one import RankOneQuestion
@@ -50,6 +50,8 @@ class Arena:
         """What the method has to maximise. A method that does not apply is refused."""
         question = self.question
         if isinstance(question, Question):
+            if needs_no_start(question, method):
+                return []
             require_applicable(question, method)
             return [question.problem]
         return [end.problem for end in question.ends(method)] or [question.multilinear()]
@@ -59,11 +61,21 @@ class Arena:
     ) -> list[Row]:
         """One row for each start. The batch's time is shared out by contractions."""
         problems, began = self.problems(method), time.perf_counter()
+        if not problems:
+            return [self._perron_row() for _ in starts]
         ends = [self._outcomes(method, problem, starts, rng, compress) for problem in problems]
         seconds = time.perf_counter() - began
         rows = [self._row(list(outcomes)) for outcomes in zip(*ends, strict=True)]
         total = sum(row["contractions"] + 1 for row in rows)
         return [row | {"seconds": seconds * (row["contractions"] + 1) / total} for row in rows]
+
+    def _perron_row(self) -> Row:
+        assert isinstance(self.question, Question)
+        began, pair = time.perf_counter(), extreme(self.question, Options.checked(certify=False))
+        names = ("value", "converged", "iterations", "contractions", "residual", "history")
+        return {name: getattr(pair, name) for name in names} | {
+            "seconds": time.perf_counter() - began
+        }
 
     def _outcomes(
         self,
@@ -73,7 +85,7 @@ class Arena:
         rng: np.random.Generator,
         compress: Any,
     ) -> list[Outcome]:
-        points = self.points(problem, starts)
+        points = self._points(problem, starts)
         options = Options.checked(method, seed=rng, compress=compress)
         solver = Solver(problem, options, problem.norm)
         if is_global(method):  # a trial is a whole call, which adds starts of its own
@@ -85,7 +97,7 @@ class Arena:
         outcome = execute(method, core.core, core.inward(points), rng)
         return [core.outward(outcome.row(index)) for index in range(len(points))]
 
-    def points(self, problem: Problem, starts: Array) -> Array:
+    def _points(self, problem: Problem, starts: Array) -> Array:
         if isinstance(self.question, Question):
             return np.asarray(self.question.points(starts))
         return problem.retract(

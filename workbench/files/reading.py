@@ -108,6 +108,8 @@ def _read_binary(path: Path, start: bytes, name: str | None, rules: Rules) -> An
 def _read_text(path: Path, text: str, rules: Rules, decimal: str | None, variables: Any) -> Any:
     if re.match(r'\s*\{\s*"', text):
         return archive.decode(archive.checked_record(text)["content"])
+    if text.startswith("%%MatrixMarket"):
+        raise InputError("It is a Matrix Market file. Pass scipy.io.mmread(path) as the tensor.")
     lines, suffixes = text.split("\n"), {suffix.lower() for suffix in path.suffixes[-2:]}
     if (place := toolbox.heading(lines)) is not None:
         return toolbox.read(lines, place, rules, decimal)

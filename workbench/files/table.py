@@ -3,6 +3,7 @@
 import csv
 import itertools
 import re
+import statistics
 import warnings
 from dataclasses import dataclass
 
@@ -14,7 +15,8 @@ from workbench.tensors.arrays import Array
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
 _VALUE_NAMES = re.compile(r"(?i)val(ue)?s?|entry|weight|coef+(icient)?|data|wert|valeur|valor")
-_ROW_NAMES = re.compile(r"unnamed: 0|id|row ?(id|number)|n[or]\.?")
+_INDEX_NAMES = re.compile(r"(?i)[a-z]|[a-z_ ]*[0-9]+")
+_ROW_NAMES = re.compile(r"unnamed: 0|id|index|row ?(id|number)|n[or]\.?")
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}(MARK[0-9]{3})+"
 _LONGEST_PREAMBLE = 1000
 
@@ -43,34 +45,76 @@ def to_number(cell: str, line: int) -> float:
 
 
 def first_row(lines: list[str]) -> int | None:
-    """Where the numbers begin. A row with a faulty cell counts: it must not pass for a title."""
+    """Where the numbers begin. A faulty first row counts: it must not pass for a title."""
+    earlier: list[tuple[int, object]] = []
     for place, line in enumerate(lines[:_LONGEST_PREAMBLE]):
-        cells = re.findall(r"[^\s,;|\"']+", without_comment(line)[:2000])
+        content = without_comment(line)[:2000]
+        cells = re.findall(r"[^\s,;|\"']+", content)
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+        layout = (
+            [content.count(mark) for mark in ",;|"] if re.search("[,;|]", content) else len(cells)
+        )
         if sum(numeric) >= 2 and (all(numeric[:2]) or all(numeric[1:])):
-            return place
+            return next((above for above, alike in earlier if alike == layout), place)
+        if any(numeric[:1]):
+            earlier.append((place, layout))
     return None
 
 
 def read_table(lines: list[str], first: int, decimal: str | None) -> Table:
     delimiter = _delimiter(without_comment(lines[first]))
-    table = Table(np.zeros((0, 0)), lines, first)
-    numbers = _plain_numbers(lines[first:], delimiter) if decimal != "," else None
-    table.numbers = _untidy_numbers(table, delimiter, decimal) if numbers is None else numbers
-    above = [line for line in lines[:first] if without_comment(line)]
-    if above:
-        table.numbers = table.numbers[:, _columns(_cells(above[-1], delimiter), table)]
-    elif delimiter and np.array_equal(table.numbers[0], range(table.numbers.shape[1])):
+    header = _header(
+        lines[:first], delimiter, len(_cells(without_comment(lines[first]), delimiter))
+    )
+    notes = _note_columns(header)
+    numbers = None if notes or decimal == "," else _plain_numbers(lines[first:], delimiter)
+    if numbers is None:
+        rows = {
+            number: _cells(content, delimiter)
+            for number, line in enumerate(lines[first:], first + 1)
+            if (content := without_comment(line))
+        }
+        if notes:
+            notice(f"The columns after {header[-notes - 1]!r} are left out.")
+            kept = len(header) - notes
+            rows = {n: row[:kept] if len(row) <= len(header) else row for n, row in rows.items()}
+            header = header[:kept]
+        numbers = _untidy_numbers(rows, delimiter, decimal)
+    table = Table(numbers, lines, first)
+    if header:
+        table.numbers = numbers[:, _columns(header, table)]
+    elif delimiter in (",", ";") and np.array_equal(numbers[0], range(numbers.shape[1])):
         notice(f"Line {first + 1} is read as an entry. If it numbers the columns, put # before it.")
     return table
 
 
 def _delimiter(row: str) -> str | None:
-    """None stands for white space."""
+    """None stands for any white space."""
     for mark in ";|":
         if mark in row:
             return mark
-    return "," if re.match(r"\s*[^\s,]*\s*,", row) else None
+    if re.match(r"\s*[^\s,]*\s*,", row):
+        return ","
+    return "\t" if re.match(r"(\S+\t){2}", row) and "\t\t" not in row.strip() else None
+
+
+def _header(above: list[str], delimiter: str | None, width: int) -> list[str]:
+    """The last line of text; or a comment that names each column, as numpy.savetxt writes."""
+    filled = [line for line in above if without_comment(line)]
+    if filled or not above:
+        return _cells(filled[-1], delimiter) if filled else []
+    names = _cells(above[-1].lstrip("#%/ "), delimiter)
+    others = [name for name in names if not _INDEX_NAMES.fullmatch(name)]
+    return names if len(names) == width and len(others) == 1 else []
+
+
+def _note_columns(header: list[str]) -> int:
+    """How many columns that are no indices follow the one that a header calls the value."""
+    for place, name in enumerate(header[2:], 2):
+        if _VALUE_NAMES.fullmatch(name) and " " not in header[0]:
+            later = header[place + 1 :]
+            return 0 if any(map(_INDEX_NAMES.fullmatch, later)) else len(later)
+    return 0
 
 
 def _cells(line: str, delimiter: str | None) -> list[str]:
@@ -98,18 +142,16 @@ def _plain_numbers(lines: list[str], delimiter: str | None) -> Array | None:
     return numbers if np.isfinite(numbers).all() else None
 
 
-def _untidy_numbers(table: Table, delimiter: str | None, decimal: str | None) -> Array:
-    rows = {
-        number: _cells(content, delimiter)
-        for number, line in enumerate(table.lines[table.first :], table.first + 1)
-        if (content := without_comment(line))
-    }
-    width = len(rows[table.first + 1])
+def _untidy_numbers(
+    rows: dict[int, list[str]], delimiter: str | None, decimal: str | None
+) -> Array:
+    """From the cells of each line."""
+    width = statistics.mode(map(len, rows.values()))
     for number, cells in rows.items():
         if len(cells) != width:
             raise InputError(
-                f"Line {number} has {len(cells)} columns, but line {table.first + 1} has {width}. "
-                "Each row needs the indices and one value. Is the file cut short?"
+                f"Line {number} has {len(cells)} columns, but others have {width}. Each row needs "
+                "the indices and one value. Is a cell empty, or the file cut short?"
             )
     decimal = decimal or _decimal_mark(rows, delimiter)
     blank = 0  # a spreadsheet's table need not begin in column A
@@ -166,8 +208,9 @@ def _columns(header: list[str], table: Table) -> list[int]:
     """The index columns and then the value column, as far as a header tells them apart."""
     first, width = table.numbers[:, 0], table.numbers.shape[1]
     names, columns = [name.lower() for name in header if name], list(range(width))
-    has_value = any(map(_VALUE_NAMES.fullmatch, names))
-    unnamed = len(names) == width - 1 >= 3 and (has_value or not header[0])
+    # R's write.table leaves out the heading of its row numbers, and quotes them.
+    quoted = table.lines[table.first].startswith('"1" ')
+    unnamed = len(names) == width - 1 >= 3 and (quoted or not header[0])
     numbered = unnamed or (len(names) == width and _ROW_NAMES.fullmatch(names[0]))
     if numbered and len(np.unique(first)) == len(first):
         notice("The first column numbers the rows, and is left out.")
@@ -177,7 +220,7 @@ def _columns(header: list[str], table: Table) -> list[int]:
         if values == [len(names) - 1] and len(names) > 2 and len(names[0]) <= 2:
             raise InputError(
                 f"The header names {len(names)} columns, but line {table.line(0)} has {width}. "
-                "With decimal commas, separate the columns by semicolons."
+                "Fill in empty cells; with decimal commas, separate the columns by semicolons."
             )
         return columns
     if len(values) != 1:

@@ -67,6 +67,6 @@ def _decoded(data: bytearray, encoding: str | None) -> str:
 
 
 def without_comment(line: str) -> str:
-    """A comment runs from # to the end of the line, or fills a line that begins with % or //."""
+    """A comment runs from # to the end of the line, or is a line that begins with %, // or ```."""
     line = line.partition("#")[0]
-    return "" if line.lstrip().startswith(("%", "//")) or not line.strip(' \t,;|"') else line
+    return "" if line.lstrip().startswith(("%", "//", "```")) or not line.strip(' \t,;|"') else line

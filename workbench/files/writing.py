@@ -39,7 +39,7 @@ def save(path: str | os.PathLike[str], tensor_or_result: Any) -> None:
     zipped = name.endswith(tuple(f"{suffix}.gz" for suffix in _TEXT))
     suffix = Path(name.removesuffix(".gz") if zipped else name).suffix
     if isinstance(value, Result | Certificate | Polynomial) or archive.is_table(value):
-        if suffix in _TENSORS_ONLY:
+        if suffix in (*_TENSORS_ONLY, ".txt"):
             raise InputError(f"A {suffix} file holds only a tensor. Save this as .npz or .json.")
     elif suffix in (".npz", ".json", ".npy", ".mat", *_TEXT):
         value = as_tensor(value)

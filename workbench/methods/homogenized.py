@@ -55,7 +55,10 @@ def block_improvement(problem: RegionProblem, blocks: Array, tolerance: float) -
 
 
 def projected_gradient(problem: RegionProblem, points: Array, tolerance: float) -> Run:
-    """x <- P(x + step gradient), with Barzilai-Borwein steps, shortened until p rises."""
+    """x <- P(x + step gradient), with Barzilai-Borwein steps, shortened until p rises.
+
+    `tolerance` is relative to the value: in a large region the tensor's norm dwarfs the maximum.
+    """
     batch, (values, gradients) = Batch(problem, points, 3000), problem.slope(points)
     steps, done = 1 / (length(gradients) + 1e-100), ~gradients.any(axis=1)
     while True:
@@ -67,7 +70,8 @@ def projected_gradient(problem: RegionProblem, points: Array, tolerance: float) 
         reached, new_gradients = problem.slope(trial)
         moved, risen = trial - points, reached > values
         bend = dot(moved, gradients - new_gradients)
-        done = (dot(moved, gradients) <= tolerance) | (length(moved) < 1e-9)
+        negligible = tolerance * np.abs(values) + 1e-40 * problem.tensor.norm
+        done = (dot(moved, gradients) <= negligible) | (length(moved) < 1e-9 * length(points))
         spectral = np.where(bend > 0, dot(moved, moved) / np.maximum(bend, 1e-100), 4 * steps)
         steps = np.where(risen, spectral, steps / 4)
         points = np.where(risen[:, None], trial, points)

@@ -94,7 +94,7 @@ def _ascend(problem: Problem, points: Array, tolerance: float, limit: int, prune
     """Barzilai-Borwein steps on the sphere, shortened wherever they lose too much."""
     batch, record = Batch(problem, points, limit), -math.inf
     values, slopes = problem.slope(points)
-    if problem.order % 2:  # f(-x) = -f(x), and the slope stays
+    if prune and problem.order % 2:  # f(-x) = -f(x), and the slope stays
         points, values = points * np.copysign(1, values)[:, None], np.abs(values)
     steps, reference = 0.5 / np.maximum(length(slopes), tolerance), values
     while True:

@@ -46,7 +46,7 @@ def perron(tensor: Form, budget: Budget, max_steps: int = _MAX_STEPS) -> Perron:
         else:
             iteration.power_step()
     vector = normalize(iteration.weights * (iteration.component == iteration.best))
-    return Perron(vector, iteration.weights, iteration.upper, np.array(history), gap <= 1e-8)
+    return Perron(vector, iteration.weights, iteration.upper, np.array(history), bool(gap <= 1e-8))
 
 
 class _Iteration:

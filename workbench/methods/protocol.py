@@ -177,13 +177,14 @@ def measure(problem: Problem, starts: Array, run: Run, spent: float) -> Outcome:
         lost = ~np.isclose(np.sum(points**2, axis=1), np.sum(starts**2, axis=1), 1e-6, 0)
     points[lost] = starts[lost]
     values, residuals = problem.values(points), problem.residuals(points)
-    converged = (residuals <= _RESIDUAL * problem.norm) & ~lost
+    claimed = ~lost if run.converged is None else ~lost & run.converged
+    converged = (claimed & (residuals <= _RESIDUAL * problem.norm)) | (problem.norm == 0)
     own = np.zeros(count) if run.contractions is None else run.contractions
     return Outcome(
         points,
         values,
         residuals,
-        converged if run.converged is None or not problem.norm else converged & run.converged,
+        converged,
         np.broadcast_to(0 if run.iterations is None else run.iterations, count),
         list(values[:, None]) if run.history is None else run.history,
         run.path,

@@ -75,8 +75,7 @@ def extreme(
 ) -> Eigenpair:
     """With `decide`, the proof may stop once the sign of the eigenvalue is settled."""
     given, order = question.points(start), question.tensor.order
-    automatic = isinstance(options.method, Auto)
-    if question.kind == "H" and automatic and has_perron_vector(question.scaled):
+    if needs_no_start(question, options.method):
         return _perron_pair(question, options)
     require_applicable(question, options.method)
     provable = question.check_metric(options.proves, options.budget)
@@ -107,6 +106,11 @@ def extreme(
         details=reported(best.details, question.values, solver.value),
     )
     return pair.with_certificate(question.certificate(proof, pair.value), question.norm, reason)
+
+
+def needs_no_start(question: Question, method: Any) -> bool:
+    """Whether the answer is a Perron vector, which "auto" finds without a search."""
+    return question.kind == "H" and isinstance(method, Auto) and has_perron_vector(question.scaled)
 
 
 def require_applicable(question: Question, method: Any) -> None:

@@ -132,7 +132,7 @@ class _RegionSearch:
                 return self._keep(run)
         if self.automatic:
             more = region.random(_GRADIENT_STARTS if self.options.starts is None else 0, rng)
-            points = np.vstack([points, given, more])
+            points = np.vstack([points, given, more, region.pull_in(np.zeros((1, region.size)))])
         self._ascend(points)
 
     def _points(self, start: Any) -> Array:
@@ -145,11 +145,10 @@ class _RegionSearch:
         return self.problem.region.pull_in(np.linalg.solve(self.basis, rows.T).T)
 
     def _ascend(self, points: Array) -> None:
-        norm = self.problem.tensor.norm
         if len(points) > 4:  # only the leaders need the last digits
-            points = projected_gradient(self.problem, points, 1e-6 * norm).points
+            points = projected_gradient(self.problem, points, 1e-6).points
             points = points[np.argsort(-self.problem.slope(points)[0])[:4]]
-        self._keep(projected_gradient(self.problem, points, 1e-13 * norm))
+        self._keep(projected_gradient(self.problem, points, 1e-13))
 
     def _keep(self, run: Run) -> None:
         values = self.problem.slope(run.points)[0]

@@ -33,9 +33,8 @@ class Options:
         compress: Any = "auto",
     ) -> "Options":
         certify, compress = _switch(certify, "certify"), _switch(compress, "compress")
-        limit = (
-            math.inf if time_limit in (None, math.inf) else real_number(time_limit, "time_limit", 0)
-        )
+        endless = time_limit is None or (isinstance(time_limit, float) and time_limit == math.inf)
+        limit = math.inf if endless else real_number(time_limit, "time_limit", 0)
         budget = Budget(DEFAULT_WORK * (HARDER if certify is True else 1), time.monotonic() + limit)
         count = None if starts is None else whole_number(starts, "starts", 0)
         return cls(

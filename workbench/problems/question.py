@@ -13,11 +13,11 @@ from workbench.methods.problem import EigenProblem
 from workbench.problems.options import Options, checked_start, ordinary_exponent
 from workbench.problems.solving import Solver
 from workbench.tensors.arrays import Array, binary_exponent, dot, length, normalize
-from workbench.tensors.compression import leading_vector
+from workbench.tensors.compression import balancing, leading_vector
 from workbench.tensors.convert import as_form
-from workbench.tensors.form import Form
-from workbench.tensors.sparse import diagonal_tensor
-from workbench.tensors.symmetric import SymmetricTensor, norm_power, packed_size
+from workbench.tensors.form import Form, Names
+from workbench.tensors.sparse import SparseSymmetricTensor, diagonal_tensor
+from workbench.tensors.symmetric import SymmetricTensor, packed_size
 
 
 def whitening(matrix: Array, name: str) -> Array:
@@ -83,6 +83,7 @@ class Question:
         expected = (size,) * (2 if self.kind == "D" else order)
         if self.metric.shape != expected:
             raise InputError(f"The metric must have shape {expected}, not {self.metric.shape}.")
+        self.metric = _aligned(self.metric, self.tensor.names)
         self.metric_exponent = binary_exponent(self.metric.norm)
         weight = self.metric.scaled(2.0**-self.metric_exponent)
         plain = self.kind == "D"
@@ -153,21 +154,20 @@ class Question:
         return sealed(draft, self.original, value, self.norm)
 
 
+def _aligned(metric: SymmetricTensor, names: Names) -> SymmetricTensor:
+    """The metric with its variables in the tensor's order, where both have names."""
+    if not names or metric.names in (None, names):
+        return metric
+    if set(metric.names or ()) != set(names):
+        raise InputError(f"The tensor has the variables {names}, but the metric {metric.names}.")
+    rows, values = metric.nonzero()
+    places = np.array([names.index(name) for name in metric.names or ()])
+    return SparseSymmetricTensor(places[rows], values, len(names), names).packed()
+
+
 def _balanced(metric: SymmetricTensor) -> Array:
-    """Coordinates in which B is as round as a linear map can make it: rescale by m-th roots of
-    its second moments until they are nearly equal."""
-    order, size = metric.order, metric.dimension
+    """Coordinates in which B is about as round as a linear map can make it."""
     diagonal = metric.diagonal()
     if not (diagonal > 0).all():
         raise InputError("The metric is not positive definite: a diagonal entry is not positive.")
-    basis, round_one = np.diag(diagonal ** (-1 / order)), norm_power(order, size).trace()[0, 0]
-    for _ in range(12):
-        values, vectors = np.linalg.eigh(metric.transformed(basis).trace() / round_one)
-        if not values[0] > 0:
-            raise InputError(
-                "The metric is not positive definite, or too badly conditioned to tell."
-            )
-        basis = basis @ (vectors * values ** (-1 / order)) @ vectors.T
-        if values[-1] < 1.5 * values[0]:
-            break
-    return basis
+    return balancing(metric, np.diag(diagonal ** (-1 / metric.order)), evenness=1.5, steps=12)

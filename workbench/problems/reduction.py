@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.bounds.proofs import CoreProof, Proof
 from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
-from workbench.methods.protocol import Outcome
+from workbench.methods.protocol import Outcome, Run, measure
 from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize
 from workbench.tensors.symmetric import SymmetricTensor
@@ -20,6 +20,7 @@ class Reduction:
     core: Problem
     bases: tuple[Array, ...] = ()
     floor: float = -math.inf  # a value that the full problem takes outside the core
+    full: Problem | None = None
 
     def inward(self, points: Array) -> Array:
         if not self.bases:
@@ -41,12 +42,11 @@ class Reduction:
             return found
         if "relaxation" in found.details:
             found.details["relaxation"] = np.maximum(found.details["relaxation"], self.floor)
-        if found.values[0] < self.floor:
-            point, zero = compression.outside(self.bases[0])[None], np.zeros(1)
-            history = [np.append(found.history[0], 0)]
-            return replace(
-                found, points=point, values=zero, converged=zero == 0, history=history, path=None
-            )
+        if self.full is not None and found.values[0] < self.floor:
+            point = compression.outside(self.bases[0])[None]
+            outside = measure(self.full, point, Run(point), found.contractions[0])
+            if outside.values[0] > found.values[0]:
+                return replace(outside, details=found.details)
         path = found.path and [self._expand(found.path[0])]
         return replace(found, points=self._expand(found.points), path=path)
 
@@ -65,5 +65,5 @@ def compressed(problem: Problem) -> Reduction:
         basis = compression.symmetric_basis(tensor) if isinstance(tensor, SymmetricTensor) else None
         if basis is not None:
             small = EigenProblem(tensor.packed().transformed(basis))
-            return Reduction(small.inherit(problem), (basis,), floor=0.0)
+            return Reduction(small.inherit(problem), (basis,), 0.0, problem)
     return Reduction(problem)

@@ -192,7 +192,12 @@ class Definiteness(Result):
         summary["smallest"] = "0" if zero else f"{smallest.value:.7g}"
         if self.verdict == "undecided":
             bound = {} if smallest.bound is None else {"bound": f"{smallest.bound:.7g}"}
-            summary |= bound | {"reason": smallest.reason or "the minimum is too close to 0"}
+            reason = (
+                "the minimum is too close to 0"
+                if bound
+                else "no proof was tried; certify=True does"
+            )
+            summary |= bound | {"reason": smallest.reason or reason}
         return summary
 
 

@@ -36,7 +36,13 @@ class Solver:
 
     @cached_property
     def reduction(self) -> Reduction:
-        return compressed(self.problem) if self.options.compress else Reduction(self.problem)
+        # A metric can stretch the tensor until what compression drops is above the tolerance.
+        faithful = self.norm >= 1e-2 * self.problem.norm
+        return (
+            compressed(self.problem)
+            if self.options.compress and faithful
+            else Reduction(self.problem)
+        )
 
     @property
     def value(self) -> float:
@@ -91,12 +97,12 @@ class Solver:
     def prove(self, floor: float = -math.inf, enough: float = -math.inf) -> Proof | None:
         """The best proof within the budget. "auto" adopts any better point met on the way."""
         options, core = self.options, self.reduction.core
-        if self._own_proof and options.certify is not True:
-            self.reason = "the relaxation left a gap; certify=True tries its higher levels"
-            return self.reduction.wrap(self._own_proof[0])
         if options.budget.expired:
             self.reason = "the time limit was reached"
             return self._own_proof and self.reduction.wrap(self._own_proof[0])
+        if self._own_proof and options.certify is not True:
+            self.reason = "the relaxation left a gap; certify=True tries its higher levels"
+            return self.reduction.wrap(self._own_proof[0])
         floor = max(floor, self.reduction.floor)
         search = ProofSearch(
             target_of(core), self._candidate(), self._improve, self._tolerance, options.budget,

@@ -15,7 +15,7 @@ from workbench.problems.options import Options
 from workbench.problems.question import Question
 from workbench.problems.results import LocalMaxima, Spectrum
 from workbench.problems.solving import batch_size
-from workbench.tensors.arrays import Array, dot, leading_sign, normalize
+from workbench.tensors.arrays import Array, apply, dot, leading_sign, normalize
 
 MAX_PATHS = 60_000
 _PATHS_AT_ONCE = 2000
@@ -172,8 +172,9 @@ def _spectrum(question: Question, system: System, rows: Array, reason: str) -> S
     kept = np.arange(len(rows))
     if reason:  # a degenerate solution is found to fewer digits
         sharp, flat = np.flatnonzero(types != "degenerate"), np.flatnonzero(types == "degenerate")
+        apart = group(rows[np.r_[flat, sharp], :-1], 1e-4)[len(flat) :] >= len(flat)
         kept = np.r_[
-            sharp[np.unique(group(rows[sharp, :-1], 1e-6))],
+            sharp[apart][np.unique(group(rows[sharp[apart], :-1], 1e-6))],
             flat[np.unique(group(rows[flat, :-1], 0.03))],
         ]
     order = kept[np.lexsort((*-vectors[kept].round(6).T[::-1], -rows[kept, -1].round(10)))]
@@ -209,6 +210,20 @@ def _matrix_spectrum(question: Question) -> Spectrum:
     )
 
 
+def _is_peak(problem: EigenProblem, points: Array, rng: np.random.Generator) -> Array:
+    """Where the curvature cannot tell, as at an inflection, try steps along the flat axes."""
+    bends, axes = np.linalg.eigh(problem.curvature(points) / (problem.norm or 1))
+    peak = (bends[:, -1] <= 1e-9) & (problem.residuals(points) <= 1e-8 * problem.norm)
+    if len(rows := np.flatnonzero(peak & (bends[:, -1] > -1e-5))):
+        heights = problem.values(points[rows]) + 1e-13 * problem.norm
+        for size in np.tile([0.002, 0.02], 4):
+            shares = rng.standard_normal(bends[rows].shape) * (bends[rows] > -1e-5)
+            step = size * normalize(apply(axes[rows], shares))
+            for probe in (points[rows] + step, points[rows] - step):
+                peak[rows] &= problem.values(normalize(probe)) <= heights
+    return peak
+
+
 def local_maxima(
     tensor: Any,
     *,
@@ -235,8 +250,7 @@ def local_maxima(
         ends = execute(method, problem, problem.random(len(part), rng), rng)
         if (near := ends.residuals <= 1e-2 * problem.norm).any():
             points = newton.polish(problem, ends.points[near]).points
-            peak = np.linalg.eigvalsh(problem.curvature(points))[:, -1] <= 1e-9 * problem.norm
-            peak &= problem.residuals(points) <= 1e-8 * problem.norm
+            peak = _is_peak(problem, points, rng)
             peak &= np.abs(dot(points, ends.points[near])) > 0.99  # polished, not moved elsewhere
             peaks.append(points[peak])
         made += len(part)

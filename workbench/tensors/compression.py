@@ -1,4 +1,4 @@
-"""Low multilinear rank, found from the entries."""
+"""Coordinates for a tensor: its span, if it has low multilinear rank, or a balanced basis."""
 
 import numpy as np
 
@@ -52,3 +52,15 @@ def outside(basis: Array) -> Array:
     vector = -basis @ basis[axis]
     vector[axis] += 1
     return vector / np.linalg.norm(vector)
+
+
+def balancing(tensor: SymmetricTensor, basis: Array, evenness: float, steps: int) -> Array:
+    """Carry on from coordinates x = basis y toward those in which no direction of the form is
+    much larger than another: the singular values of its unfolding within a factor `evenness`."""
+    for _ in range(steps):
+        vectors, values, _ = np.linalg.svd(tensor.transformed(basis).flattening(1), False)
+        if values[0] <= evenness * values[-1]:
+            break
+        values = np.maximum(values / values[0], 1e-12)
+        basis = basis @ (vectors * values ** (-1 / tensor.order)) @ vectors.T
+    return basis

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.tensors import coordinates, packing
 from workbench.tensors.arrays import Array, check_order, check_size, largest_modulus, real_array
-from workbench.tensors.form import Form
+from workbench.tensors.form import Form, checked_names
 from workbench.tensors.polynomial import Polynomial, from_polynomial, read_polynomial
 from workbench.tensors.symmetric import SymmetricTensor
 
@@ -86,4 +86,8 @@ def symmetric_part(tensor: Form | Array) -> Form | None:
 def as_polynomial(data: Any, variables: Sequence[Hashable] | None = None) -> Polynomial:
     if _is_polynomial(data):
         return read_polynomial(data, variables)
-    return Polynomial.from_tensors([as_form(data)[0]])
+    form = as_form(data)[0]
+    homogenized = Polynomial.from_tensors([form]).homogenized
+    if variables is not None and form.names not in (None, tuple(variables)):
+        raise InputError("This tensor keeps its variables: leave out `variables`.")
+    return Polynomial(homogenized, form.names or checked_names(variables, form.dimension))

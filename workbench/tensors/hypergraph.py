@@ -32,7 +32,7 @@ def from_hypergraph(
     weights : one number for each edge
     """
     one_of(kind, "kind", ("adjacency", "laplacian", "signless"))
-    rows, names = _numbered(edges, nodes)
+    rows, names = _numbered(edges.to_numpy() if hasattr(edges, "to_numpy") else edges, nodes)
     count, order = rows.shape
     rows.sort(axis=1)
     if (repeated := (rows[:, 1:] == rows[:, :-1]).any(axis=1)).any():
@@ -69,7 +69,13 @@ def _numbered(edges: Any, nodes: Iterable[Hashable] | None) -> tuple[Array, list
         except TypeError:
             names = labels
     else:
-        names = nodes.tolist() if isinstance(nodes, np.ndarray) else list(nodes)
+        names = (
+            list(nodes.tolist() if isinstance(nodes, np.ndarray) else nodes)
+            if np.iterable(nodes)
+            else []
+        )
+        if not names or not all(isinstance(name, Hashable) for name in names):
+            raise InputError("nodes must be a list of hashable labels.")
     numbers = {name: number for number, name in enumerate(names)}
     if len(numbers) < len(names):
         raise InputError("nodes lists a node twice.")
@@ -91,7 +97,10 @@ def _numbered_labels(edges: Any) -> tuple[list[Any], Array]:
     numbers: dict[Hashable, int] = {}
     try:
         edges = edges.values() if isinstance(edges, dict) else edges
-        members = [tuple(edge) for edge in (edges.tolist() if hasattr(edges, "tolist") else edges)]
+        edges = edges.tolist() if hasattr(edges, "tolist") else list(edges)
+        if any(isinstance(edge, str) for edge in edges):
+            raise TypeError
+        members = [tuple(edge) for edge in edges]
         flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*members)]
     except TypeError:
         raise InputError(

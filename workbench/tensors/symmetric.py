@@ -155,15 +155,6 @@ class SymmetricTensor(Form):
         matrix *= np.sqrt(monomials.multiplicities(dimension, degree))
         return matrix.T
 
-    def trace(self) -> Array:
-        """The matrix left by contracting pairs of modes with the identity; for even order.
-
-        It is a multiple of the mean of A x^(m-2) over the sphere, so it is definite if A is.
-        """
-        size, degree = self.dimension, self.order - 2
-        matrix = self.entries[monomials.products(size, degree, 2)]
-        return (monomials.norm_power(size, degree // 2) @ matrix)[monomials.products(size, 1, 1)]
-
     def transformed(self, matrix: Any) -> "SymmetricTensor":
         """The tensor of the form y -> A (matrix @ y)^m."""
         matrix = real_array(matrix, "The matrix")
