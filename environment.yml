@@ -14,7 +14,7 @@ dependencies:
   - ipywidgets>=8.1.3
   - ipykernel>=6.29
   - jupyterlab>=4.2
-  - nbformat>=5.10
+  - nbformat>=5.10.2
   - papermill>=2.6
   - tqdm>=4.66
   - pip

@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from workbench.cli.arguments import parser
+from workbench.cli.arguments import parse
 from workbench.errors import InputError, Notice
 
 
@@ -16,7 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         f" {w}" if re.match(r"-\.?[0-9]", w) else w
         for w in (sys.argv[1:] if argv is None else argv)
     ]
-    arguments = parser().parse_args(words)
+    arguments = parse(words)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -7,7 +7,14 @@ from workbench import __version__, methods
 from workbench.cli import launcher, solving
 
 
-def parser() -> argparse.ArgumentParser:
+def parse(words: list[str]) -> argparse.Namespace:
+    if words[:1] != ["lab"] or {"-h", "--help"} & set(words):
+        return _parser().parse_args(words)
+    own = 1 if words[1:2] and words[1].startswith("-") else 2
+    return _parser().parse_args(words[:own], argparse.Namespace(jupyter=words[own:]))
+
+
+def _parser() -> argparse.ArgumentParser:
     main = argparse.ArgumentParser(
         prog="workbench",
         description="Extreme eigenvalues of tensors, with proofs.",
@@ -40,8 +47,7 @@ def parser() -> argparse.ArgumentParser:
     lab.add_argument(
         "folder", nargs="?", metavar="DIR", help="where to keep copies of the notebooks"
     )
-    lab.add_argument("--no-browser", action="store_true", help="only print the address")
-    lab.add_argument("--port", type=int)
+    lab.epilog = "Other options, such as --no-browser or --port=8889, go to JupyterLab."
     return main
 
 

@@ -160,8 +160,6 @@ def lab(arguments: Namespace) -> int:
     folder = Path(arguments.folder or ("workbench-notebooks" if installed else shipped)).resolve()
     copy_notebooks(folder)
     options = [f"--ServerApp.root_dir={folder}", f"--LabApp.default_url=/lab/tree/{_TOUR}"]
-    options += ["--no-browser"] * arguments.no_browser
-    options += [f"--port={arguments.port}"] * (arguments.port is not None)
     with _own_kernel():
-        LabApp.launch_instance(options)
+        LabApp.launch_instance([*options, *arguments.jupyter])
     return 0

@@ -3,6 +3,7 @@
 import contextlib
 import html
 import json
+import math
 import os
 import platform
 import re
@@ -17,7 +18,7 @@ import pandas as pd
 from workbench.errors import one_of
 from workbench.experiments.tables import as_csv, cell_text, success_table
 
-__all__ = ["Notebook", "machine", "parameter", "rates", "timed"]
+__all__ = ["Notebook", "parameter", "rates", "timed"]
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -48,10 +49,16 @@ def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tupl
 def rates(table: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:
     """`success_table` for reading: the rate and its 95% interval as one text, in percent."""
     summary = success_table(table, by)
-    texts = [f"{r.rate:.0%} ({100 * r.low:.0f}–{100 * r.high:.0f})" for r in summary.itertuples()]
+    texts = list(map(_rate_text, summary.rate, summary.low, summary.high))
     summary.insert(summary.columns.get_loc("rate"), "success", texts)
     unused = ["successes", "rate", "low", "high", *([] if summary.errors.any() else ["errors"])]
     return summary.drop(columns=unused)
+
+
+def _rate_text(rate: float, low: float, high: float) -> str:
+    """Rounding neither narrows the interval nor turns a few failures into none."""
+    digits = 1 if 0 < min(rate, 1 - rate) < 0.01 else 0
+    return f"{rate:.{digits}%} ({math.floor(100 * low + 1e-9)}–{math.ceil(100 * high - 1e-9)})"
 
 
 def machine() -> str:
@@ -62,7 +69,7 @@ def machine() -> str:
     with contextlib.suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
     blas = next((pool for pool in threadpool_info() if pool["user_api"] == "blas"), None)
-    threads = f", {blas['internal_api']} with {blas['num_threads']} threads" if blas else ""
+    threads = f", {blas['internal_api']} on {blas['num_threads']} of them" if blas else ""
     names = ("tensor-workbench", "numpy", "scipy", "cvxpy")
     versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
     return (
