@@ -3,6 +3,7 @@ import itertools
 import cvxpy
 import numpy as np
 import pytest
+import scipy.linalg
 from numpy.testing import assert_allclose
 from reference import symmetric_array
 
@@ -65,3 +66,18 @@ def test_the_fast_proof_on_larger_tensors(size, order):
     result = wb.largest_eigenpair(tensor)
     assert result.status == "certified"
     assert result.certificate.verify(np.asarray(tensor))
+
+
+def test_admm_survives_a_failure_of_the_subset_eigensolver(monkeypatch):
+    eigh, failures = scipy.linalg.eigh, []
+
+    def unreliable(matrix, **options):
+        if "subset_by_index" in options:
+            failures.append(options)
+            raise np.linalg.LinAlgError
+        return eigh(matrix, **options)
+
+    monkeypatch.setattr(scipy.linalg, "eigh", unreliable)
+    result = wb.largest_eigenpair(gallery.random_symmetric(12), method=SDP(solver="admm"))
+    assert failures
+    assert result.status == "certified"

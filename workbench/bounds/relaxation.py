@@ -6,6 +6,7 @@
 Each solver yields a sequence of solutions whose bound holds however far it has got.
 """
 
+import contextlib
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -128,17 +129,26 @@ def _admm_step(space: Classes, state: Array, objective: Array, rank: int) -> tup
     return moments, rank
 
 
+def _top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
+    """At least `count`. LAPACK's solver for a subset can fail where many eigenvalues tie."""
+    if count < (side := len(matrix)):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            subset = side - count, side - 1
+            values, vectors = scipy.linalg.eigh(matrix, check_finite=False, subset_by_index=subset)
+            if len(values) == count:
+                return values, vectors
+    return scipy.linalg.eigh(matrix, check_finite=False, driver="evd")
+
+
 def _nearest_density(matrix: Array, rank: int) -> tuple[Array, int]:
     """The nearest positive matrix of trace 1. It has low rank, so few eigenpairs are needed."""
     side = len(matrix)
     while True:
         wanted = rank + 6 + rank // 4
-        few = wanted < side / 6
-        subset = {"subset_by_index": (side - wanted, side - 1)} if few else {"driver": "evd"}
-        values, vectors = scipy.linalg.eigh(matrix, check_finite=False, **subset)
+        values, vectors = _top_eigenpairs(matrix, wanted if wanted < side / 6 else side)
         levels = (np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)
         rank = max(1, int(np.sum(values[::-1] > levels)))
-        if rank < len(values) or not few:
+        if rank < len(values) or len(values) == side:
             break
         rank = math.ceil(1.5 * rank)
     factor = vectors[:, -rank:] * np.sqrt(values[-rank:] - levels[rank - 1]).astype(matrix.dtype)

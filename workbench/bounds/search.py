@@ -1,5 +1,6 @@
 """The search for a proof: the fast attempt, then the relaxation itself, then higher levels."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -74,8 +75,9 @@ class ProofSearch:
             if reason := refusal(self.target, level, self.budget):
                 reasons.append(reason)
                 break
-            while self._attempt(level):
-                pass
+            with contextlib.suppress(np.linalg.LinAlgError):  # the bounds found so far still hold
+                while self._attempt(level):
+                    pass
             if self.bound <= self.allowed:
                 reasons = []
                 break
