@@ -20,7 +20,7 @@ import scipy
 from workbench.bounds.budget import Budget
 from workbench.tensors.arrays import Array
 
-TYPICAL_STEPS = 20
+_TYPICAL_STEPS = 20
 _MAX_STEPS = 60
 _WORKSPACE = 2_000_000
 
@@ -54,8 +54,10 @@ def step_work(moments: int, side: int) -> float:
     return 4.0 * moments**3 + 12.0 * moments * side**3 + 800.0 * moments * side**2 + 1e8
 
 
-def memory(moments: int) -> float:
-    return 40.0 * moments**2
+def refusal(moments: int, side: int, budget: Budget) -> str:
+    """Why a whole run of the interior-point method does not fit, or an empty string."""
+    work = _TYPICAL_STEPS * step_work(moments, side)
+    return budget.refusal(work, 40 * moments**2, f"the relaxation ({moments:,} moments)")
 
 
 def interior_point(program: Program, budget: Budget) -> Iterator[Iterate]:

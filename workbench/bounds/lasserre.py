@@ -30,8 +30,7 @@ def refusal(size: int, half: int, budget: Budget) -> str:
     count, side = monomials.count(size + 1, 2 * half), monomials.count(size + 1, half)
     if count > 10**9:
         return "the relaxation is far too large for any memory"
-    work = conic.TYPICAL_STEPS * conic.step_work(count, side)
-    return budget.refusal(work, conic.memory(count), f"the relaxation ({count:,} moments)")
+    return conic.refusal(count, side, budget)
 
 
 def _times_room(matrix: Array, degree: int) -> Any:

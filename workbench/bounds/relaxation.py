@@ -37,12 +37,6 @@ def is_small(basis: Basis) -> bool:
     return conic.step_work(basis.count, basis.side) <= _SMALL
 
 
-def is_affordable(basis: Basis, budget: Budget) -> bool:
-    """Whether a whole run of the interior-point method fits."""
-    work = conic.TYPICAL_STEPS * conic.step_work(basis.count, basis.side)
-    return not budget.refusal(work, conic.memory(basis.count), "it")
-
-
 def eigenvalue_work(side: int) -> float:
     return 6.0 * side**3 + 5e3 * side**2 + 2e7
 

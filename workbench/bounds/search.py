@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds import relaxation, squares
+from workbench.bounds import conic, relaxation, squares
 from workbench.bounds.basis import Basis, side
 from workbench.bounds.budget import Budget
 from workbench.bounds.proofs import Proof
@@ -128,7 +128,7 @@ class ProofSearch:
             return again
         # ADMM crawls on a badly conditioned form, and the interior-point method does not.
         doubtful = self._estimate < self.goal + 0.5 * (self.bound - self.goal)
-        if doubtful and relaxation.is_affordable(basis, self.budget):
+        if doubtful and not conic.refusal(basis.count, basis.side, self.budget):
             return self._follow(target, level, basis, relaxation.by_conic(basis, gram, self.budget))
         return False
 
