@@ -177,3 +177,9 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
         table = wb.sweep(**RACE, cluster=address, progress=lambda k, _: k and workers[0].kill())
         assert workers[0].wait() != 0
     assert_same(table, wb.sweep(**RACE))
+
+
+def test_a_stretching_metric_is_not_compressed_away():
+    array, scales = gallery.diagonal([1, 2, 1]), np.diag([1, 1, 1e-6])
+    table = wb.sweep(array, "auto", goal="smallest", kind="D", metric=scales, trials=2)
+    assert_allclose(table.value, 2 / 3, rtol=1e-3)

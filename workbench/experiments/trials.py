@@ -87,7 +87,8 @@ class Arena:
     ) -> list[Outcome]:
         points = self._points(problem, starts)
         options = Options.checked(method, seed=rng, compress=compress)
-        solver = Solver(problem, options, problem.norm)
+        norm = self.question.scaled_norm if isinstance(self.question, Question) else problem.norm
+        solver = Solver(problem, options, norm)
         if is_global(method):  # a trial is a whole call, which adds starts of its own
             return [self._whole_call(solver, point) for point in points]
         if compress is not True:

@@ -79,7 +79,7 @@ def extreme(
         return _perron_pair(question, options)
     require_applicable(question, options.method)
     provable = question.check_metric(options.proves, options.budget)
-    solver = Solver(question.problem, options, math.ldexp(question.norm, -question.shift))
+    solver = Solver(question.problem, options, question.scaled_norm)
     solver.search(given)
     proof, reason = None, ""
     if options.proves and provable:

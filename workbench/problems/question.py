@@ -68,6 +68,11 @@ class Question:
         # A large metric makes every eigenvalue small, and the tolerance must shrink with them.
         self.norm = min(self.tensor.norm, math.ldexp(self.problem.norm, self.shift))
 
+    @property
+    def scaled_norm(self) -> float:
+        """`norm` in the units of `problem`."""
+        return math.ldexp(self.norm, -self.shift)
+
     def _unit_tensor(self) -> Form:
         ones = diagonal_tensor(np.ones(self.tensor.dimension), self.tensor.order)
         return ones.packed() if packed_size(ones.order, ones.dimension) < 5000 else ones
