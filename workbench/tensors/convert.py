@@ -83,6 +83,17 @@ def symmetric_part(tensor: Form | Array) -> Form | None:
     return SymmetricTensor.from_entries(entries, tensor.ndim, len(tensor))
 
 
+def describe(tensor: Form | Polynomial | Array) -> str:
+    """One line on how an input was read: kind, shape or variables, degree, number of terms."""
+    if isinstance(tensor, Polynomial):
+        return str(tensor)
+    if isinstance(tensor, Form):
+        return f"symmetric tensor: a {tensor}"
+    kind, count = "complex array" if np.iscomplexobj(tensor) else "array", np.count_nonzero(tensor)
+    entries = f"{count:,} nonzero {'entry' if count == 1 else 'entries'}"
+    return f"{kind} of order {tensor.ndim} and shape {tensor.shape}, {entries}"
+
+
 def as_polynomial(data: Any, variables: Sequence[Hashable] | None = None) -> Polynomial:
     if _is_polynomial(data):
         return read_polynomial(data, variables)

@@ -63,6 +63,11 @@ class Form(ABC):
 
     @property
     @abstractmethod
+    def term_count(self) -> int:
+        """The number of unique nonzero entries."""
+
+    @property
+    @abstractmethod
     def contraction_cost(self) -> int:
         """Roughly how long one contraction takes, in multiplications of a matrix product."""
 
@@ -107,8 +112,23 @@ class Form(ABC):
     def __neg__(self) -> Self:
         return self.scaled(-1.0)
 
+    def __str__(self) -> str:
+        return summary("form", self.order, self.dimension, self.names, self.term_count)
+
     def __repr__(self) -> str:
-        return f"{type(self).__name__}(order={self.order}, dimension={self.dimension})"
+        return f"<{type(self).__name__}: {self}>"
+
+
+def abridged(names: Sequence[Hashable]) -> str:
+    """Names on one line, with only the first and the last of many."""
+    shown = map(str, names if len(names) <= 8 else [*names[:4], "...", names[-1]])
+    return ", ".join(name if name.isprintable() else repr(name) for name in shown)
+
+
+def summary(kind: str, degree: int, dimension: int, names: Names, terms: int) -> str:
+    variables = f"{dimension:,} variable{'s' * (dimension != 1)}"
+    listed = f" ({abridged(names)})" if names else ""
+    return f"{kind} of degree {degree} in {variables}{listed}, {terms:,} term{'s' * (terms != 1)}"
 
 
 def checked_names(names: Sequence[Hashable] | None, dimension: int) -> Names:

@@ -13,7 +13,7 @@ from workbench.errors import InputError
 from workbench.tensors import coordinates, monomials, parser
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.expansion import MAX_DEGREE, MAX_TERMS, Node, Terms, expand
-from workbench.tensors.form import Form, Names
+from workbench.tensors.form import Form, Names, summary
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
@@ -77,8 +77,12 @@ class Polynomial:
             raise InputError(f"Expected {self.dimension} coordinates, not shape {points.shape}.")
         return self.homogenized(np.concatenate([points, np.ones_like(points[..., :1])], axis=-1))
 
+    def __str__(self) -> str:
+        degree, terms = max(self.degrees, default=0), self.homogenized.term_count
+        return summary("polynomial", degree, self.dimension, self.names, terms)
+
     def __repr__(self) -> str:
-        return f"Polynomial(degree={max(self.degrees, default=0)}, dimension={self.dimension})"
+        return f"<{str(self).replace('p', 'P', 1)}>"
 
 
 def from_polynomial(polynomial: Any, variables: Sequence[Hashable] | None = None) -> Any:

@@ -80,6 +80,10 @@ class SparseSymmetricTensor(Form):
         return frobenius(self.values, self._orderings)
 
     @property
+    def term_count(self) -> int:
+        return len(self.values)
+
+    @property
     def contraction_cost(self) -> int:
         return 200 * self.indices.size + 100 * self.dimension
 
@@ -121,7 +125,7 @@ class SparseSymmetricTensor(Form):
             yield self.indices[block].T, (self.values[block] * self._orderings[block])[:, None]
 
     def _matrices(self, columns: Array) -> Array:
-        check_size(columns.size * self.dimension, f"The Hessian of {self!r}")
+        check_size(columns.size * self.dimension, f"The Hessian of a {self}")
         half = np.zeros((self.dimension, *columns.shape), np.result_type(columns, float))
         for rows, weights in self._blocks(columns.shape[1]):
             factors = [columns[index] for index in rows]
@@ -133,11 +137,8 @@ class SparseSymmetricTensor(Form):
         return (half.T + half.transpose(2, 0, 1)) / (self.order * (self.order - 1))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        check_size(math.prod(self.shape), f"The dense array of {self!r}")
+        check_size(math.prod(self.shape), f"The dense array of a {self}")
         return np.asarray(self.packed(), dtype=dtype)
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__()[:-1]}, entries={len(self.values)})"
 
 
 def _leave_one_out(weights: Array, factors: list[Array]) -> list[Array]:

@@ -125,6 +125,10 @@ class SymmetricTensor(Form):
         return frobenius(self.entries, monomials.multiplicities(self.dimension, self.order))
 
     @property
+    def term_count(self) -> int:
+        return int(np.count_nonzero(self.entries))
+
+    @property
     def contraction_cost(self) -> int:
         return packed_size(self.order, self.dimension) + 30 * self.dimension**2
 
@@ -190,7 +194,7 @@ class SymmetricTensor(Form):
         return vector * self._gain, lambda: packed.take(pairs, axis=1) * self._gain
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
-        check_size(math.prod(self.shape), f"The dense array of {self!r}")
+        check_size(math.prod(self.shape), f"The dense array of a {self}")
         return np.asarray(packing.unpack(self.entries, self.order, self.dimension), dtype=dtype)
 
     def __add__(self, other: "SymmetricTensor") -> "SymmetricTensor":
