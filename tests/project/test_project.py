@@ -12,7 +12,17 @@ import workbench as wb
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["tensors", "bounds", "methods", "problems", "files", "experiments", "views", "cli"]
+LAYERS = [
+    "tensors",
+    "bounds",
+    "methods",
+    "problems",
+    "applications",
+    "files",
+    "experiments",
+    "views",
+    "cli",
+]
 
 
 def examples(page):

@@ -1,0 +1,1 @@
+"""A field's conventions, turned into tensors and back."""
