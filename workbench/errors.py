@@ -2,8 +2,11 @@
 
 import math
 import numbers
+import sys
+import traceback
 import warnings
 from collections.abc import Collection
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -18,7 +21,20 @@ class Notice(UserWarning):
 
 
 def notice(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+    """Warn at the user's line that called the package: once in that call, and in every call."""
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    ours = [frame for frame in frames if _module(frame).startswith(f"{__package__}.")]
+    said = ours[-1].f_locals.setdefault("<notices>", set())  # lives as long as the outermost call
+    if message not in said:
+        said.add(message)
+        caller = ours[-1].f_back or ours[-1]
+        # Unlike `warn`, this keeps no record that would silence the same line the next time.
+        place = caller.f_code.co_filename, caller.f_lineno
+        warnings.warn_explicit(message, Notice, *place, _module(caller))
+
+
+def _module(frame: FrameType) -> str:
+    return str(frame.f_globals.get("__name__"))
 
 
 def whole_number(value: object, name: str, least: int = 1) -> int:
