@@ -90,7 +90,8 @@ def test_weakly_symmetric_arrays_are_accepted():
     weak = array.copy()
     weak[0, 0, 1, 2] += 1
     weak[0, 1, 2, 0] -= 1
-    result = wb.largest_eigenpair(weak, kind="H")
+    with pytest.warns(wb.Notice, match="only some of the symmetries"):
+        result = wb.largest_eigenpair(weak, kind="H")
     assert_allclose(result.value, wb.largest_eigenpair(array, kind="H").value)
     assert result.certificate.verify(weak)
 

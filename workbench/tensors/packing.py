@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from workbench.errors import InputError
+from workbench.errors import InputError, notice
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, check_order, largest_modulus, real_array
 
@@ -75,7 +75,15 @@ def pack_symmetric(array: Array, tolerance: float) -> Array:
     """The unique entries of an array that must be symmetric, at least weakly."""
     result = average(array)
     allowed = tolerance * largest_modulus(result.entries)
-    if result.asymmetry <= allowed or _weakly_symmetric(array, result.entries, allowed):
+    if result.asymmetry <= allowed:
+        return result.entries
+    if _weakly_symmetric(array, result.entries, allowed):
+        notice(
+            "The tensor has only some of the symmetries, so the answer is about the form A x^m "
+            "alone, with the same x in every mode. spheres= gives modes vectors of their own: for "
+            'the strong ellipticity of a stiffness tensor, use wb.minimize(tensor, spheres="xyxy").'
+            " wb.symmetrize(tensor) asks about the form, without this notice."
+        )
         return result.entries
     one, other = _worst_pair(array)
     raise InputError(
