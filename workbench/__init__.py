@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from workbench import methods
 from workbench.applications.hypergraph import from_hypergraph
-from workbench.bounds.certificate import Certificate
 from workbench.errors import InputError, Notice
 from workbench.problems.definiteness import definiteness
 from workbench.problems.eigen import largest_eigenpair, smallest_eigenpair
@@ -21,6 +20,7 @@ from workbench.problems.results import (
     Status,
 )
 from workbench.problems.spectrum import eigenpairs, local_maxima
+from workbench.proofs.certificate import Certificate
 from workbench.tensors.polynomial import Polynomial, from_polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor, symmetrize

@@ -1,1 +1,1 @@
-"""Relaxations, the search for certificates, and the verifier."""
+"""Finding a proof: fast, heuristic, and not trusted."""

@@ -13,7 +13,7 @@ import scipy
 
 from workbench.bounds import conic
 from workbench.bounds.budget import Budget
-from workbench.bounds.proofs import RegionProof
+from workbench.proofs.records import RegionProof
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form

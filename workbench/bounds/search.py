@@ -11,9 +11,9 @@ import numpy as np
 from workbench.bounds import conic, relaxation, squares
 from workbench.bounds.basis import Basis, side
 from workbench.bounds.budget import Budget
-from workbench.bounds.proofs import Proof
 from workbench.bounds.relaxation import Solution
 from workbench.bounds.targets import Target
+from workbench.proofs.records import Proof
 from workbench.tensors.arrays import Array
 
 MAX_LEVEL = 6

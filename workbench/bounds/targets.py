@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.bounds.basis import Basis, Groups
-from workbench.bounds.proofs import MultilinearProof, Proof, RatioProof, SphereProof
+from workbench.proofs.records import MultilinearProof, Proof, RatioProof, SphereProof
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form

@@ -12,12 +12,12 @@ from typing import IO, Any
 
 import numpy as np
 
-from workbench.bounds import proofs
-from workbench.bounds.certificate import Certificate
 from workbench.errors import InputError, notice
 from workbench.files.binary import read_member
 from workbench.files.text import MAX_TEXT
 from workbench.problems import results
+from workbench.proofs import records
+from workbench.proofs.certificate import Certificate
 from workbench.tensors.arrays import MAX_ENTRIES, Array
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
@@ -29,7 +29,7 @@ RECORD = "workbench.json"
 _DATACLASSES = (
     *(results.Eigenpair, results.RankOne, results.Maximum, results.Definiteness),
     *(results.Spectrum, results.LocalMaxima, Certificate, Polynomial),
-    *proofs.Proof.__subclasses__(),
+    *records.Proof.__subclasses__(),
 )
 _FIELDS: dict[type, tuple[str, ...]] = {
     SymmetricTensor: ("entries", "order", "dimension", "names"),

@@ -11,11 +11,11 @@ from typing import IO, Any
 
 import numpy as np
 
-from workbench.bounds.certificate import Certificate
 from workbench.errors import InputError
 from workbench.files import archive, matlab, toolbox
 from workbench.files.reading import checked_path
 from workbench.problems.results import Result
+from workbench.proofs.certificate import Certificate
 from workbench.tensors import coordinates
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor

@@ -8,13 +8,13 @@ import numpy as np
 from workbench.bounds import relaxation, search
 from workbench.bounds.basis import Basis
 from workbench.bounds.budget import DEFAULT_WORK, HARDER, Budget
-from workbench.bounds.proofs import Proof
 from workbench.bounds.relaxation import Solution
 from workbench.bounds.targets import Even, Odd, Ratio, Squared, Target
 from workbench.errors import InputError, one_of
 from workbench.methods.multistart import Auto
 from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
 from workbench.methods.protocol import EVERY_KIND, Method, Run, execute
+from workbench.proofs.records import Proof
 from workbench.tensors.arrays import Array
 
 

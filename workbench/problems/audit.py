@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from workbench.bounds.certificate import Certificate
 from workbench.errors import InputError
 from workbench.problems.definiteness import is_negative, verdict_of
 from workbench.problems.question import Question
 from workbench.problems.results import Definiteness, Optimum, RankOne, Status, status_of
+from workbench.proofs.certificate import Certificate
 from workbench.tensors.arrays import Array, frobenius, length, normalize
 from workbench.tensors.convert import as_form, as_polynomial, as_tensor
 from workbench.tensors.form import Form

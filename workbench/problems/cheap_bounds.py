@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from workbench.bounds.budget import Budget
-from workbench.bounds.proofs import Proof, RowProof, UnfoldingProof
 from workbench.bounds.relaxation import squares_for
 from workbench.bounds.targets import Squared
 from workbench.methods.perron import perron
 from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
+from workbench.proofs.records import Proof, RowProof, UnfoldingProof
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from workbench.bounds.proofs import RowProof
 from workbench.errors import InputError
 from workbench.methods import Auto, registry
 from workbench.methods.perron import has_perron_vector, perron
@@ -13,6 +12,7 @@ from workbench.problems.options import Options
 from workbench.problems.question import Question
 from workbench.problems.results import Eigenpair
 from workbench.problems.solving import Solver
+from workbench.proofs.records import RowProof
 from workbench.tensors.arrays import Array, leading_sign
 
 

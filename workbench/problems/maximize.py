@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from workbench.bounds import lasserre
-from workbench.bounds.certificate import Certificate, sealed
 from workbench.errors import InputError, one_of
 from workbench.methods.homogenized import RegionProblem, block_improvement, projected_gradient
 from workbench.methods.protocol import Run
@@ -17,6 +16,7 @@ from workbench.problems.eigen import extreme
 from workbench.problems.options import Options, ordinary_exponent
 from workbench.problems.question import Question, whitening
 from workbench.problems.results import Maximum, Optimum, tolerance
+from workbench.proofs.certificate import Certificate, sealed
 from workbench.tensors.arrays import Array, largest_modulus, real_array
 from workbench.tensors.convert import as_polynomial
 from workbench.tensors.polynomial import Polynomial

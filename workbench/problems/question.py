@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from workbench.bounds.budget import Budget
-from workbench.bounds.certificate import Certificate, sealed
-from workbench.bounds.proofs import MetricProof, Proof
 from workbench.errors import InputError, one_of
 from workbench.methods.problem import EigenProblem
 from workbench.problems.options import Options, checked_start, ordinary_exponent
 from workbench.problems.solving import Solver
+from workbench.proofs.certificate import Certificate, sealed
+from workbench.proofs.records import MetricProof, Proof
 from workbench.tensors.arrays import Array, binary_exponent, dot, length, normalize
 from workbench.tensors.compression import balancing, leading_vector
 from workbench.tensors.convert import as_form

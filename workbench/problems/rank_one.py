@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from workbench.bounds.certificate import Certificate, sealed
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
 from workbench.methods.hopm import hosvd_start
@@ -15,6 +14,7 @@ from workbench.problems.options import Options, checked_start, is_global, ordina
 from workbench.problems.question import Question
 from workbench.problems.results import RankOne
 from workbench.problems.solving import Solver
+from workbench.proofs.certificate import Certificate, sealed
 from workbench.tensors.arrays import Array, frobenius, leading_sign
 from workbench.tensors.convert import as_tensor, symmetric_part
 from workbench.tensors.form import Form

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.bounds.proofs import CoreProof, Proof
 from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
 from workbench.methods.protocol import Outcome, Run, measure
+from workbench.proofs.records import CoreProof, Proof
 from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize
 from workbench.tensors.symmetric import SymmetricTensor

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from workbench.bounds.certificate import Certificate
+from workbench.proofs.certificate import Certificate
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Names
 

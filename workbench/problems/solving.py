@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from workbench.bounds.proofs import Proof
 from workbench.bounds.search import Candidate, ProofSearch
 from workbench.errors import InputError
 from workbench.methods import SDP, Auto, multistart
@@ -17,6 +16,7 @@ from workbench.problems import cheap_bounds
 from workbench.problems.options import Options, is_global
 from workbench.problems.reduction import Reduction, compressed
 from workbench.problems.results import tolerance
+from workbench.proofs.records import Proof
 from workbench.tensors.arrays import Array
 
 _WORKSPACE = 4e7  # numbers that one batch of starts may occupy

@@ -13,8 +13,8 @@ import reference
 from reference import rotation, symmetric_array, transformed
 
 import workbench as wb
-from workbench.bounds import algebra, verifier
-from workbench.bounds.proofs import Proof
+from workbench.proofs import algebra, verifier
+from workbench.proofs.records import Proof
 
 QUARTIC, GENERAL = symmetric_array(3, 4), np.random.default_rng(0).standard_normal((2, 3, 4))
 CASES = {
@@ -131,5 +131,5 @@ def test_row_bounds_hold_in_exact_arithmetic():
 def test_the_verifier_shares_no_code_with_the_search(module):
     nodes = ast.walk(ast.parse(Path(module.__file__).read_text("utf-8")))
     imports = [ast.unparse(n) for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)]
-    ours = [line for line in imports if "workbench" in line and "bounds.algebra" not in line]
-    assert ours in ([], ["from workbench.bounds import algebra, proofs"])
+    ours = [line for line in imports if "workbench" in line and "proofs.algebra" not in line]
+    assert ours in ([], ["from workbench.proofs import algebra, records"])

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds import algebra, proofs
-from workbench.bounds.algebra import UNDERFLOW, Array, Polynomial, above, norm, rounding
+from workbench.proofs import algebra, records
+from workbench.proofs.algebra import UNDERFLOW, Array, Polynomial, above, norm, rounding
 
 
 class Terms(NamedTuple):
@@ -56,7 +56,7 @@ def _ceiling(
     form: Array,
     length: float,
     groups: Sequence[tuple[int, int]],
-    proof: proofs.SphereProof | proofs.MultilinearProof,
+    proof: records.SphereProof | records.MultilinearProof,
 ) -> float:
     """The maximum, on a product of spheres, of a form whose norm is at most `length`.
 
@@ -80,7 +80,7 @@ def _ceiling(
     return above(proof.ceiling + above(mismatch + rounding(terms) * sizes + UNDERFLOW))
 
 
-def _sphere(form: Polynomial, proof: proofs.SphereProof) -> float:
+def _sphere(form: Polynomial, proof: records.SphereProof) -> float:
     size, degree = form.size, form.degree
     if degree % 2 == 0:
         bound = _ceiling(form.coefficients, form.norm, [(size, degree // 2)], proof)
@@ -93,7 +93,7 @@ def _sphere(form: Polynomial, proof: proofs.SphereProof) -> float:
 
 
 def _unfolded(
-    unfolding: Array, groups: Sequence[tuple[int, int]], proof: proofs.MultilinearProof
+    unfolding: Array, groups: Sequence[tuple[int, int]], proof: records.MultilinearProof
 ) -> float:
     """Cauchy-Schwarz: the form is at most the length of the partly contracted tensor."""
     _require(len(unfolding) <= len(proof.squares), "the squares do not fit the tensor")
@@ -153,36 +153,36 @@ def _core(array: Array, bases: Sequence[Array]) -> tuple[Array, float, float]:
     return core, above(math.sqrt(math.prod(squares))), above(missed + UNDERFLOW)
 
 
-def on_sphere(tensor: Tensor, proof: proofs.Proof) -> float:
+def on_sphere(tensor: Tensor, proof: records.Proof) -> float:
     """The maximum of A x^m on the unit sphere."""
     match proof:
-        case proofs.SphereProof():
+        case records.SphereProof():
             return _sphere(_form(tensor), proof)
-        case proofs.RowProof():
+        case records.RowProof():
             bound, degree = _rows(tensor, proof.weights)
             if degree % 2:
                 return _rows(tensor, proof.weights, moduli=True)[0]
             # The form is at most bound * sum x_i^m, and that sum lies in [n^(1 - m/2), 1].
             return max(bound, above(bound * float(len(proof.weights)) ** (1 - degree / 2)))
-        case proofs.UnfoldingProof():
+        case records.UnfoldingProof():
             form = _form(tensor)
-            inner = proofs.MultilinearProof((0,), 0, proof.ceiling, proof.squares)
+            inner = records.MultilinearProof((0,), 0, proof.ceiling, proof.squares)
             bound = _unfolded(algebra.unfolding(form), [(form.size, 1)], inner)
             return above(bound + form.error + rounding(0) * form.norm)
-        case proofs.CoreProof():
+        case records.CoreProof():
             array = dense(tensor)
             core, stretch, missed = _core(array, proof.bases[:1] * array.ndim)
             return above(max(on_sphere(core, proof.core), 0) * stretch + missed)
     raise ValueError("not a proof about a form on the sphere")
 
 
-def on_spheres(array: Array, proof: proofs.Proof) -> float:
+def on_spheres(array: Array, proof: records.Proof) -> float:
     """The maximum of |F(x1, ..., xm)| over unit vectors."""
-    if isinstance(proof, proofs.CoreProof):
+    if isinstance(proof, records.CoreProof):
         _require(len(proof.bases) == array.ndim, "one basis is needed for each mode")
         core, stretch, missed = _core(array, proof.bases)
         return above(on_spheres(core, proof.core) * stretch + missed)
-    if not isinstance(proof, proofs.MultilinearProof):
+    if not isinstance(proof, records.MultilinearProof):
         raise ValueError("not a proof about a multilinear form")
     moved = np.moveaxis(array, proof.modes, range(len(proof.modes)))
     sizes = moved.shape[: len(proof.modes)]
@@ -199,8 +199,8 @@ def asymmetry(tensor: Tensor) -> float:
     return above(distance + form.error + rounding(0) * form.norm)
 
 
-def _ratio(form: Polynomial, metric: Polynomial, floor: float, proof: proofs.Proof) -> float:
-    if not isinstance(proof, proofs.RatioProof):
+def _ratio(form: Polynomial, metric: Polynomial, floor: float, proof: records.Proof) -> float:
+    if not isinstance(proof, records.RatioProof):
         raise ValueError("not a proof about a ratio")
     _require(form[1:3] == metric[1:3] and form.degree % 2 == 0, "the metric does not fit")
     _require(floor > 0, "the metric is not shown to be positive definite")
@@ -208,22 +208,22 @@ def _ratio(form: Polynomial, metric: Polynomial, floor: float, proof: proofs.Pro
     return above(proof.multiple + above(max(excess, 0) / floor))
 
 
-def h_eigenvalue(tensor: Tensor, proof: proofs.Proof) -> float:
+def h_eigenvalue(tensor: Tensor, proof: records.Proof) -> float:
     """The largest H-eigenvalue."""
-    if isinstance(proof, proofs.RowProof):
+    if isinstance(proof, records.RowProof):
         return _rows(tensor, proof.weights)[0]
     form = _form(tensor)
     floor = float(form.size) ** (1 - form.degree / 2)  # of sum x_i^m on the sphere
-    if not isinstance(proof, proofs.RatioProof):
+    if not isinstance(proof, records.RatioProof):
         _require(form.degree % 2 == 0, "the order must be even")
         return above(max(on_sphere(tensor, proof), 0) / floor)
     powers = (algebra.multiplicities(form.size, form.degree) == 1).astype(float)
     return _ratio(form, Polynomial(powers, form.size, form.degree, 0.0), floor, proof)
 
 
-def metric_eigenvalue(tensor: Tensor, kind: str, metric: Tensor, proof: proofs.Proof) -> float:
+def metric_eigenvalue(tensor: Tensor, kind: str, metric: Tensor, proof: records.Proof) -> float:
     """The maximum of A x^m / (x'Dx)^(m/2), or of A x^m / B x^m."""
-    if not isinstance(proof, proofs.MetricProof):
+    if not isinstance(proof, records.MetricProof):
         raise ValueError("not a proof for a metric")
     size = len(proof.basis)
     _require(proof.basis.shape == (size, size), "the basis must be square")
@@ -235,17 +235,17 @@ def metric_eigenvalue(tensor: Tensor, kind: str, metric: Tensor, proof: proofs.P
         _require(weight.ndim == 2 and spread < 0.5, "the basis does not whiten the metric")
         bound = above(on_sphere(array, proof.inner) + error)
         return above(bound / (1 - math.copysign(spread, bound)) ** (array.ndim / 2))
-    floor = -above(on_sphere(-weight, proof.floor or proofs.Proof()) + doubt)
-    if not isinstance(proof.inner, proofs.RatioProof):
+    floor = -above(on_sphere(-weight, proof.floor or records.Proof()) + doubt)
+    if not isinstance(proof.inner, records.RatioProof):
         _require(floor > 0, "the metric is not shown to be positive definite")
         return above(max(on_sphere(array, proof.inner) + error, 0) / floor)
     forms = algebra.from_array(array, error), algebra.from_array(weight, doubt)
     return _ratio(*forms, floor, proof.inner)
 
 
-def in_region(array: Array, ellipsoids: Array | None, proof: proofs.Proof) -> float:
+def in_region(array: Array, ellipsoids: Array | None, proof: records.Proof) -> float:
     """The maximum of p(x) = array (x, 1)^m where every x'Qx <= 1, or where x'x = 1."""
-    if not isinstance(proof, proofs.RegionProof):
+    if not isinstance(proof, records.RegionProof):
         raise ValueError("not a proof for a region")
     size, half = len(array), proof.half_degree
     _require(proof.basis.shape == (size - 1, size - 1), "the basis does not fit")

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from workbench.bounds import verifier
-from workbench.bounds.proofs import Proof, RowProof
+from workbench.proofs import verifier
+from workbench.proofs.records import Proof, RowProof
 from workbench.tensors.arrays import Array, largest_modulus
 from workbench.tensors.convert import as_polynomial, as_tensor
 from workbench.tensors.form import Form
