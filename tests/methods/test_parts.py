@@ -7,9 +7,9 @@ from reference import form, sphere, symmetric_array
 
 import workbench as wb
 from workbench import gallery, methods
-from workbench.methods.problem import RankOneProblem
 from workbench.methods.sspm import maximize_on_circle
 from workbench.methods.trust_region import solve_subproblem
+from workbench.objectives.objective import RankOneProblem
 
 
 @pytest.mark.parametrize("order", range(2, 8))

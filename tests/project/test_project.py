@@ -16,6 +16,7 @@ LAYERS = [
     "tensors",
     "proofs",
     "bounds",
+    "objectives",
     "methods",
     "problems",
     "applications",

@@ -8,8 +8,8 @@ import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods import Method
-from workbench.methods.problem import Problem, RankOneProblem
-from workbench.methods.protocol import Outcome, execute
+from workbench.objectives.objective import Problem, RankOneProblem
+from workbench.objectives.runs import Outcome, execute
 from workbench.problems.eigen import extreme, needs_no_start, reported, require_applicable
 from workbench.problems.options import Options, is_global
 from workbench.problems.question import Question

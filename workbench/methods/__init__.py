@@ -1,14 +1,13 @@
 """The algorithms, one to a file. Each class holds its settings; pass an instance as `method=`."""
 
 from workbench.methods import registry
+from workbench.methods.auto import Auto
 from workbench.methods.blocks import BlockSolution, maximum_block_improvement
 from workbench.methods.diagonal import diagonal_eigenvalues, diagonal_extremes
 from workbench.methods.hopm import HOPM
 from workbench.methods.mbi import MBI, PairMBI
 from workbench.methods.mixed import maximize_mixed
-from workbench.methods.multistart import Auto
 from workbench.methods.power import Power, ShiftedPower
-from workbench.methods.protocol import Batch, Method, Run
 from workbench.methods.registry import names
 from workbench.methods.sdp import SDP
 from workbench.methods.sqp import SQP
@@ -16,6 +15,7 @@ from workbench.methods.sspm import SSPM, RandomPhaseSSPM
 from workbench.methods.strategies import Annealing, BestOf, InfeasibleTrustRegion
 from workbench.methods.trust_region import FTR
 from workbench.methods.unconstrained import BFGS, SemidefinitenessTest
+from workbench.objectives.runs import Batch, Method, Run
 
 registry.BY_NAME.update(
     {

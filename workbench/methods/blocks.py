@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, real_number, whole_number
-from workbench.methods.problem import Meter
-from workbench.methods.protocol import Batch, Run
+from workbench.objectives.objective import Meter
+from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, real_array
 
 Respond = Callable[..., tuple[Array, Array]]

@@ -4,9 +4,9 @@ import numpy as np
 
 from workbench.methods.blocks import improve_blocks
 from workbench.methods.mbi import Partials
-from workbench.methods.problem import Meter
-from workbench.methods.protocol import Batch, Run
-from workbench.methods.regions import Sphere
+from workbench.objectives.objective import Meter
+from workbench.objectives.regions import Sphere
+from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length
 from workbench.tensors.form import Form
 from workbench.tensors.multilinear import Multilinear

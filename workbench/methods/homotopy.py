@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.methods.problem import EigenProblem
+from workbench.objectives.objective import EigenProblem
 from workbench.tensors.arrays import Array
 
 _MAX_STEPS = 400

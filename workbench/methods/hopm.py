@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.methods.problem import RankOneProblem
-from workbench.methods.protocol import Batch, Method, Run
+from workbench.objectives.objective import RankOneProblem
+from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, length, unfolding
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.multilinear import Multilinear

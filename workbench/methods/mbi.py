@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.blocks import improve_blocks
-from workbench.methods.problem import EigenProblem, Meter, RankOneProblem
-from workbench.methods.protocol import Batch, Method, Run
+from workbench.objectives.objective import EigenProblem, Meter, RankOneProblem
+from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.tensors.multilinear import Multilinear, outer
 from workbench.tensors.symmetric import norm_power

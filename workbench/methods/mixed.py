@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, random_generator, whole_number
-from workbench.methods import multistart
+from workbench.methods import auto
 from workbench.methods.blocks import BlockSolution, maximum_block_improvement
-from workbench.methods.problem import EigenProblem
-from workbench.methods.protocol import execute
+from workbench.objectives.objective import EigenProblem
+from workbench.objectives.runs import execute
 from workbench.tensors.arrays import Array, frobenius, normalize, real_array
 from workbench.tensors.multilinear import contract_ends
 from workbench.tensors.symmetric import symmetrize
@@ -62,6 +62,6 @@ def _best_unit_vector(form: Array, current: Array, rng: np.random.Generator) -> 
     if form.ndim == 2:
         return np.linalg.eigh(form + form.T)[1][:, -1]
     problem = EigenProblem(symmetrize(form))
-    starts = np.vstack([current, problem.random(multistart.default_count(problem), rng)])
-    outcome = execute(multistart.Auto(), problem, starts, rng)
+    starts = np.vstack([current, problem.random(auto.default_count(problem), rng)])
+    outcome = execute(auto.Auto(), problem, starts, rng)
     return outcome.points[outcome.best]

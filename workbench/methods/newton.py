@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from workbench.methods.problem import Problem
-from workbench.methods.protocol import Batch, Run
+from workbench.objectives.objective import Problem
+from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, apply, length
 
 MAX_SIZE = 700  # beyond this many variables a dense Hessian costs more than it saves

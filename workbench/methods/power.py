@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.errors import one_of
-from workbench.methods.problem import EigenProblem
-from workbench.methods.protocol import Batch, Method, Run
+from workbench.objectives.objective import EigenProblem
+from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Contraction
 

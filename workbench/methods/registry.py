@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from workbench.errors import InputError
-from workbench.methods.protocol import Adapter, Method
+from workbench.objectives.runs import Adapter, Method
 
 BY_NAME: dict[str, Callable[[], Method]] = {}
 

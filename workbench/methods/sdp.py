@@ -11,9 +11,9 @@ from workbench.bounds.budget import DEFAULT_WORK, HARDER, Budget
 from workbench.bounds.relaxation import Solution
 from workbench.bounds.targets import Even, Odd, Ratio, Squared, Target
 from workbench.errors import InputError, one_of
-from workbench.methods.multistart import Auto
-from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
-from workbench.methods.protocol import EVERY_KIND, Method, Run, execute
+from workbench.methods.auto import Auto
+from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.runs import EVERY_KIND, Method, Run, execute
 from workbench.proofs.records import Proof
 from workbench.tensors.arrays import Array
 

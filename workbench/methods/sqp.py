@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.methods.problem import EigenProblem
-from workbench.methods.protocol import Batch, Method, Run
 from workbench.methods.unconstrained import gaussian_lengths
+from workbench.objectives.objective import EigenProblem
+from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
 

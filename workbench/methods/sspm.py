@@ -8,9 +8,9 @@ import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods.power import is_parallel
-from workbench.methods.problem import EigenProblem
-from workbench.methods.protocol import Batch, Method, Run
 from workbench.methods.sdp import SDP
+from workbench.objectives.objective import EigenProblem
+from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, normalize
 from workbench.tensors.symmetric import SymmetricTensor
 

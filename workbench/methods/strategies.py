@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from workbench.methods import registry, trust_region
-from workbench.methods.problem import EigenProblem, Problem
-from workbench.methods.protocol import EVERY_KIND, Batch, Method, Run
 from workbench.methods.trust_region import FTR
+from workbench.objectives.objective import EigenProblem, Problem
+from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.methods.problem import EigenProblem, lagrangian_hessian, restrict
-from workbench.methods.protocol import Batch, Method, Run
+from workbench.objectives.objective import EigenProblem, lagrangian_hessian, restrict
+from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
 ACCEPT, SHRINK, EXPAND = 0.1, 0.25, 0.75  # sigma 0, 1 and 2 of (4.1) and (4.9)

@@ -8,7 +8,7 @@ from workbench.bounds.budget import Budget
 from workbench.bounds.relaxation import squares_for
 from workbench.bounds.targets import Squared
 from workbench.methods.perron import perron
-from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
 from workbench.proofs.records import Proof, RowProof, UnfoldingProof
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor

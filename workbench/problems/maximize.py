@@ -10,8 +10,8 @@ import numpy as np
 from workbench.bounds import lasserre
 from workbench.errors import InputError, one_of
 from workbench.methods.homogenized import RegionProblem, block_improvement, projected_gradient
-from workbench.methods.protocol import Run
-from workbench.methods.regions import Ellipsoids, Sphere
+from workbench.objectives.regions import Ellipsoids, Sphere
+from workbench.objectives.runs import Run
 from workbench.problems.eigen import extreme
 from workbench.problems.options import Options, ordinary_exponent
 from workbench.problems.question import Question, whitening

@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.bounds.budget import Budget
 from workbench.errors import InputError, one_of
-from workbench.methods.problem import EigenProblem
+from workbench.objectives.objective import EigenProblem
 from workbench.problems.options import Options, checked_start, ordinary_exponent
 from workbench.problems.solving import Solver
 from workbench.proofs.certificate import Certificate, sealed

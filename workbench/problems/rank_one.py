@@ -8,7 +8,7 @@ import numpy as np
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
 from workbench.methods.hopm import hosvd_start
-from workbench.methods.problem import RankOneProblem
+from workbench.objectives.objective import RankOneProblem
 from workbench.problems.eigen import approximation_error, reported
 from workbench.problems.options import Options, checked_start, is_global, ordinary_exponent
 from workbench.problems.question import Question

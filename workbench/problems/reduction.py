@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
-from workbench.methods.protocol import Outcome, Run, measure
+from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.runs import Outcome, Run, measure
 from workbench.proofs.records import CoreProof, Proof
 from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize

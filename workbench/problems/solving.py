@@ -8,10 +8,10 @@ import numpy as np
 
 from workbench.bounds.search import Candidate, ProofSearch
 from workbench.errors import InputError
-from workbench.methods import SDP, Auto, multistart
-from workbench.methods.problem import Problem, RankOneProblem
-from workbench.methods.protocol import Method, Outcome, execute, measure
+from workbench.methods import SDP, Auto, auto
 from workbench.methods.sdp import target_of
+from workbench.objectives.objective import Problem, RankOneProblem
+from workbench.objectives.runs import Method, Outcome, execute, measure
 from workbench.problems import cheap_bounds
 from workbench.problems.options import Options, is_global
 from workbench.problems.reduction import Reduction, compressed
@@ -85,8 +85,8 @@ class Solver:
         fixed = [] if given is None else [given]
         automatic = isinstance(method, Auto)
         if count is None and automatic:
-            fixed.append(multistart.informed_starts(problem))
-            count = multistart.default_count(problem)
+            fixed.append(auto.informed_starts(problem))
+            count = auto.default_count(problem)
         elif count is None:
             count = 0 if fixed else 1
         size = batch_size(problem, automatic)

@@ -8,8 +8,8 @@ import scipy
 from workbench.errors import InputError, whole_number
 from workbench.methods import Auto, homotopy, newton
 from workbench.methods.homotopy import Homotopy, System
-from workbench.methods.problem import EigenProblem, restrict
-from workbench.methods.protocol import execute
+from workbench.objectives.objective import EigenProblem, restrict
+from workbench.objectives.runs import execute
 from workbench.problems.eigen import require_applicable
 from workbench.problems.options import Options
 from workbench.problems.question import Question

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods import hopm, newton
-from workbench.methods.problem import EigenProblem, Problem, RankOneProblem
-from workbench.methods.protocol import EVERY_KIND, Batch, Method, Run
+from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 
 _LEADERS = 4

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, real_number, whole_number
-from workbench.methods.problem import Meter, Problem
+from workbench.objectives.objective import Meter, Problem
 from workbench.tensors.arrays import Array
 
 EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")

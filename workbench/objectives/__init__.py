@@ -1,0 +1,1 @@
+"""What a method sees, and how its runs are recorded and measured."""
