@@ -9,7 +9,7 @@ import workbench as wb
 from workbench import gallery, methods
 from workbench.methods.sspm import maximize_on_circle
 from workbench.methods.trust_region import solve_subproblem
-from workbench.objectives.objective import RankOneProblem
+from workbench.objectives.objective import MultilinearObjective
 
 
 @pytest.mark.parametrize("order", range(2, 8))
@@ -96,7 +96,7 @@ def test_mbi_on_a_users_blocks():
 
 def test_algorithm_kkt_merges_blocks_without_loss():
     array = np.asarray(wb.from_polynomial("3x^2y - y^3"))  # has optimal blocks that are unequal
-    problem = RankOneProblem(array, symmetric=True)
+    problem = MultilinearObjective(array, symmetric=True)
     blocks = np.array([[1.0, 0, 1, 0, 0, 1]])
     merged = methods.MBI().merge(problem, blocks)
     assert_allclose(np.abs(merged.reshape(3, 2) @ merged[0, :2]), 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods import Method
-from workbench.objectives.objective import Problem, RankOneProblem
+from workbench.objectives.objective import MultilinearObjective, Objective
 from workbench.objectives.runs import Outcome, execute
 from workbench.problems.eigen import extreme, needs_no_start, reported, require_applicable
 from workbench.problems.options import Options, is_global
@@ -46,7 +46,7 @@ class Arena:
             value = abs(result.value)
         return {"reference": value, "certified": result.status == "certified"}
 
-    def problems(self, method: Method) -> list[Problem]:
+    def problems(self, method: Method) -> list[Objective]:
         """What the method has to maximise. A method that does not apply is refused."""
         question = self.question
         if isinstance(question, Question):
@@ -80,7 +80,7 @@ class Arena:
     def _outcomes(
         self,
         method: Method,
-        problem: Problem,
+        problem: Objective,
         starts: Array,
         rng: np.random.Generator,
         compress: Any,
@@ -98,11 +98,11 @@ class Arena:
         outcome = execute(method, core.core, core.inward(points), rng)
         return [core.outward(outcome.row(index)) for index in range(len(points))]
 
-    def _points(self, problem: Problem, starts: Array) -> Array:
+    def _points(self, problem: Objective, starts: Array) -> Array:
         if isinstance(self.question, Question):
             return np.asarray(self.question.points(starts))
         return problem.retract(
-            starts if isinstance(problem, RankOneProblem) else starts[:, : problem.size]
+            starts if isinstance(problem, MultilinearObjective) else starts[:, : problem.size]
         )
 
     @staticmethod

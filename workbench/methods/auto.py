@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods import hopm, newton
-from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
 from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 
@@ -15,7 +15,7 @@ _SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
 _SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
 
 
-def default_count(problem: Problem) -> int:
+def default_count(problem: Objective) -> int:
     """The best basin shrinks as size and order grow; the work of a step is capped."""
     if problem.order == 2 and problem.kind in ("Z", "rank1"):
         return 4
@@ -27,16 +27,16 @@ def default_count(problem: Problem) -> int:
     return int(max(4, min(wanted, 4000, _SEARCH_WORK / problem.cost, 2e7 / problem.size)))
 
 
-def informed_starts(problem: Problem) -> Array:
+def informed_starts(problem: Objective) -> Array:
     """Starts read off the entries: peaks on an axis have basins too narrow for chance."""
-    if isinstance(problem, RankOneProblem):
+    if isinstance(problem, MultilinearObjective):
         if problem.order == 2:
             return hopm.hosvd_start(problem)
         sizes = np.abs(problem.array).ravel()
         count = min(16, sizes.size)
         places = np.unravel_index(np.argpartition(sizes, -count)[-count:], problem.array.shape)
         return np.hstack(list(map(_axes, places, problem.array.shape)))
-    assert isinstance(problem, EigenProblem)
+    assert isinstance(problem, FormObjective)
     if problem.order == 2 and problem.kind == "Z" and problem.size <= 5000:
         return np.linalg.eigh(np.asarray(problem.tensor))[1][:, -1:].T
     diagonal = problem.tensor.diagonal()
@@ -63,7 +63,7 @@ class Auto(Method):
     name = "auto"
     kinds = EVERY_KIND
 
-    def run(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         if problem.norm == 0:
             return Run(starts)
         run = self._climb(problem, starts, rough=True)
@@ -77,7 +77,7 @@ class Auto(Method):
             finish = self._climb(problem, run.points[chosen], rough=False)
         return _continued(run, chosen, finish)
 
-    def _climb(self, problem: Problem, starts: Array, rough: bool) -> Run:
+    def _climb(self, problem: Objective, starts: Array, rough: bool) -> Run:
         # A tensor near a multiple of the norm has all its structure in the last digits.
         values, slopes = problem.slope(starts[-16:])
         steepness = float(np.mean(length(slopes))) + 1e-15 * problem.norm
@@ -85,12 +85,12 @@ class Auto(Method):
         points = starts.astype(np.float32 if single and 1e-9 < steepness < 1e9 else float)
         tolerance = 2e-3 * steepness if rough else 1e-14 * problem.norm
         limit = 300 if rough else 2000
-        if isinstance(problem, RankOneProblem):
+        if isinstance(problem, MultilinearObjective):
             return _alternate(problem, points, tolerance, limit, self.prune and rough)
         return _ascend(problem, points, tolerance, limit, self.prune and rough)
 
 
-def _ascend(problem: Problem, points: Array, tolerance: float, limit: int, prune: bool) -> Run:
+def _ascend(problem: Objective, points: Array, tolerance: float, limit: int, prune: bool) -> Run:
     """Barzilai-Borwein steps on the sphere, shortened wherever they lose too much."""
     batch, record = Batch(problem, points, limit), -math.inf
     values, slopes = problem.slope(points)
@@ -125,7 +125,7 @@ def _ascend(problem: Problem, points: Array, tolerance: float, limit: int, prune
 
 
 def _alternate(
-    problem: RankOneProblem, points: Array, tolerance: float, limit: int, prune: bool
+    problem: MultilinearObjective, points: Array, tolerance: float, limit: int, prune: bool
 ) -> Run:
     batch, record = Batch(problem, points, limit), -math.inf
     form = problem.form if points.dtype == float else problem.form.single()

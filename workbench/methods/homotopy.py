@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.tensors.arrays import Array
 
 _MAX_STEPS = 400
@@ -43,7 +43,7 @@ def _add_diagonal(matrices: Array, diagonals: Array) -> Array:
 class System:
     """A x^(m-1) - lambda B x^(m-1) = 0 for the tensor of norm 1, where Z has x for B x^(m-1)."""
 
-    def __init__(self, problem: EigenProblem):
+    def __init__(self, problem: FormObjective):
         self.problem, self.order, self.size = problem, problem.order, problem.size
         self.scale = problem.norm or 1.0
         self.tensor = problem.tensor.scaled(1 / self.scale)

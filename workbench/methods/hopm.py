@@ -4,20 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.objectives.objective import RankOneProblem
+from workbench.objectives.objective import MultilinearObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, length, unfolding
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.multilinear import Multilinear
 
 
-def hosvd_start(problem: RankOneProblem) -> Array:
+def hosvd_start(problem: MultilinearObjective) -> Array:
     """The truncated HOSVD, as one row."""
     modes = range(problem.order)
     return np.concatenate([leading_vector(unfolding(problem.array, mode)) for mode in modes])[None]
 
 
-def sweep(problem: RankOneProblem, form: Multilinear, points: Array) -> tuple[Array, Array]:
+def sweep(problem: MultilinearObjective, form: Multilinear, points: Array) -> tuple[Array, Array]:
     """Replace each factor in turn by its best response; return the points and their values."""
     factors = problem.split(points)
     for side, modes in enumerate(form.halves):
@@ -41,7 +41,7 @@ class HOPM(Method):
     name = "hopm"
     kinds = ("rank1",)
 
-    def run(self, problem: RankOneProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: MultilinearObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(problem, starts, self.max_iterations)
         tolerance = max(self.tolerance * min(1, problem.norm / 10), 1e-15 * problem.norm)
         points, values = batch.record(starts, problem.values(starts), False)

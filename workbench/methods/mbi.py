@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.blocks import improve_blocks
-from workbench.objectives.objective import EigenProblem, Meter, RankOneProblem
+from workbench.objectives.objective import FormObjective, Meter, MultilinearObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.tensors.multilinear import Multilinear, outer
@@ -61,21 +61,21 @@ class MBI(Method):
     width = 1  # modes in a block
 
     def run(
-        self, problem: EigenProblem | RankOneProblem, starts: Array, rng: np.random.Generator
+        self, problem: FormObjective | MultilinearObjective, starts: Array, rng: np.random.Generator
     ) -> Run:
-        if isinstance(problem, RankOneProblem):
+        if isinstance(problem, MultilinearObjective):
             run = self._multilinear(problem, starts)
             if problem.symmetric:
                 run.points = self.merge(problem, run.points)
             return run
         return self._on_sphere(problem, starts, rng)
 
-    def _on_sphere(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def _on_sphere(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         tensor, shift = problem.tensor.packed(), 0.0
         if problem.order % 2 == 0:
             shift = problem.norm if self.shift is None else abs(self.shift) * problem.unit
             tensor = tensor + shift * norm_power(problem.order, problem.size)
-        relaxed = RankOneProblem(np.asarray(tensor), symmetric=True).inherit(problem)
+        relaxed = MultilinearObjective(np.asarray(tensor), symmetric=True).inherit(problem)
         blocks = np.tile(starts, problem.order)
         if self.independent:
             blocks[:, problem.size :] = relaxed.random(len(starts), rng)[:, problem.size :]
@@ -88,7 +88,7 @@ class MBI(Method):
         run.path = run.path and [path[:, : problem.size] for path in run.path]
         return run
 
-    def _multilinear(self, problem: RankOneProblem, starts: Array) -> Run:
+    def _multilinear(self, problem: MultilinearObjective, starts: Array) -> Run:
         width, shape = self.width if problem.order > 2 else 1, problem.array.shape
         groups = [slice(mode, mode + width) for mode in range(0, problem.order, width)]
         sizes = [shape[group] for group in groups]
@@ -107,7 +107,7 @@ class MBI(Method):
         values, cache = problem.values(starts), partials.empty(len(starts))
         return improve_blocks(batch, starts, values, owners, respond, tolerance, cache)
 
-    def merge(self, problem: RankOneProblem, points: Array) -> Array:
+    def merge(self, problem: MultilinearObjective, points: Array) -> Array:
         """Algorithm KKT: average the closest pair that differs, improve, and repeat."""
         blocks = points.reshape(len(points), problem.order, -1).copy()
         first, second = np.array(list(itertools.combinations(range(problem.order), 2))).T

@@ -10,7 +10,7 @@ import numpy as np
 from workbench.errors import InputError, random_generator, whole_number
 from workbench.methods import auto
 from workbench.methods.blocks import BlockSolution, maximum_block_improvement
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import execute
 from workbench.tensors.arrays import Array, frobenius, normalize, real_array
 from workbench.tensors.multilinear import contract_ends
@@ -61,7 +61,7 @@ def _best_unit_vector(form: Array, current: Array, rng: np.random.Generator) -> 
         return normalize(form) if form.any() else current
     if form.ndim == 2:
         return np.linalg.eigh(form + form.T)[1][:, -1]
-    problem = EigenProblem(symmetrize(form))
+    problem = FormObjective(symmetrize(form))
     starts = np.vstack([current, problem.random(auto.default_count(problem), rng)])
     outcome = execute(auto.Auto(), problem, starts, rng)
     return outcome.points[outcome.best]

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from workbench.objectives.objective import Problem
+from workbench.objectives.objective import Objective
 from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, apply, length
 
 MAX_SIZE = 700  # beyond this many variables a dense Hessian costs more than it saves
 
 
-def polish(problem: Problem, points: Array, max_iterations: int = 200) -> Run:
+def polish(problem: Objective, points: Array, max_iterations: int = 200) -> Run:
     """Steps of slope / (|curvature| + damping). The damping vanishes with the slope, which keeps
     the convergence quadratic even on a continuum of optima."""
     batch, damping = Batch(problem, points, max_iterations), np.full(len(points), 0.1)

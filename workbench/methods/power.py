@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.errors import one_of
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Contraction
@@ -34,7 +34,7 @@ class Power(Method):
 
     name = "power"
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         one_of(self.stop, "stop", ("angle", "value"))
         batch = Batch(problem, starts, self.max_iterations)
         points, values = starts, np.full(len(starts), np.inf)
@@ -65,7 +65,7 @@ class ShiftedPower(Method):
 
     name = "shifted-power"
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(problem, starts, self.max_iterations)
         points, values = starts, np.full(len(starts), np.inf)
         tolerance = self.tolerance * min(1, problem.norm)
@@ -76,7 +76,7 @@ class ShiftedPower(Method):
             _, values, points = batch.record(points, image.value, still | ~ahead.any(axis=1), ahead)
         return batch.result()
 
-    def _shifts(self, problem: EigenProblem, image: Contraction) -> Array | float:
+    def _shifts(self, problem: FormObjective, image: Contraction) -> Array | float:
         if self.shift is not None:
             return abs(self.shift) * problem.unit
         lowest = np.linalg.eigvalsh(image.matrix)[:, :1]

@@ -12,16 +12,16 @@ from workbench.bounds.relaxation import Solution
 from workbench.bounds.targets import Even, Odd, Ratio, Squared, Target
 from workbench.errors import InputError, one_of
 from workbench.methods.auto import Auto
-from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
 from workbench.objectives.runs import EVERY_KIND, Method, Run, execute
 from workbench.proofs.records import Proof
 from workbench.tensors.arrays import Array
 
 
-def target_of(problem: Problem) -> Target:
-    if isinstance(problem, RankOneProblem):
+def target_of(problem: Objective) -> Target:
+    if isinstance(problem, MultilinearObjective):
         return Squared(problem.array)
-    assert isinstance(problem, EigenProblem)
+    assert isinstance(problem, FormObjective)
     if problem.metric is not None:
         return Ratio(problem.tensor, problem.metric, problem.floor)
     return Odd(problem.tensor) if problem.order % 2 else Even(problem.tensor)
@@ -61,11 +61,11 @@ class SDP(Method):
     name = "sdp"
     kinds = EVERY_KIND
 
-    def run(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         return self.solve(problem, starts, rng)[0]
 
     def solve(
-        self, problem: Problem, starts: Array, rng: np.random.Generator
+        self, problem: Objective, starts: Array, rng: np.random.Generator
     ) -> tuple[Run, Proof | None]:
         """The run, with the same answer for every start, and the proof of its bound."""
         relaxed = self._relax(problem) if problem.norm else None
@@ -96,7 +96,7 @@ class SDP(Method):
         squares = relaxation.squares_for(solution.gram, solution.bound)
         return run, target.proof(self.level - 1, *squares)
 
-    def _relax(self, problem: Problem) -> Relaxed | None:
+    def _relax(self, problem: Objective) -> Relaxed | None:
         one_of(self.solver, "solver", ("auto", "interior-point", "admm", "cvxpy"))
         budget, level = Budget(HARDER * DEFAULT_WORK, problem.deadline), self.level - 1
         target, best = target_of(problem), None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.unconstrained import gaussian_lengths
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
@@ -25,7 +25,7 @@ class SQP(Method):
     name = "sqp"
     kinds = ("Z", "H", "B")
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(problem, starts, self.max_iterations)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         images, normals = _derivatives(problem, points)
@@ -54,12 +54,12 @@ class SQP(Method):
             models[~stuck] = _damped_update(models[~stuck], moves[~stuck], changes[~stuck])
 
 
-def _derivatives(problem: EigenProblem, points: Array) -> tuple[Array, Array]:
+def _derivatives(problem: FormObjective, points: Array) -> tuple[Array, Array]:
     return problem.contract(points).vector, problem.weight(points)[1]
 
 
 def _quadratic_step(
-    problem: EigenProblem, points: Array, images: Array, normals: Array, models: Array
+    problem: FormObjective, points: Array, images: Array, normals: Array, models: Array
 ) -> tuple[Array, Array]:
     """Maximise image'd - d'Md / 2 subject to the linearised constraint."""
     ridge = 1e-12 * np.trace(models, axis1=1, axis2=2)[:, None, None] * np.eye(problem.size)
@@ -72,7 +72,7 @@ def _quadratic_step(
 
 
 def _line_search(
-    problem: EigenProblem,
+    problem: FormObjective,
     points: Array,
     directions: Array,
     images: Array,

@@ -9,7 +9,7 @@ import numpy as np
 from workbench.errors import one_of
 from workbench.methods.power import is_parallel
 from workbench.methods.sdp import SDP
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, normalize
 from workbench.tensors.symmetric import SymmetricTensor
@@ -31,7 +31,7 @@ def _interpolation(order: int) -> tuple[Array, Array]:
     return angles, np.linalg.pinv(system).T
 
 
-def plane_entries(problem: EigenProblem, first: Array, second: Array, image: Array) -> Array:
+def plane_entries(problem: FormObjective, first: Array, second: Array, image: Array) -> Array:
     """(2.6): alpha_j = A p^(m-j) q^j, from ordinary contractions. `image` is A p^(m-1)."""
     angles, inverse = _interpolation(problem.order)
     points = np.concatenate([np.cos(a) * first + np.sin(a) * second for a in angles[1:]])
@@ -86,7 +86,7 @@ class SSPM(Method):
 
     name = "sspm"
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch, points = Batch(problem, starts, self.max_iterations), starts
         while True:
             image = problem.contract(points)
@@ -100,7 +100,7 @@ class SSPM(Method):
 
     def _step(
         self,
-        problem: EigenProblem,
+        problem: FormObjective,
         points: Array,
         images: Array,
         directions: Array,
@@ -115,7 +115,7 @@ class SSPM(Method):
             planar, values = maximize_on_circle(entries)
         else:
             forms = [SymmetricTensor.from_entries(row, problem.order, 2) for row in entries]
-            runs = [SDP().run(EigenProblem(form), np.eye(1, 2), rng) for form in forms]
+            runs = [SDP().run(FormObjective(form), np.eye(1, 2), rng) for form in forms]
             planar = np.vstack([run.points for run in runs])
             values = dot(_binary_monomials(problem.order, *planar.T), entries)
         return normalize(planar[:, :1] * points + planar[:, 1:] * directions), values
@@ -134,7 +134,7 @@ class RandomPhaseSSPM(SSPM):
 
     name = "sspm-random"
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch, points = Batch(problem, starts, self.max_iterations), starts
         failures, draw = np.zeros(len(starts)), rng.standard_normal if self.gaussian else rng.random
         while True:

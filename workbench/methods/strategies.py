@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.methods import registry, trust_region
 from workbench.methods.trust_region import FTR
-from workbench.objectives.objective import EigenProblem, Problem
+from workbench.objectives.objective import FormObjective, Objective
 from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
@@ -33,7 +33,7 @@ class Strategy(Method):
     def prepare(self, problem: Any, starts: Array, rng: np.random.Generator) -> Run:
         """The points to start `then` from."""
 
-    def run(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         prepared = self.prepare(problem, starts, rng)
         result = self.then.run(problem, problem.retract(prepared.points), rng)
         run = result if isinstance(result, Run) else Run(result)
@@ -49,7 +49,7 @@ class BestOf(Strategy):
 
     name = "multistart"
 
-    def prepare(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
+    def prepare(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         points, values = starts, problem.values(starts)
         for _ in range(self.count - 1):
             if problem.expired:
@@ -81,7 +81,7 @@ class Annealing(Strategy):
 
     name = "annealing"
 
-    def prepare(self, problem: Problem, starts: Array, rng: np.random.Generator) -> Run:
+    def prepare(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         points, values = starts, problem.values(starts)
         temperatures = self.temperature * self.cooling ** np.arange(self.rounds + 1)
         for temperature in np.repeat(temperatures[temperatures > self.coldest], self.proposals):
@@ -120,7 +120,7 @@ class InfeasibleTrustRegion(Strategy):
     name = "infeasible"
     kinds = ("Z",)
 
-    def prepare(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def prepare(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         goals = self._goals(problem, starts, rng)
         batch, points = Batch(problem, starts, self.max_iterations), starts
         values, gradients, hessians = trust_region.model(problem, points)
@@ -149,7 +149,7 @@ class InfeasibleTrustRegion(Strategy):
             )
             radii = trust_region.next_radii(radii, ratios)
 
-    def _goals(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Array:
+    def _goals(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Array:
         if self.threshold is not None:
             return np.full(len(starts), problem.sign * self.threshold * problem.unit)
         if not self.fraction:

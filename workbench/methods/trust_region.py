@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.objectives.objective import EigenProblem, lagrangian_hessian, restrict
+from workbench.objectives.objective import FormObjective, lagrangian_hessian, restrict
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
@@ -47,7 +47,7 @@ def tangent_step(points: Array, gradients: Array, hessians: Array, radii: Array)
     return steps - dot(steps, normals)[:, None] * normals
 
 
-def model(problem: EigenProblem, points: Array) -> tuple[Array, Array, Array]:
+def model(problem: FormObjective, points: Array) -> tuple[Array, Array, Array]:
     """lambda = A x^m (2.4), and the gradient g and Hessian W of the Lagrangian of A x^m / m."""
     image = problem.contract(points)
     gradients = image.vector - image.value[:, None] * points
@@ -86,7 +86,7 @@ class FTR(Method):
 
     name = "ftr"
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch, points = Batch(problem, starts, self.max_iterations), starts
         if self.flip and problem.order % 2:
             points = points * np.copysign(1, problem.values(points))[:, None]

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
 
 
-def principle(problem: EigenProblem, points: Array, shifts: Array) -> tuple[Array, Array, Array]:
+def principle(problem: FormObjective, points: Array, shifts: Array) -> tuple[Array, Array, Array]:
     """s2 of (3.7), its gradient, and A x^m / B x^m.
 
     With shift 0 it is f2 (3.4). For the smallest eigenvalue the tensor is -A, which makes them s1
@@ -48,7 +48,7 @@ class BFGS(Method):
     kinds = ("Z", "H", "B")
     even_only = True
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         shifts = np.full(len(starts), abs(self.shift) * problem.unit)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         run = self._minimize(problem, points, shifts)
@@ -65,7 +65,7 @@ class BFGS(Method):
         run.path = run.path and [normalize(path) for path in run.path]
         return run
 
-    def _minimize(self, problem: EigenProblem, points: Array, shifts: Array) -> Run:
+    def _minimize(self, problem: FormObjective, points: Array, shifts: Array) -> Run:
         batch = Batch(problem, points, self.max_iterations)
         heights, gradients, values = principle(problem, points, shifts)
         inverses = np.eye(problem.size) / np.maximum(length(gradients), 1)[:, None, None]
@@ -87,7 +87,7 @@ class BFGS(Method):
 
 
 def _wolfe(
-    problem: EigenProblem, points: Array, shifts: Array, directions: Array, here: list[Array]
+    problem: FormObjective, points: Array, shifts: Array, directions: Array, here: list[Array]
 ) -> tuple[Array, list[Array]]:
     """Steps that meet the weak Wolfe conditions, by doubling and bisection; 0 where none does."""
     heights, rates = here[0], dot(here[1], directions)
@@ -153,7 +153,7 @@ class SemidefinitenessTest(BFGS):
 
     name = "han-algorithm-1"
 
-    def run(self, problem: EigenProblem, starts: Array, rng: np.random.Generator) -> Run:
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         run = super().run(problem, starts, rng)
         weights = run.details["weight"]
         with np.errstate(all="ignore"):

@@ -24,7 +24,7 @@ class Meter:
         return is_past(self.deadline)
 
 
-class Problem(Meter, ABC):
+class Objective(Meter, ABC):
     """Points are the rows of an array, and every method maximises `values`.
 
     Attributes
@@ -44,7 +44,7 @@ class Problem(Meter, ABC):
     unit = 1.0
     sign = 1
 
-    def inherit(self, other: "Problem") -> Self:
+    def inherit(self, other: "Objective") -> Self:
         """Take over the units and the time limit of the problem that this one came from."""
         self.unit, self.sign, self.deadline = other.unit, other.sign, other.deadline
         return self
@@ -73,7 +73,7 @@ class Problem(Meter, ABC):
         """The derivative of the slope, exact at critical points; negative off the constraint."""
 
 
-class EigenProblem(Problem):
+class FormObjective(Objective):
     """Maximise A x^m / B x^m. Without a metric, B x^m = (x.x)^(m/2)."""
 
     floor = 1.0  # B x^m is at least this on the sphere
@@ -132,7 +132,7 @@ def restrict(matrices: Array, normals: Array) -> Array:
     return tangent @ matrices @ tangent - depth * normals
 
 
-class RankOneProblem(Problem):
+class MultilinearObjective(Objective):
     """Maximise F(x1, ..., xm). A point is its unit factors, one after another."""
 
     kind = "rank1"

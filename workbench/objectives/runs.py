@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, real_number, whole_number
-from workbench.objectives.objective import Meter, Problem
+from workbench.objectives.objective import Meter, Objective
 from workbench.tensors.arrays import Array
 
 EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")
@@ -157,7 +157,7 @@ class Outcome:
         return Outcome(**kept, details={name: item[rows] for name, item in self.details.items()})  # type: ignore[arg-type]
 
 
-def execute(method: Method, problem: Problem, starts: Array, rng: np.random.Generator) -> Outcome:
+def execute(method: Method, problem: Objective, starts: Array, rng: np.random.Generator) -> Outcome:
     before = problem.contractions
     result = method.run(problem, starts.copy(), rng)
     run = result if isinstance(result, Run) else Run(result)
@@ -169,7 +169,7 @@ def execute(method: Method, problem: Problem, starts: Array, rng: np.random.Gene
     return measure(problem, starts, run, problem.contractions - before)
 
 
-def measure(problem: Problem, starts: Array, run: Run, spent: float) -> Outcome:
+def measure(problem: Objective, starts: Array, run: Run, spent: float) -> Outcome:
     """Take nothing on trust from a run but its points. One that lost its point keeps its start."""
     count = len(starts)
     with np.errstate(all="ignore"):

@@ -8,7 +8,7 @@ from workbench.bounds.budget import Budget
 from workbench.bounds.relaxation import squares_for
 from workbench.bounds.targets import Squared
 from workbench.methods.perron import perron
-from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
 from workbench.proofs.records import Proof, RowProof, UnfoldingProof
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor
@@ -16,9 +16,9 @@ from workbench.tensors.symmetric import SymmetricTensor
 _LARGEST_SIDE = 3000
 
 
-def by_rows(problem: Problem, budget: Budget) -> list[tuple[Proof, float]]:
+def by_rows(problem: Objective, budget: Budget) -> list[tuple[Proof, float]]:
     """Weighted row sums: sharp for H-eigenvalues near a nonnegative tensor, and for diagonals."""
-    if not isinstance(problem, EigenProblem) or problem.kind == "B":
+    if not isinstance(problem, FormObjective) or problem.kind == "B":
         return []
     tensor = problem.tensor
     if isinstance(tensor, SymmetricTensor):
@@ -38,13 +38,13 @@ def _largest_square(gram: Array) -> tuple[float, Array]:
     return squares_for(gram, float(np.linalg.eigvalsh(gram)[-1]))
 
 
-def by_unfolding(problem: Problem, budget: Budget) -> list[tuple[Proof, float]]:
+def by_unfolding(problem: Objective, budget: Budget) -> list[tuple[Proof, float]]:
     """The largest singular value of an unfolding."""
     if budget.expired:
         return []
-    if isinstance(problem, RankOneProblem):
+    if isinstance(problem, MultilinearObjective):
         return _general(problem.array)
-    assert isinstance(problem, EigenProblem)
+    assert isinstance(problem, FormObjective)
     if not isinstance(problem.tensor, SymmetricTensor) or problem.size > _LARGEST_SIDE:
         return []
     unfolding = problem.tensor.flattening(1)

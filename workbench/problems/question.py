@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.bounds.budget import Budget
 from workbench.errors import InputError, one_of
-from workbench.objectives.objective import EigenProblem
+from workbench.objectives.objective import FormObjective
 from workbench.problems.options import Options, checked_start, ordinary_exponent
 from workbench.problems.solving import Solver
 from workbench.proofs.certificate import Certificate, sealed
@@ -55,9 +55,9 @@ class Question:
         factor, order = sign * 2.0**-self.exponent, self.tensor.order
         self.scaled = self.tensor if factor == 1 else self.tensor.scaled(factor)
         if kind == "Z":
-            self.problem = EigenProblem(self.scaled)
+            self.problem = FormObjective(self.scaled)
         elif kind == "H":
-            self.problem = EigenProblem(self.scaled, self._unit_tensor(), "H")
+            self.problem = FormObjective(self.scaled, self._unit_tensor(), "H")
             self.problem.floor = float(self.tensor.dimension) ** (1 - order / 2)
         else:
             self.problem = self._with_metric(metric)
@@ -77,7 +77,7 @@ class Question:
         ones = diagonal_tensor(np.ones(self.tensor.dimension), self.tensor.order)
         return ones.packed() if packed_size(ones.order, ones.dimension) < 5000 else ones
 
-    def _with_metric(self, metric: Any) -> EigenProblem:
+    def _with_metric(self, metric: Any) -> FormObjective:
         order, size = self.tensor.order, self.tensor.dimension
         if order % 2:
             raise InputError(f"Kind {self.kind!r} needs a tensor of even order, not {order}.")
@@ -97,8 +97,8 @@ class Question:
             raise InputError("The metric is too badly conditioned for double precision.")
         whitened = self.scaled.packed().transformed(self.basis)
         if plain:
-            return EigenProblem(whitened)
-        return EigenProblem(whitened, weight.transformed(self.basis), "B")
+            return FormObjective(whitened)
+        return FormObjective(whitened, weight.transformed(self.basis), "B")
 
     def check_metric(self, proves: bool, budget: Budget) -> bool:
         """Refuse a tensor metric that is not definite. True unless a needed proof is missing."""
@@ -107,7 +107,7 @@ class Question:
             return True
         options = Options.checked()
         options.budget = budget
-        solver = Solver(EigenProblem(-metric), options, metric.norm)
+        solver = Solver(FormObjective(-metric), options, metric.norm)
         solver.search()
         if proves and solver.value < 0:
             self.floor_proof = solver.prove(enough=solver.value / 2)

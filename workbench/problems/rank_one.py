@@ -8,7 +8,7 @@ import numpy as np
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
 from workbench.methods.hopm import hosvd_start
-from workbench.objectives.objective import RankOneProblem
+from workbench.objectives.objective import MultilinearObjective
 from workbench.problems.eigen import approximation_error, reported
 from workbench.problems.options import Options, checked_start, is_global, ordinary_exponent
 from workbench.problems.question import Question
@@ -69,10 +69,10 @@ class RankOneQuestion:
     def _questions(self) -> list[Question]:
         return [Question(self.form, sign) for sign in (1, -1)[: 2 - self.order % 2]]
 
-    def multilinear(self) -> RankOneProblem:
+    def multilinear(self) -> MultilinearObjective:
         array = np.asarray(self.original)
         array = array * 2.0**-self.exponent if self.exponent else array
-        problem = RankOneProblem(array, symmetric=self.form is not None)
+        problem = MultilinearObjective(array, symmetric=self.form is not None)
         problem.unit = 2.0**-self.exponent
         return problem
 
@@ -133,10 +133,8 @@ class RankOneQuestion:
     def _factors(self, solver: Solver) -> tuple[float, tuple[Array, ...]]:
         """Factors with definite signs, and the sign that this choice gives to the value."""
         problem, point = solver.problem, solver.best.points[0]
-        general = isinstance(problem, RankOneProblem)
-        factors = (
-            problem.split(point) if isinstance(problem, RankOneProblem) else [point] * self.order
-        )
+        general = isinstance(problem, MultilinearObjective)
+        factors = problem.split(point) if general else [point] * self.order  # type: ignore[attr-defined]
         signs = np.array([leading_sign(factor) for factor in factors])
         if self.form is not None and general:
             signs = signs[0] * np.copysign(1, np.array(factors) @ factors[0])
@@ -168,7 +166,7 @@ def _prove_ends(solvers: list[Solver]) -> tuple[list[Any], str]:
     return [proofs[solver] for solver in solvers], reasons[0] if reasons else ""
 
 
-def _factor_starts(problem: RankOneProblem, start: Any) -> Array | None:
+def _factor_starts(problem: MultilinearObjective, start: Any) -> Array | None:
     if start is None:
         return None
     if isinstance(start, str) and start == "hosvd":

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from workbench.objectives.objective import EigenProblem, Problem, RankOneProblem
+from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
 from workbench.objectives.runs import Outcome, Run, measure
 from workbench.proofs.records import CoreProof, Proof
 from workbench.tensors import compression
@@ -17,10 +17,10 @@ from workbench.tensors.symmetric import SymmetricTensor
 class Reduction:
     """`bases` has one matrix for each block of a point, and is empty if nothing was compressed."""
 
-    core: Problem
+    core: Objective
     bases: tuple[Array, ...] = ()
     floor: float = -math.inf  # a value that the full problem takes outside the core
-    full: Problem | None = None
+    full: Objective | None = None
 
     def inward(self, points: Array) -> Array:
         if not self.bases:
@@ -54,16 +54,16 @@ class Reduction:
         return CoreProof(self.bases, proof) if self.bases else proof
 
 
-def compressed(problem: Problem) -> Reduction:
+def compressed(problem: Objective) -> Reduction:
     """H- and B-eigenvalues do not survive a rotation, and a sparse tensor would not stay sparse."""
-    if isinstance(problem, RankOneProblem):
+    if isinstance(problem, MultilinearObjective):
         if problem.norm and (bases := compression.mode_bases(problem.array)):
-            core = RankOneProblem(mode_products(problem.array, bases))
+            core = MultilinearObjective(mode_products(problem.array, bases))
             return Reduction(core.inherit(problem), tuple(bases))
-    elif isinstance(problem, EigenProblem) and problem.kind == "Z" and problem.norm:
+    elif isinstance(problem, FormObjective) and problem.kind == "Z" and problem.norm:
         tensor = problem.tensor
         basis = compression.symmetric_basis(tensor) if isinstance(tensor, SymmetricTensor) else None
         if basis is not None:
-            small = EigenProblem(tensor.packed().transformed(basis))
+            small = FormObjective(tensor.packed().transformed(basis))
             return Reduction(small.inherit(problem), (basis,), 0.0, problem)
     return Reduction(problem)

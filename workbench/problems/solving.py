@@ -10,7 +10,7 @@ from workbench.bounds.search import Candidate, ProofSearch
 from workbench.errors import InputError
 from workbench.methods import SDP, Auto, auto
 from workbench.methods.sdp import target_of
-from workbench.objectives.objective import Problem, RankOneProblem
+from workbench.objectives.objective import MultilinearObjective, Objective
 from workbench.objectives.runs import Method, Outcome, execute, measure
 from workbench.problems import cheap_bounds
 from workbench.problems.options import Options, is_global
@@ -28,7 +28,7 @@ class Solver:
     `norm` is the |A| of the certified tolerance.
     """
 
-    def __init__(self, problem: Problem, options: Options, norm: float):
+    def __init__(self, problem: Objective, options: Options, norm: float):
         problem.deadline = options.budget.deadline
         self.problem, self.options, self.norm = problem, options, norm
         self.contractions, self.reason = 0.0, ""
@@ -66,7 +66,7 @@ class Solver:
         self.best = stage.outward(found)
 
     def _best_run(
-        self, method: Method, problem: Problem, given: Array | None, count: int | None
+        self, method: Method, problem: Objective, given: Array | None, count: int | None
     ) -> Outcome:
         best = None
         for starts in self._batches(method, problem, given, count):
@@ -80,7 +80,7 @@ class Solver:
         return best
 
     def _batches(
-        self, method: Method, problem: Problem, given: Array | None, count: int | None
+        self, method: Method, problem: Objective, given: Array | None, count: int | None
     ) -> Iterator[Array]:
         fixed = [] if given is None else [given]
         automatic = isinstance(method, Auto)
@@ -155,10 +155,10 @@ class Solver:
         return Candidate(found.points[0], float(found.values[0]))
 
 
-def batch_size(problem: Problem, gradients_only: bool = False) -> int:
+def batch_size(problem: Objective, gradients_only: bool = False) -> int:
     footprint = problem.size**2
     if gradients_only:
         footprint = 4 * problem.size if problem.size > 700 else footprint // 4
-    if isinstance(problem, RankOneProblem):
+    if isinstance(problem, MultilinearObjective):
         footprint += sum(problem.form.matrix.shape)
     return int(np.clip(_WORKSPACE / (footprint + 1), 1, 10_000))

@@ -8,7 +8,7 @@ import scipy
 from workbench.errors import InputError, whole_number
 from workbench.methods import Auto, homotopy, newton
 from workbench.methods.homotopy import Homotopy, System
-from workbench.objectives.objective import EigenProblem, restrict
+from workbench.objectives.objective import FormObjective, restrict
 from workbench.objectives.runs import execute
 from workbench.problems.eigen import require_applicable
 from workbench.problems.options import Options
@@ -125,7 +125,7 @@ def _sampled(system: System, count: int, rng: np.random.Generator) -> Array:
         points = problem.random(len(part), rng)
         if problem.kind == "Z" or problem.order % 2 == 0:
             for offset, sign in enumerate((1, -1)):
-                end = EigenProblem(problem.tensor.scaled(sign), problem.metric, problem.kind)
+                end = FormObjective(problem.tensor.scaled(sign), problem.metric, problem.kind)
                 if len(chosen := points[offset::8]):
                     chosen[:] = Auto(prune=False).run(end.inherit(problem), chosen, rng).points
         found.append(_solved(system, system.with_values(points)))
@@ -210,7 +210,7 @@ def _matrix_spectrum(question: Question) -> Spectrum:
     )
 
 
-def _is_peak(problem: EigenProblem, points: Array, rng: np.random.Generator) -> Array:
+def _is_peak(problem: FormObjective, points: Array, rng: np.random.Generator) -> Array:
     """Where the curvature cannot tell, as at an inflection, try steps along the flat axes."""
     bends, axes = np.linalg.eigh(problem.curvature(points) / (problem.norm or 1))
     peak = (bends[:, -1] <= 1e-9) & (problem.residuals(points) <= 1e-8 * problem.norm)
