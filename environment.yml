@@ -10,6 +10,7 @@ dependencies:
   - cvxpy>=1.6
   - h5py>=3.11
   - joblib>=1.4
+  - lazy_loader>=0.4
   - threadpoolctl>=3.5
   - ipywidgets>=8.1.3
   - ipykernel>=6.29

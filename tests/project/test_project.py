@@ -63,9 +63,14 @@ def test_imports_point_down(layer):
 
 
 def test_importing_loads_nothing_heavy():
-    program = "import sys, workbench; print(*sys.modules)"
+    program = "import sys, workbench as wb; wb.largest_eigenpair, wb.maximize; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"matplotlib", "cvxpy", "pandas", "ipywidgets", "dask", "h5py"} & set(loaded)
+
+
+def test_a_function_is_not_hidden_by_the_module_of_its_name():
+    names = ("sweep", "sweep_panel", "maximize", "definiteness")
+    assert [getattr(wb, name).__name__ for name in names] == list(names)
 
 
 def test_every_public_name_is_documented():

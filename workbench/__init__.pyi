@@ -1,0 +1,38 @@
+# The public names: read by lazy_loader when the package is imported, and by mypy and editors.
+
+from . import methods as methods
+from .applications.hypergraph import from_hypergraph as from_hypergraph
+from .errors import InputError as InputError
+from .errors import Notice as Notice
+from .experiments import gallery as gallery
+from .experiments import published as published
+from .experiments.sweep import sweep as sweep
+from .experiments.tables import success_table as success_table
+from .files.reading import load as load
+from .files.writing import save as save
+from .problems.definiteness import definiteness as definiteness
+from .problems.eigen import largest_eigenpair as largest_eigenpair
+from .problems.eigen import smallest_eigenpair as smallest_eigenpair
+from .problems.maximize import maximize as maximize
+from .problems.rank_one import best_rank_one as best_rank_one
+from .problems.results import Definiteness as Definiteness
+from .problems.results import Eigenpair as Eigenpair
+from .problems.results import LocalMaxima as LocalMaxima
+from .problems.results import Maximum as Maximum
+from .problems.results import RankOne as RankOne
+from .problems.results import Spectrum as Spectrum
+from .problems.results import Status as Status
+from .problems.spectrum import eigenpairs as eigenpairs
+from .problems.spectrum import local_maxima as local_maxima
+from .proofs.certificate import Certificate as Certificate
+from .tensors.polynomial import Polynomial as Polynomial
+from .tensors.polynomial import from_polynomial as from_polynomial
+from .tensors.sparse import SparseSymmetricTensor as SparseSymmetricTensor
+from .tensors.symmetric import SymmetricTensor as SymmetricTensor
+from .tensors.symmetric import symmetrize as symmetrize
+from .views import notebook as notebook
+from .views import plots as plots
+from .views.explorer import explore as explore
+from .views.sweep_panel import sweep_panel as sweep_panel
+
+__version__: str
