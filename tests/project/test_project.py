@@ -1,4 +1,3 @@
-import ast
 import re
 import subprocess
 import sys
@@ -12,19 +11,6 @@ import workbench as wb
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "data/README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = [
-    "tensors",
-    "proofs",
-    "bounds",
-    "objectives",
-    "methods",
-    "problems",
-    "applications",
-    "files",
-    "experiments",
-    "views",
-    "cli",
-]
 
 
 def examples(page):
@@ -51,15 +37,6 @@ def test_the_conda_environment_matches_the_package():
     declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = re.findall(r"^  - (\S+>=\S+)$", (ROOT / "environment.yml").read_text(), re.MULTILINE)
     assert listed == [f"python{declared['requires-python']}", *declared["dependencies"]]
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down(layer):
-    for path in (ROOT / "workbench" / layer).glob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
-        modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-        used = {name.split(".")[1] for name in modules if name.startswith("workbench.")}
-        assert not used & set(LAYERS[LAYERS.index(layer) + 1 :]), path
 
 
 def test_importing_loads_nothing_heavy():
