@@ -46,7 +46,7 @@ def test_variables_are_ordered_naturally_and_shown():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x^2 + $", "column 7"),
+        ("x^2 + ?", "column 7"),
         ("x^2 +\n(y", "not closed. At line 2, column 1"),
         ("x^2 + y^2\nx^2 - y^2", "operator is missing"),
         ("x / y", "divide by a variable"),
@@ -67,8 +67,10 @@ def test_errors_point_at_the_cause(text, message):
         wb.from_polynomial(text)
 
 
+@pytest.mark.filterwarnings("ignore::workbench.Notice")
 def test_fuzzed_text_gives_a_polynomial_or_an_input_error():
     pieces = [*"xy12 0+-*/^()[]._e=#²⁻−½\n", "**", "x_", "1e300", "1e-300", "٣"]
+    pieces += [*"{},;%√π\\", "\\frac", "\\sqrt", "sqrt", "*^", "...", "(1)", "->"]
     rng, parsed = np.random.default_rng(0), 0
     for _ in range(3000):
         with contextlib.suppress(wb.InputError):

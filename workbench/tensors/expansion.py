@@ -1,11 +1,8 @@
-"""Expression trees that know their size before they are expanded, in exact arithmetic."""
+"""Sums, products and powers of polynomials in exact arithmetic, within limits on their size."""
 
 import math
-from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any
 
 from workbench.errors import InputError
 from workbench.tensors.arrays import MAX_ORDER
@@ -13,118 +10,99 @@ from workbench.tensors.arrays import MAX_ORDER
 MAX_DEGREE = MAX_ORDER
 MAX_TERMS = 500_000
 MAX_PRODUCTS = 3_000_000  # multiplications of two terms in one expansion
+MAX_NESTING = 50
 _MAX_BITS = 4000  # of a numerator or a denominator; doubles end near 1,100
 
-Terms = dict[tuple[int, ...], Any]  # sorted variable numbers -> coefficient
+Number = int | Fraction
+Terms = dict[tuple[int, ...], Number]  # sorted variable numbers -> coefficient
+
+TOO_LARGE = "A number has too many digits, or is beyond the range of double precision."
+_TOO_MANY = (
+    f"Expanding this would pass the limit of {MAX_TERMS:,} terms or "
+    f"{MAX_PRODUCTS:,} products of terms."
+)
 
 
-def _bits(value: Fraction) -> int:
-    return max(value.numerator.bit_length(), value.denominator.bit_length())
+class Expansion:
+    """One polynomial being multiplied out: it numbers the variables and counts the work."""
 
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        self._products = 0
 
-@dataclass(frozen=True)
-class Node:
-    """A number, a variable, a sum or a product, with upper estimates of what it expands to."""
+    def variable(self, name: str) -> Terms:
+        return {(self.numbers.setdefault(name, len(self.numbers)),): 1}
 
-    operation: str
-    content: Any
-    variables: frozenset[str] = frozenset()
-    lowest: int = 0
-    degree: int = 0
-    terms: int = 1
-    work: int = 0
-
-    def __post_init__(self) -> None:
-        if self.degree > MAX_DEGREE:
-            raise InputError(f"The degree, {self.degree}, is above the limit of {MAX_DEGREE}.")
-        if self.terms > MAX_TERMS or self.work > MAX_PRODUCTS:
-            raise InputError(
-                f"Expanding this would pass the limit of {MAX_TERMS:,} terms or "
-                f"{MAX_PRODUCTS:,} products of terms."
-            )
-
-    @classmethod
-    def number(cls, value: Fraction) -> "Node":
-        if _bits(value) > _MAX_BITS:
-            raise InputError("A number is beyond the range of double precision.")
-        return cls("number", value)
-
-    @classmethod
-    def variable(cls, name: str) -> "Node":
-        return cls("variable", name, frozenset([name]), 1, 1)
-
-    @classmethod
-    def total(cls, parts: Sequence["Node"]) -> "Node":
-        if len(parts) == 1:
-            return parts[0]
-        variables = frozenset().union(*(part.variables for part in parts))
-        if not variables:
-            value = cls.number(Fraction(0))
-            for part in parts:
-                value = cls.number(value.content + part.content)
-            return value
-        lowest, degree = min(part.lowest for part in parts), max(part.degree for part in parts)
-        terms = min(sum(part.terms for part in parts), _monomials(len(variables), lowest, degree))
-        return cls("sum", parts, variables, lowest, degree, terms, sum(p.work for p in parts))
-
-    @classmethod
-    def product(cls, parts: Sequence["Node"]) -> "Node":
-        constant = cls.number(Fraction(1))
-        for part in parts:
-            if not part.variables:
-                constant = cls.number(constant.content * part.content)
-        factors = [part for part in parts if part.variables]
-        result = constant
-        for count, part in enumerate(factors, 1):
-            variables, pairs = result.variables | part.variables, result.terms * part.terms
-            lowest, degree = result.lowest + part.lowest, result.degree + part.degree
-            terms = min(pairs, _monomials(len(variables), lowest, degree))
-            work = result.work + part.work + (pairs if pairs > 1 else 0)
-            content = [constant, *factors[:count]]
-            result = cls("product", content, variables, lowest, degree, terms, work)
+    def product(self, left: Terms, right: Terms, repeats: int = 1) -> Terms:
+        """`repeats` counts the products as large as this one that are known to come."""
+        if (pairs := len(left) * len(right)) > 1:
+            if self._products + repeats * pairs > MAX_PRODUCTS:
+                raise InputError(_TOO_MANY)
+            self._products += pairs
+        result: Terms = {}
+        for row, value in left.items():
+            for other, factor in right.items():
+                _add(result, tuple(sorted(row + other)), value if factor == 1 else value * factor)
         return result
 
-    def power(self, exponent: int) -> "Node":
-        if not self.variables:
-            if abs(exponent) * (_bits(self.content) - 1) > _MAX_BITS:
-                raise InputError("A number is beyond the range of double precision.")
-            if exponent < 0 and not self.content:
+    def power(self, base: Terms, exponent: Number) -> Terms:
+        if (value := constant(base)) is not None:
+            if exponent < 0 and not value:
                 raise InputError("Division by zero.")
-            return self.number(self.content**exponent)
-        if not 0 <= exponent <= MAX_DEGREE:
+            if exponent.denominator != 1:
+                return rounded(lambda number: math.pow(number, exponent), value)
+            if abs(int(exponent)) * (_bits(value) - 1) > _MAX_BITS:
+                raise InputError(TOO_LARGE)
+            return {(): Fraction(value) ** int(exponent)}
+        if exponent < 0:
+            raise InputError("A polynomial cannot divide by a variable.")
+        if exponent.denominator != 1 or exponent > MAX_DEGREE:
             raise InputError(
-                f"The power of a variable must be from 0 to the limit of {MAX_DEGREE}."
+                f"The power of a variable must be a whole number, up to the limit of {MAX_DEGREE}."
             )
-        return self.product([self] * exponent)
+        result: Terms = base if exponent else {(): 1}
+        for left in range(int(exponent) - 1, 0, -1):
+            result = self.product(result, base, left)
+        return result
 
 
-def _monomials(variables: int, lowest: int, degree: int) -> int:
-    return math.comb(variables + degree, variables) - math.comb(variables + lowest - 1, variables)
-
-
-def expand(node: Node, numbering: Mapping[str, int]) -> Terms:
-    if node.operation == "number":
-        value = node.content
-        return {(): value.numerator if value.denominator == 1 else value}  # ints are quicker
-    if node.operation == "variable":
-        return {(numbering[node.content],): 1}
-    parts = [expand(part, numbering) for part in node.content]
-    if node.operation == "sum":
-        return _collect((row, value) for part in parts for row, value in part.items())
-    result = parts.pop()
-    for part in reversed(parts):
-        result = _collect(
-            (tuple(sorted(row + other)), value * factor)
-            for row, value in result.items()
-            for other, factor in part.items()
-        )
+def total(parts: Iterable[Terms]) -> Terms:
+    result: Terms = {}
+    for part in parts:
+        for row, value in part.items():
+            _add(result, row, value)
     return result
 
 
-def _collect(pairs: Any) -> Terms:
-    result: Terms = defaultdict(int)
-    for row, value in pairs:
-        total = result[row] = result[row] + value
-        if _bits(total) > _MAX_BITS:
-            raise InputError("A coefficient has too many digits, or is beyond double precision.")
-    return result
+def _add(terms: Terms, row: tuple[int, ...], value: Number) -> None:
+    """Add one term, in place. A term that cancels stays, with the coefficient 0."""
+    value = terms[row] = terms[row] + value if row in terms else value
+    if len(row) > MAX_DEGREE:
+        raise InputError(f"The degree, {len(row)}, is above the limit of {MAX_DEGREE}.")
+    if len(terms) > MAX_TERMS:
+        raise InputError(_TOO_MANY)
+    if _bits(value) > _MAX_BITS:
+        raise InputError(TOO_LARGE)
+
+
+def constant(terms: Terms) -> Number | None:
+    """The value of a polynomial without variables."""
+    return terms.get(()) if len(terms) == 1 else None
+
+
+def rounded(function: Callable[[float], float], value: Number) -> Terms:
+    """An irrational coefficient, in double precision."""
+    try:
+        argument = float(value)
+        result = function(argument)
+    except OverflowError:
+        raise InputError(TOO_LARGE) from None
+    except ValueError:
+        raise InputError("This is not a real number. Coefficients must be real.") from None
+    if value and not argument:
+        raise InputError(TOO_LARGE)
+    return {(): Fraction(result)}
+
+
+def _bits(value: Number) -> int:
+    return (abs(value.numerator) | value.denominator).bit_length()

@@ -1,195 +1,187 @@
-"""A recursive-descent parser for polynomials as people type them.
+"""A recursive-descent parser for polynomials as people type and paste them.
 
 sum     = product { ("+" | "-") product }
 product = signed { ["*" | "/"] signed }
 signed  = { "+" | "-" } atom [ "^" signed ]
-atom    = number | variable | "(" sum ")"
+atom    = number | variable | "(" sum ")" | function atom | "\\frac" atom atom
 """
 
+import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from functools import cache
 
-from workbench.errors import InputError
-from workbench.tensors.expansion import Node
+from workbench.errors import InputError, notice
+from workbench.tensors import expansion, notation
+from workbench.tensors.expansion import MAX_NESTING, Expansion, Number, Terms
+from workbench.tensors.variables import NAME, NUMBER, Vocabulary, canonical, natural
 
-MAX_NESTING = 50
-MAX_LENGTH = 10_000_000
+MAX_LENGTH = 50_000_000
+_MAX_DIGITS = 400  # of a number, and of the power of ten that it is written with
 
-_SYMBOLS = dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-") | dict.fromkeys(
-    "\u00d7\u00b7\u22c5\u2217", "*"
-)
-_SUBSCRIPTS = {chr(0x2080 + digit): str(digit) for digit in range(10)}
-_PLAIN = str.maketrans(_SYMBOLS | _SUBSCRIPTS | {"\u00f7": "/", "\u2044": "/", "\u200b": " "})
-_RAISED = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
-_LOWERED = str.maketrans(_RAISED, "0123456789-")
-_VULGAR = "\u00bc-\u00be\u2150-\u215e"
-_LETTER = f"[^\\W\\d_{_RAISED}{_VULGAR}]"
+_LOWERED = str.maketrans(notation.RAISED, "0123456789-")
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
-_FUNCTIONS = re.compile(r"(a?(sin|cos|tan)h?|exp|log|ln|sqrt|abs|pi|nan|inf)$", re.IGNORECASE)
-_HEADING = re.compile(r"(\s|#[^\n]*\n)*\w+[ \t]*(\([^()=]*\))?\s*=")
-_TOKEN = rf"""(?P<space>\s+|\#[^\n]*)
-    |(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][+-]?[0-9]+)?)
-    |(?P<vulgar>[{_VULGAR}])
-    |(?P<raised>[{_RAISED}]+)
-    |(?P<symbol>\*\*|[-+*/^()\[\]{{}}])
-    |(?P<name>GIVEN{_LETTER}(_?[0-9]+|_\{{[0-9]+\}}|\[[0-9]+\])?)"""
+_OPERATORS = {"**": "^", "//": "/"}
+_TOKEN = re.compile(
+    r"\s*+(?:(?P<symbol>\*\*|//|\.?[-+*/^]|[()\[\]{}])"
+    f"|(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<raised>[{notation.RAISED}]+)"
+    f"|(?P<vulgar>[{notation.VULGAR}])|(?P<function>√)|(?P<other>.))"
+)
 
 
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    place: int
-
-
-def canonical(name: str) -> str:
-    """x1, x_1, x_{1} and x[1] are one variable."""
-    return re.sub(r"_?[{\[]?([0-9]+)[}\]]?$", r"\1", name.translate(_PLAIN))
-
-
-def parse(text: str, variables: Sequence[str] = ()) -> tuple[Node, dict[str, str]]:
-    """The expression, and how each variable was first spelled."""
+def parse(text: str, variables: Sequence[str] = ()) -> tuple[Terms, list[str]]:
+    """The terms, and how each of their variables was first spelled."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"The polynomial is longer than the limit of {MAX_LENGTH:,} characters.")
-    parser = _Parser(text.lstrip("\ufeff"), variables)
-    node = parser.total(0)
-    if parser.token.kind != "end":
-        raise parser.error(f"Unexpected {parser.token.text!r}.")
-    return node, parser.spelled
+    parser = _Parser(text, variables)
+    try:
+        terms = parser.whole()
+    except InputError as fault:
+        raise InputError(f"{fault} {_pointer(text, parser.fault)}") from None
+    ordered = [parser.spelled[key] for key in sorted(parser.spelled, key=natural)]
+    for message in parser.vocabulary.surprises(ordered, text):
+        notice(message)
+    return terms, list(parser.spelled.values())
+
+
+def _pointer(text: str, place: int) -> str:
+    start = text.rfind("\n", 0, place) + 1
+    shown = max(start, place - 40)
+    excerpt = text[shown : place + 30].split("\n")[0].replace("\t", " ")
+    line, column = text.count("\n", 0, place) + 1, place - start + 1
+    return f"At line {line}, column {column}:\n  {excerpt}\n  {' ' * (place - shown)}^"
 
 
 class _Parser:
+    """`kind`, `token` and `place` describe the next token; an error is reported at `fault`."""
+
     def __init__(self, text: str, variables: Sequence[str]):
-        self.text, self.variables = text, variables
+        self.text, declared = notation.plain(text)
+        self.vocabulary = Vocabulary(self.text, variables, declared)
+        self.expansion, self.canonical = Expansion(), cache(canonical)
         self.spelled: dict[str, str] = {}
-        self.tokens = self._scan(text.translate(_PLAIN))
-        self.token = self.previous = next(self.tokens)
+        self.tokens = self._scan()
+        self.kind, self.token, self.place = "", "", 0
+        self.previous = self.fault = 0
 
-    def error(self, message: str, place: int | None = None) -> InputError:
-        place = self.token.place if place is None else place
-        start = self.text.rfind("\n", 0, place) + 1
-        shown = max(start, place - 40)
-        excerpt = self.text[shown : place + 30].split("\n")[0].replace("\t", " ")
-        line, column = self.text.count("\n", 0, place) + 1, place - start + 1
-        pointer = " " * (place - shown) + "^"
-        return InputError(f"{message} At line {line}, column {column}:\n  {excerpt}\n  {pointer}")
-
-    def _scan(self, text: str) -> Iterator[_Token]:
-        words = sorted((name for name in self.variables if name), key=len, reverse=True)
-        given = "".join(rf"{re.escape(word.translate(_PLAIN))}(?![0-9_])|" for word in words)
-        pattern = re.compile(_TOKEN.replace("GIVEN", given), re.VERBOSE)
-        letters, checked = re.compile(f"{_LETTER}+"), 0
-        place = heading.end() if (heading := _HEADING.match(text)) else 0
-        while place < len(text):
-            match = pattern.match(text, place)
-            if match is None:
-                raise self.error(f"{text[place]!r} has no meaning in a polynomial.", place)
+    def _scan(self) -> Iterator[tuple[str, str, int]]:
+        end = 0
+        while match := _TOKEN.match(self.text, end):
             kind = str(match.lastgroup)
-            if kind == "name" and place >= checked and (word := letters.match(text, place)):
-                self._check_word(word.group(), place)
-                checked = word.end()
-            if kind == "raised":
-                yield _Token("symbol", "^", place)
-                yield _Token("number", match.group().translate(_LOWERED), place)
-            elif kind != "space":
-                yield _Token(kind, match.group().replace("**", "^"), place)
-            place = match.end()
-        yield _Token("end", "", len(text.rstrip()))
+            token = match[kind]
+            place = self.fault = match.start(kind)
+            if kind == "number":
+                token = self.vocabulary.number(match)
+            elif kind in ("name", "other"):
+                kind, token = self.vocabulary.name(match, place)
+            end = place + len(token)
+            if kind == "symbol":
+                yield kind, _OPERATORS.get(token, token[-1]), place  # .^ is ^
+            elif kind == "raised":
+                yield "symbol", "^", place
+                yield "number", token.translate(_LOWERED), place
+            else:
+                yield kind, token, place
+        while True:
+            yield "end", "", end
 
-    def _check_word(self, word: str, place: int) -> None:
-        """xyz is a product, but a word is more likely a function or a long name than one."""
-        if any(word.startswith(name) or name.startswith(word) for name in self.variables):
-            return
-        if _FUNCTIONS.match(word):
-            raise self.error(f"{word!r} cannot be part of a polynomial.", place)
-        if len(word) > 3 and list(word) != sorted(word) and set(word) - set("xyzwuvt"):
-            raise self.error(
-                f"{word[:20]!r} is ambiguous. Put * between one-letter variables, or list longer "
-                "names in variables=[...].",
-                place,
-            )
-
-    def _take(self) -> _Token:
-        token = self.previous = self.token
-        if token.kind != "end":
-            self.token = next(self.tokens)
+    def _take(self) -> str:
+        token, self.previous = self.token, self.place
+        self.kind, self.token, self.place = next(self.tokens)
+        self.fault = self.previous
         return token
 
-    def _built(self, build: Callable[[], Node], place: int) -> Node:
-        try:
-            return build()
-        except InputError as fault:
-            raise self.error(str(fault), place) from None
+    def _error(self, message: str, place: int) -> InputError:
+        self.fault = place
+        return InputError(message)
 
-    def total(self, depth: int) -> Node:
-        place, parts = self.token.place, [self._product(depth)]
-        while self.token.text in ("+", "-"):
-            parts.append(self._product(depth))
-        return self._built(lambda: Node.total(parts), place)
+    def whole(self) -> Terms:
+        self._take()
+        terms = expansion.total(self._summands(0))
+        if self.kind != "end":
+            raise self._error(f"Unexpected {self.token!r}.", self.place)
+        return terms
 
-    def _product(self, depth: int) -> Node:
-        place, parts = self.token.place, [self._signed(depth)]
-        while self.token.text in ("*", "/", *_CLOSING) or self.token.kind not in ("symbol", "end"):
-            if self.token.kind in ("number", "vulgar"):
-                raise self.error("An operator is missing before this number.")
-            if self.token.kind == "name" or self.token.text in _CLOSING:
-                self._require_same_line()
-            operator = self._take() if self.token.text in ("*", "/") else None
-            part = self._signed(depth)
-            if operator and operator.text == "/":
-                if part.variables:
-                    raise self.error("A polynomial cannot divide by a variable.", operator.place)
-                part = self._built(lambda part=part: part.power(-1), operator.place)  # type: ignore[misc]
-            parts.append(part)
-        return self._built(lambda: Node.product(parts), place)
+    def _summands(self, depth: int) -> Iterator[Terms]:
+        yield self._product(depth)
+        while self.token in ("+", "-"):
+            yield self._product(depth)
 
-    def _require_same_line(self) -> None:
-        """Two lines with no operator between them are more likely two things than a product."""
-        if "\n" in self.text[self.previous.place : self.token.place]:
-            raise self.error("An operator is missing between this line and the one before.")
+    def _product(self, depth: int) -> Terms:
+        terms = self._signed(depth)
+        while self.token in ("*", "/", *_CLOSING) or self.kind not in ("symbol", "end"):
+            if self.kind in ("number", "vulgar"):
+                raise self._error("An operator is missing before this number.", self.place)
+            operator = self._take() if self.token in ("*", "/") else None
+            # Two lines with no operator between them are more likely two things than a product.
+            if not operator and "\n" in self.text[self.previous : self.place]:
+                message = "An operator is missing between this line and the one before."
+                raise self._error(message, self.place)
+            factor = self._signed(depth)
+            factor = self.expansion.power(factor, -1) if operator == "/" else factor
+            terms = self.expansion.product(terms, factor)
+        return terms
 
-    def _signed(self, depth: int) -> Node:
+    def _signed(self, depth: int) -> Terms:
+        negative = False
+        while self.token in ("+", "-"):
+            negative ^= self._take() == "-"
+        terms = self._atom(depth)
+        if self.token == "^":
+            self._take()
+            exponent = expansion.constant(self._signed(depth + 1))
+            if exponent is None:
+                raise InputError("An exponent must be a whole number, not a variable.")
+            terms = self.expansion.power(terms, exponent)
+        return {row: -value for row, value in terms.items()} if negative else terms
+
+    def _atom(self, depth: int) -> Terms:
         if depth > MAX_NESTING:
-            raise self.error(f"The nesting is deeper than the limit of {MAX_NESTING}.")
-        sign = 1
-        while self.token.text in ("+", "-"):
-            sign *= -1 if self._take().text == "-" else 1
-        node = self._atom(depth)
-        if self.token.text == "^":
-            place, exponent = self._take().place, self._signed(depth + 1)
-            if exponent.variables or exponent.content.denominator != 1:
-                raise self.error("An exponent must be a whole number.", place)
-            node = self._built(lambda: node.power(int(exponent.content)), place)
-        if sign > 0:
-            return node
-        return self._built(
-            lambda: Node.product([Node.number(Fraction(-1)), node]), self.token.place
-        )
-
-    def _atom(self, depth: int) -> Node:
-        kind, text, place = self._take()
-        if kind == "number":
-            return self._built(lambda: _number(text), place)
-        if kind == "vulgar":
-            return Node.number(Fraction(unicodedata.numeric(text)).limit_denominator(10))
+            raise InputError(f"The nesting is deeper than the limit of {MAX_NESTING}.")
+        kind, place, token = self.kind, self.place, self._take()
         if kind == "name":
-            self.spelled.setdefault(canonical(text), text)
-            return Node.variable(canonical(text))
-        if text not in _CLOSING:
-            raise self.error("A number, a variable or a bracket is expected.", place)
-        node = self.total(depth + 1)
-        if self._take().text != _CLOSING[text]:
-            raise self.error("This bracket is not closed.", place)
-        return node
+            self.spelled.setdefault(key := self.canonical(token), token)
+            return self.expansion.variable(key)
+        if kind == "number":
+            return {(): _number(token)}
+        if kind == "vulgar":
+            return {(): Fraction(unicodedata.numeric(token)).limit_denominator(10)}
+        if kind == "pi":
+            return {(): Fraction(math.pi)}
+        if kind == "function":
+            return self._function(token, place, depth + 1)
+        if token not in _CLOSING:
+            raise InputError("A number, a variable or a bracket is expected.")
+        terms = expansion.total(self._summands(depth + 1))
+        if self._take() != _CLOSING[token]:
+            raise self._error("This bracket is not closed.", place)
+        return terms
+
+    def _function(self, name: str, place: int, depth: int) -> Terms:
+        if name in notation.FRACTIONS:
+            above, below = self._atom(depth), self._atom(depth)
+            return self.expansion.product(above, self.expansion.power(below, -1))
+        if name not in ("√", "\\sqrt") and self.token not in _CLOSING:
+            raise InputError(f"{name!r} needs its argument in brackets.")
+        rooted = name == "\\sqrt" and self.token == "["
+        root = expansion.constant(self._atom(depth)) if rooted else 2
+        value = expansion.constant(self._atom(depth))
+        if value is None or not root:
+            raise self._error(f"{name!r} of a variable cannot be part of a polynomial.", place)
+        if rooted:
+            return self.expansion.power({(): value}, 1 / Fraction(root))
+        return expansion.rounded(notation.FUNCTIONS[name.lstrip("\\").lower()], value)
 
 
-def _number(text: str) -> Node:
-    digits, _, exponent = text.lower().replace("d", "e").partition("e")
-    if len(digits) > 400 or len(exponent) > 5 or abs(int(exponent or 0)) > 400:
-        raise InputError("A number is beyond the range of double precision.")
+def _number(text: str) -> Number:
+    digits, _, exponent = text.lower().replace("d", "e").replace("*^", "e").partition("e")
+    if max(len(digits), len(exponent)) > _MAX_DIGITS or abs(int(exponent or 0)) > _MAX_DIGITS:
+        raise InputError(expansion.TOO_LARGE)
+    whole, _, decimals = digits.strip().partition(".")
     try:
-        return Node.number(Fraction(digits) * Fraction(10) ** int(exponent or 0))
+        value, shift = int(whole + decimals), int(exponent or 0) - len(decimals)
     except ValueError:
         raise InputError("This is not a number.") from None
+    return value * 10**shift if shift >= 0 else Fraction(value, 10**-shift)

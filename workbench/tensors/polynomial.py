@@ -1,21 +1,36 @@
 """Polynomials from text, SymPy expressions and mappings."""
 
-import numbers
+import contextlib
+import functools
+import math
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
 from workbench.tensors import coordinates, monomials, parser
 from workbench.tensors.arrays import Array, real_array
-from workbench.tensors.expansion import MAX_DEGREE, MAX_TERMS, Node, Terms, expand
-from workbench.tensors.form import Form, Names, summary
+from workbench.tensors.expansion import (
+    MAX_DEGREE,
+    MAX_NESTING,
+    MAX_TERMS,
+    Expansion,
+    Number,
+    Terms,
+    total,
+)
+from workbench.tensors.form import Form, Names, abridged, summary
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor
+from workbench.tensors.variables import canonical, natural
+
+Variables = Iterable[Hashable] | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +41,7 @@ class Polynomial:
     names: Names = None
 
     @classmethod
-    def from_tensors(cls, tensors: Sequence[Any]) -> Self:
+    def from_tensors(cls, tensors: Sequence[Form | ArrayLike]) -> Self:
         """The sum of the forms of symmetric tensors, vectors and numbers."""
         parts, sizes, names = [], set[int](), None
         for tensor in tensors:
@@ -71,7 +86,7 @@ class Polynomial:
             return None
         return coordinates.symmetric_tensor(*self.homogenized.nonzero(), self.dimension, self.names)
 
-    def __call__(self, vectors: Any) -> Array:
+    def __call__(self, vectors: ArrayLike) -> Array:
         points = real_array(vectors, "The point")
         if points.shape[-1:] != (self.dimension,):
             raise InputError(f"Expected {self.dimension} coordinates, not shape {points.shape}.")
@@ -85,109 +100,143 @@ class Polynomial:
         return f"<{str(self).replace('p', 'P', 1)}>"
 
 
-def from_polynomial(polynomial: Any, variables: Sequence[Hashable] | None = None) -> Any:
+def from_polynomial(polynomial: object, variables: Variables = None) -> Form | Polynomial:
     """Read a polynomial: a symmetric tensor if it is a form, otherwise a `Polynomial`.
 
     Parameters
     ----------
-    polynomial : text such as "3x^2y - y**3/2", a SymPy expression, or a mapping from tuples of
-        exponents to coefficients. Text is parsed, never run.
+    polynomial : text such as "3x^2y - y**3/2", or as MATLAB, Mathematica, Maple, Julia and LaTeX
+        write it; a SymPy expression; or a mapping to coefficients from tuples of exponents, (2, 1),
+        or of names, ("x", "x", "y"). Text is parsed, never run.
     variables : their names in order; by default those that occur, with x2 before x10
     """
     result = read_polynomial(polynomial, variables)
     return result.form() or result
 
 
-def read_polynomial(source: Any, variables: Sequence[Hashable] | None = None) -> Polynomial:
+def read_polynomial(source: object, variables: Variables = None) -> Polynomial:
     given = _checked_variables(variables)
     if isinstance(source, Polynomial):
         if given not in (None, source.names):
             raise InputError("A Polynomial keeps its variables: leave out `variables`.")
         return source
+    if isinstance(source, str):
+        return _with_names(*parser.parse(source, given or ()), given, canonical)
     if isinstance(source, Mapping):
         return _from_mapping(source, given)
-    if isinstance(source, str):
-        node, spelled = parser.parse(source, given or ())
-        known = [parser.canonical(name) for name in given or ()]
-    elif hasattr(source, "free_symbols"):
-        node = _from_sympy(source.as_expr() if source.is_Poly else source)
-        spelled = {str(symbol): str(symbol) for symbol in getattr(source, "gens", ())}
-        spelled |= {str(symbol): str(symbol) for symbol in source.free_symbols}
-        known = list(given or ())
-    else:
+    if not hasattr(source, "is_Poly") or getattr(source, "is_Matrix", False):
         raise InputError(
             f"A polynomial is text, a SymPy expression or a mapping, not {type(source).__name__}."
         )
-    if given and (extra := [spelled[name] for name in spelled if name not in known]):
-        raise InputError(f"{extra[0]!r} is not among the variables {list(given)}.")
-    keys = known or sorted(spelled, key=_natural)
-    if not keys or len(set(keys)) < len(keys):
-        raise InputError("The polynomial needs at least one variable, each with its own name.")
-    terms = expand(node, {key: index for index, key in enumerate(keys)})
-    return _from_terms(terms, len(keys), given or tuple(spelled[key] for key in keys))
+    expansion = Expansion()
+    for generator in filter(_is_variable, getattr(source, "gens", ())):
+        expansion.variable(str(generator))
+    return _with_names(_from_sympy(source, expansion), list(expansion.numbers), given)
 
 
-def _checked_variables(variables: Any) -> tuple[str, ...] | None:
+def _checked_variables(variables: Variables) -> tuple[str, ...] | None:
     if variables is None:
         return None
-    if isinstance(variables, str):
-        variables = variables.replace(",", " ").split()
+    if isinstance(variables, str):  # a comma inside brackets is part of an index
+        variables = re.findall(r"(?:[(\[{][0-9, ]+[)\]}]|[^\s,])+", variables)
     if not np.iterable(variables):
         raise InputError(f"variables must be a list of names, not {variables!r}.")
     return tuple(map(str, variables)) or None
 
 
-def _natural(name: str) -> list[Any]:
-    parts = re.split(r"([0-9]+)", name)
-    return [(len(part), part) if place % 2 else part for place, part in enumerate(parts)]
+def _with_names(
+    terms: Terms, found: list[str], given: tuple[str, ...] | None, key: Callable[[str], str] = str
+) -> Polynomial:
+    """From terms whose variables are numbered as in `found`. Names with one `key` are the same."""
+    names = given or tuple(sorted(found, key=lambda name: natural(key(name))))
+    places = {key(name): place for place, name in enumerate(names)}
+    if extra := [name for name in found if key(name) not in places]:
+        raise InputError(f"{extra[0]!r} is not among the variables {abridged(names)}.")
+    if not names or len(places) < len(names):
+        raise InputError("The polynomial needs at least one variable, each with its own name.")
+    return _from_terms(
+        terms, np.array([places[key(name)] for name in found], int), len(names), names
+    )
 
 
-def _from_terms(terms: Terms, dimension: int, names: Names) -> Polynomial:
+def _from_terms(terms: Terms, places: Array, dimension: int, names: Names) -> Polynomial:
     """Cancelled terms count only if nothing else is left: x^4 - x^4 is the zero quartic."""
     terms = {row: value for row, value in terms.items() if value} or terms
     parts = []
     for degree in {len(row) for row in terms}:
         rows = [row for row in terms if len(row) == degree]
         values = real_array([terms[row] for row in rows], "A coefficient of the polynomial")
-        if any(terms[row] and not value for row, value in zip(rows, values, strict=True)):
+        if any(terms[rows[place]] for place in np.flatnonzero(values == 0)):
             raise InputError("A coefficient is too small for double precision. Scale it up.")
-        parts.append((np.array(rows, dtype=np.int64).reshape(len(rows), degree), values))
+        parts.append((np.sort(places[np.array(rows, dtype=int)], axis=1), values))
     return Polynomial._from_parts(parts, dimension, names)
 
 
-def _from_mapping(source: Mapping[Any, Any], names: Names) -> Polynomial:
+def _from_mapping(source: Mapping[object, Number], names: tuple[str, ...] | None) -> Polynomial:
     if not 0 < len(source) <= MAX_TERMS:
         raise InputError(f"The mapping needs from 1 to {MAX_TERMS:,} terms, not {len(source):,}.")
-    first = next(iter(source))
-    dimension = len(names or (first if isinstance(first, tuple) else ())) or 1
-    terms = {}
-    for exponents, coefficient in source.items():
-        whole = isinstance(exponents, tuple) and len(exponents) == dimension
-        if not whole or not all(isinstance(e, numbers.Integral) and int(e) >= 0 for e in exponents):
-            raise InputError(
-                f"Each key must be a tuple of {dimension} whole exponents, not {exponents!r}."
-            )
-        if sum(exponents) > MAX_DEGREE:
-            raise InputError(f"The degree of {exponents} is above the limit of {MAX_DEGREE}.")
-        if np.ndim(coefficient):
-            raise InputError(f"The coefficient of {exponents} must be one number.")
-        terms[tuple(np.repeat(range(dimension), exponents).tolist())] = coefficient
-    return _from_terms(terms, dimension, names)
+    first = next((key for key in source if isinstance(key, tuple) and key), (0,))
+    named, dimension = isinstance(first[0], str), len(names or first)
+    numbers: dict[str, int] = {}
+    terms: Terms = {}
+    for key, coefficient in source.items():
+        row = _named_row(key, numbers) if named else _exponent_row(key, dimension)
+        if len(row) > MAX_DEGREE:
+            raise InputError(f"The degree of {key!r:.60} is above the limit of {MAX_DEGREE}.")
+        if not isinstance(coefficient, Real):
+            if np.ndim(coefficient):
+                raise InputError(f"The coefficient of {key!r:.60} must be one number.")
+            real_array(coefficient, f"The coefficient of {key!r:.60}")
+        terms[row] = terms.get(row, 0) + coefficient
+    if named:
+        return _with_names(terms, list(numbers), names)
+    return _from_terms(terms, np.arange(dimension), dimension, names)
 
 
-def _from_sympy(expression: Any, depth: int = 0) -> Node:
-    """Walk the expression, so that our limits apply before anything is expanded."""
-    if depth > parser.MAX_NESTING:
-        raise InputError(f"The expression is nested deeper than {parser.MAX_NESTING} levels.")
-    if expression.is_Symbol:
-        return Node.variable(str(expression))
+def _named_row(key: object, numbers: dict[str, int]) -> tuple[int, ...]:
+    if not isinstance(key, tuple) or not all(isinstance(name, str) for name in key):
+        raise InputError(f"Each key must be a tuple of names, as the first is, not {key!r:.60}.")
+    return tuple(sorted(numbers.setdefault(name, len(numbers)) for name in key))
+
+
+def _exponent_row(key: object, dimension: int) -> tuple[int, ...]:
+    if isinstance(key, tuple) and len(key) == dimension:
+        with contextlib.suppress(TypeError, ValueError):  # `bytes` checks a long key quickly
+            exponents = np.frombuffer(bytes(key), np.uint8)
+            used = np.flatnonzero(exponents)
+            return tuple(np.repeat(used, exponents[used]).tolist())
+    raise InputError(
+        f"Each key must be a tuple of {dimension} whole exponents, from 0 to the limit of "
+        f"{MAX_DEGREE}, not {key!r:.60}."
+    )
+
+
+def _is_variable(expression: Any) -> bool:
+    """Whether it is SymPy's Symbol, Indexed, or MatrixElement of a MatrixSymbol."""
+    if type(expression).__name__ == "MatrixElement":
+        return type(expression.parent).__name__ == "MatrixSymbol"
+    return bool(expression.is_Symbol or getattr(expression, "is_Indexed", False))
+
+
+def _from_sympy(expression: Any, expansion: Expansion, depth: int = 0) -> Terms:
+    """Walk the expression, so that our limits apply to its expansion."""
+    if depth > MAX_NESTING:
+        raise InputError(f"The expression is nested deeper than {MAX_NESTING} levels.")
+    expression = expression.as_expr() if expression.is_Poly else expression
+    if _is_variable(expression):
+        return expansion.variable(str(expression))
     if expression.is_Rational:
-        return Node.number(Fraction(int(expression.p), int(expression.q)))
-    if expression.is_number and expression.is_real and abs(expression) < 1e308:
-        return Node.number(Fraction(float(expression)))
-    if expression.is_Add or expression.is_Mul:
-        parts = [_from_sympy(argument, depth + 1) for argument in expression.args]
-        return Node.total(parts) if expression.is_Add else Node.product(parts)
+        return {(): Fraction(int(expression.p), int(expression.q))}
+    if expression.is_number and expression.is_real and math.isfinite(expression):
+        return {(): Fraction(float(expression))}
+    parts = (_from_sympy(argument, expansion, depth + 1) for argument in expression.args)
+    if expression.is_Add:
+        return total(parts)
+    if expression.is_Mul:
+        return functools.reduce(expansion.product, parts)
     if expression.is_Pow and expression.exp.is_Integer and expression.exp >= 0:
-        return _from_sympy(expression.base, depth + 1).power(int(expression.exp))
-    raise InputError(f"{str(expression)[:60]} is not a polynomial with real, finite coefficients.")
+        return expansion.power(next(parts), int(expression.exp))
+    raise InputError(
+        f"{str(expression)[:60]} is not a polynomial with real, finite coefficients. "
+        "Write out a sum with .doit(), and a product of matrices with .as_explicit()."
+    )
