@@ -189,6 +189,7 @@ def test_an_ordinary_reading_is_quiet(text):
         ("x2y2", "x2 y2", X * Y),
         ("2e+3d", "d e", 2 * Y + 3 * X),
         ("2e+3d", "d x", 2000 * X),
+        ("2e-3*d + e", "d e", 0.002 * X + Y),
         ("I*x^2", "I x", X * Y**2),
         ("pi^2 + sqrt(4)s", "pi s", X**2 + 2 * Y),
         ("width(1)^2 + width_2", "width2 width1", Y**2 + X),

@@ -73,7 +73,7 @@ class Vocabulary:
         digits, mark, after = match["digits"], match["mark"], self._text[end : end + 1]
         if mark and ((digits.isdigit() and digits != "1") or "d" in (mark, after)):
             glued = after.isalpha() or after == "^"
-            if glued and mark in self._hidden:
+            if glued and mark in self._hidden and self._text[match.end("mark")] in "+-":
                 return digits
             self._exponents.setdefault((mark, glued), match["number"])
         return match["number"]
@@ -131,7 +131,8 @@ class Vocabulary:
             if found := re.search(pattern, self._text):
                 yield f"{' '.join(found[0].split())!r} is read {message}"
         for (mark, glued), number in self._exponents.items():
-            if mark in stems - self._hidden or (glued and not self._given):
+            variable = mark in stems - self._hidden
+            if (glued and variable) if self._given else (glued or variable):
                 yield f"{number!r} is read as one number. For a variable {mark}, put * before it."
         if self._unindexed:
             yield f"{self._unindexed!r} is read as a product, as variables=[...] does not list it."
