@@ -25,8 +25,9 @@ from workbench.tensors.expansion import (
     Terms,
     total,
 )
-from workbench.tensors.form import Form, Names, abridged, summary
+from workbench.tensors.form import Form
 from workbench.tensors.sparse import SparseSymmetricTensor
+from workbench.tensors.storage import Names, abridged, summary
 from workbench.tensors.symmetric import SymmetricTensor
 from workbench.tensors.variables import canonical, natural
 

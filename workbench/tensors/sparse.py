@@ -18,7 +18,7 @@ from workbench.tensors.arrays import (
     read_only,
     real_array,
 )
-from workbench.tensors.form import Form, checked_names
+from workbench.tensors.storage import Storage, checked_names
 from workbench.tensors.symmetric import SymmetricTensor, check_packable
 
 MAX_DIMENSION = 50_000_000
@@ -41,7 +41,7 @@ def sort_rows(rows: Array) -> tuple[Array, Array]:
     return order, fresh
 
 
-class SparseSymmetricTensor(Form):
+class SparseSymmetricTensor(Storage):
     """A symmetric tensor whose time and memory grow with its number of entries.
 
     Parameters

@@ -21,7 +21,7 @@ from workbench.tensors.arrays import (
     read_only,
     real_array,
 )
-from workbench.tensors.form import Form, checked_names
+from workbench.tensors.storage import Storage, checked_names
 
 _WORKSPACE = 8_000_000  # monomial values held at once
 
@@ -61,7 +61,7 @@ class _Kernel:
         return self._matrices[dtype]
 
 
-class SymmetricTensor(Form):
+class SymmetricTensor(Storage):
     """A real symmetric tensor that stores each unique entry once.
 
     Parameters

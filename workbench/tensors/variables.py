@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 
 from workbench.errors import InputError
-from workbench.tensors.form import abridged
 from workbench.tensors.notation import (
     FRACTIONS,
     FUNCTIONS,
@@ -14,6 +13,7 @@ from workbench.tensors.notation import (
     SURPRISES,
     unreadable,
 )
+from workbench.tensors.storage import abridged
 
 _LIST = r" *[0-9]+(?: *, *[0-9]+)* *"
 _INDEX = rf"__?[0-9]+|_?\{{{_LIST}\}}|\[{_LIST}\]|\[\[{_LIST}\]\]|\({_LIST}\)"
