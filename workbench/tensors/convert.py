@@ -77,7 +77,7 @@ def symmetric_part(tensor: Form | Array) -> Form | None:
     allowed = 1e-12 * largest_modulus(tensor)
     if largest_modulus(tensor[0] - tensor[:, 0]) > 2 * allowed:  # rules most out at a glance
         return None
-    entries, asymmetry = packing.average(tensor)
+    entries, asymmetry, _ = packing.average(tensor)
     if asymmetry > allowed:
         return None
     return SymmetricTensor.from_entries(entries, tensor.ndim, len(tensor))

@@ -12,6 +12,7 @@ from workbench.tensors.arrays import Array, check_order, largest_modulus, real_a
 class Average(NamedTuple):
     entries: Array
     asymmetry: float  # the largest distance of an entry from the one with sorted indices
+    worst: tuple[int, ...]  # the indices of that entry
 
 
 def rounding_level(data: Any) -> float:
@@ -49,16 +50,17 @@ def average(array: Array) -> Average:
     order, dimension = array.ndim, len(array)
     first, rest = _slices(order, dimension)
     entries = array[tuple(monomials.indices(dimension, order).T)]
-    correction, asymmetry = np.zeros_like(entries), 0.0
+    correction, asymmetry, worst = np.zeros_like(entries), 0.0, 0
     for index in range(dimension):
         deviation = array[index].ravel() - entries[first[index]].take(rest, mode="clip")
         largest = largest_modulus(deviation)
-        asymmetry = max(asymmetry, largest)
+        if largest > asymmetry:
+            asymmetry, worst = largest, index * len(rest) + int(np.argmax(np.abs(deviation)))
         if largest > 0:
             correction[first[index]] += np.bincount(rest, deviation)
     if asymmetry > 0:
         entries += correction / monomials.multiplicities(dimension, order)
-    return Average(entries, asymmetry)
+    return Average(entries, asymmetry, tuple(map(int, np.unravel_index(worst, array.shape))))
 
 
 def _weakly_symmetric(array: Array, entries: Array, allowed: float) -> bool:
@@ -85,27 +87,10 @@ def pack_symmetric(array: Array, tolerance: float) -> Array:
             " wb.symmetrize(tensor) asks about the form, without this notice."
         )
         return result.entries
-    one, other = _worst_pair(array)
+    one, other = tuple(sorted(result.worst)), result.worst
     raise InputError(
         f"The tensor is not symmetric: entry {one} is {float(array[one])!r} but entry {other} is "
         f"{float(array[other])!r} (indices count from 0). workbench.symmetrize(array) averages "
-        "such entries. If a file lists each unique entry once, load it with symmetric=True "
-        "(--symmetric)."
+        "such entries, and spheres= gives modes vectors of their own. If a file lists each unique "
+        "entry once, load it with symmetric=True (--symmetric)."
     )
-
-
-def _worst_pair(array: Array) -> list[tuple[int, ...]]:
-    """The two entries furthest apart among those that should be equal."""
-    first, rest = _slices(array.ndim, len(array))
-    size = monomials.count(len(array), array.ndim)
-    low, high = np.full(size, np.inf), np.full(size, -np.inf)
-    for part, places in zip(array, first, strict=True):
-        np.minimum.at(low, places[rest], part.ravel())
-        np.maximum.at(high, places[rest], part.ravel())
-    worst = np.argmax(high - low)
-    members = np.concatenate(
-        [index * len(rest) + np.flatnonzero(row[rest] == worst) for index, row in enumerate(first)]
-    )
-    values = array.flat[members]
-    pair = sorted(members[[values.argmin(), values.argmax()]])
-    return [tuple(map(int, np.unravel_index(place, array.shape))) for place in pair]
