@@ -7,7 +7,6 @@ import traceback
 import warnings
 from collections.abc import Collection
 from types import FrameType
-from typing import Any
 
 import numpy as np
 
@@ -60,7 +59,7 @@ def one_of(value: object, name: str, choices: Collection[object]) -> None:
         raise InputError(f"{name} must be one of {listed}, not {value!r}.")
 
 
-def random_generator(seed: Any) -> np.random.Generator:
-    if not isinstance(seed, np.random.Generator | np.random.SeedSequence) and seed is not None:
-        whole_number(seed, "seed (unless it is a Generator)", 0)
-    return np.random.default_rng(seed)
+def random_generator(seed: object) -> np.random.Generator:
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence):
+        return np.random.default_rng(seed)
+    return np.random.default_rng(whole_number(seed, "seed (unless it is a Generator)", 0))

@@ -13,6 +13,7 @@ Array = NDArray[Any]
 
 MAX_ORDER = 32
 MAX_ENTRIES = 500_000_000  # of any one array: 4 GB in double precision
+_TIE = 1e-6  # entries of a computed vector that differ by a smaller share may be equal
 
 
 def check_size(entries: int, what: str, cure: str = "") -> None:
@@ -29,7 +30,7 @@ def check_order(order: int) -> None:
         raise InputError(f"A tensor needs from 2 to {MAX_ORDER} modes, but this one has {order}.")
 
 
-def real_array(data: Any, name: str = "The tensor") -> Array:
+def real_array(data: object, name: str = "The tensor") -> Array:
     """Return `data` as a finite, non-empty array of doubles, copying only where it must."""
     if np.ma.is_masked(data):
         raise InputError(f"{name} has masked entries. Fill them in first.")
@@ -91,7 +92,7 @@ def normalize(rows: Array) -> Array:
 def leading_sign(vector: Array) -> float:
     """The sign of the first of the largest entries: it picks one of x and -x, the same each run."""
     sizes = np.abs(vector)
-    return math.copysign(1, vector[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])
+    return math.copysign(1, vector[np.argmax(sizes >= (1 - _TIE) * sizes.max())])
 
 
 def apply(matrices: Array, rows: Array) -> Array:

@@ -6,6 +6,7 @@ from workbench.tensors.arrays import Array, unfolding
 from workbench.tensors.symmetric import SymmetricTensor
 
 _NEGLIGIBLE = 1e-11  # singular values below this share of the largest are dropped
+_RESOLVED = 1e-12  # a computed eigenvalue above this share of the largest is not just rounding
 _LARGEST_DENSE = 200_000_000  # the verifier measures the truncation on the dense array
 
 
@@ -13,9 +14,9 @@ def row_space(matrix: Array) -> Array | None:
     """Orthonormal columns that span the columns of `matrix`, or None if they span everything."""
     rows, columns = matrix.shape
     if rows <= columns:
-        # The Gram matrix is quick, but resolves singular values only to 1e-8: enough to rule out.
+        # The Gram matrix is quick, and though it squares the singular values, enough to rule out.
         squares = np.linalg.eigvalsh(matrix @ matrix.T)
-        if squares[0] > 1e-12 * squares[-1]:
+        if squares[0] > _RESOLVED * squares[-1]:
             return None
         matrix = np.asarray(np.linalg.qr(matrix.T, mode="r")).T
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
@@ -61,6 +62,6 @@ def balancing(tensor: SymmetricTensor, basis: Array, evenness: float, steps: int
         vectors, values, _ = np.linalg.svd(tensor.transformed(basis).flattening(1), False)
         if values[0] <= evenness * values[-1]:
             break
-        values = np.maximum(values / values[0], 1e-12)
+        values = np.maximum(values / values[0], _RESOLVED)
         basis = basis @ (vectors * values ** (-1 / tensor.order)) @ vectors.T
     return basis

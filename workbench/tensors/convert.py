@@ -1,7 +1,6 @@
 """Whatever users pass as a tensor or a polynomial, as one of ours or a checked array."""
 
 import math
-import sys
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -14,20 +13,21 @@ from workbench.tensors.form import Form, checked_names
 from workbench.tensors.polynomial import Polynomial, from_polynomial, read_polynomial
 from workbench.tensors.symmetric import SymmetricTensor
 
+# Relative to the largest entry. Stricter than `packing`: here nobody has claimed symmetry.
+_SAME_ENTRY = 1e-12
 
-def _library(data: Any) -> str:
+
+def _library(data: object) -> str:
     return type(data).__module__.partition(".")[0]
 
 
-def _is_polynomial(data: Any) -> bool:
-    if _library(data) == "sympy":
-        return isinstance(data, sys.modules["sympy"].Expr | sys.modules["sympy"].Poly) and not (
-            data.is_Matrix
-        )
+def _is_polynomial(data: object) -> bool:
+    if _library(data) == "sympy":  # its matrices and arrays are tensors
+        return hasattr(data, "is_Poly") and not hasattr(data, "tolist")
     return isinstance(data, str | Mapping | Polynomial) and _library(data) != "tensorly"
 
 
-def _native(data: Any) -> Any:
+def _native(data: Any) -> object:
     """Polynomials and other libraries' tensors as ours or as arrays; anything else unchanged."""
     if _is_polynomial(data):
         data = from_polynomial(data)
@@ -39,12 +39,9 @@ def _native(data: Any) -> Any:
     elif _library(data) == "pyttb" and hasattr(data, "subs"):
         rows = np.reshape(data.subs, (-1, len(data.shape))).astype(np.int64)
         return coordinates.general_tensor(rows, np.ravel(data.vals), tuple(data.shape))
-    elif _library(data) == "pyttb" and hasattr(data, "full"):
+    elif _library(data) in ("pyttb", "tensorly") and {"full", "to_tensor"} & set(dir(data)):
         check_size(math.prod(map(int, data.shape)), "The dense tensor")
-        return data.full().data
-    elif _library(data) == "tensorly" and hasattr(data, "to_tensor"):
-        check_size(math.prod(map(int, data.shape)), "The dense tensor")
-        return data.to_tensor()
+        return data.full().data if _library(data) == "pyttb" else data.to_tensor()
     elif _library(data) == "scipy" and hasattr(data, "tocoo"):
         entries = data.tocoo(copy=True)
         entries.sum_duplicates()
@@ -53,7 +50,7 @@ def _native(data: Any) -> Any:
     return data
 
 
-def as_tensor(data: Any) -> Form | Array:
+def as_tensor(data: object) -> Form | Array:
     data = _native(data)
     if isinstance(data, Form):
         return data
@@ -62,7 +59,7 @@ def as_tensor(data: Any) -> Form | Array:
     return array
 
 
-def as_form(data: Any) -> tuple[Form, Form | Array]:
+def as_form(data: object) -> tuple[Form, Form | Array]:
     """The symmetric tensor, and the input in a shape that a certificate can be checked against."""
     data = _native(data)
     return (data, data) if isinstance(data, Form) else (SymmetricTensor(data), real_array(data))
@@ -74,7 +71,7 @@ def symmetric_part(tensor: Form | Array) -> Form | None:
         return tensor
     if len(set(tensor.shape)) > 1:
         return None
-    allowed = 1e-12 * largest_modulus(tensor)
+    allowed = _SAME_ENTRY * largest_modulus(tensor)
     if largest_modulus(tensor[0] - tensor[:, 0]) > 2 * allowed:  # rules most out at a glance
         return None
     entries, asymmetry, _ = packing.average(tensor)
@@ -94,7 +91,7 @@ def describe(tensor: Form | Polynomial | Array) -> str:
     return f"{kind} of order {tensor.ndim} and shape {tensor.shape}, {entries}"
 
 
-def as_polynomial(data: Any, variables: Sequence[Hashable] | None = None) -> Polynomial:
+def as_polynomial(data: object, variables: Sequence[Hashable] | None = None) -> Polynomial:
     if _is_polynomial(data):
         return read_polynomial(data, variables)
     form = as_form(data)[0]

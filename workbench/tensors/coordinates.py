@@ -11,7 +11,9 @@ from workbench.tensors.form import Form
 from workbench.tensors.sparse import MAX_DIMENSION, SparseSymmetricTensor, sort_rows
 from workbench.tensors.symmetric import packed_size
 
-_ALWAYS_DENSE = 20_000_000
+_ALWAYS_DENSE = 20_000_000  # entries (160 MB) up to which symmetry is not looked for in a list
+_ALWAYS_PACKED = 200_000  # entries that cost too little to be worth saving
+_PACKED_GAIN = 8  # packed entries that are worth storing in place of one sparse index
 
 
 def symmetric_tensor(
@@ -20,7 +22,7 @@ def symmetric_tensor(
     """From unique entries: packed where that is small or quicker, else sparse."""
     sparse = SparseSymmetricTensor(rows, values, dimension, names)
     size = packed_size(sparse.order, dimension)
-    return sparse.packed() if size <= max(200_000, 8 * rows.size) else sparse
+    return sparse.packed() if size <= max(_ALWAYS_PACKED, _PACKED_GAIN * rows.size) else sparse
 
 
 def general_tensor(rows: Array, values: Array, shape: Sequence[int]) -> Form | Array:

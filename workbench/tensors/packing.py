@@ -1,12 +1,15 @@
 """From dense arrays to unique entries and back, one slice at a time to spare memory."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.errors import InputError, notice
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, check_order, largest_modulus, real_array
+
+# What sums and changes of basis can have lost before a tensor reaches us, in each precision.
+_SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-5, 1e-11
 
 
 class Average(NamedTuple):
@@ -15,12 +18,12 @@ class Average(NamedTuple):
     worst: tuple[int, ...]  # the indices of that entry
 
 
-def rounding_level(data: Any) -> float:
+def rounding_level(data: object) -> float:
     """The asymmetry, relative to the largest entry, that rounding can explain."""
-    return 1e-5 if getattr(data, "dtype", None) == np.float32 else 1e-11
+    return _SINGLE_ROUNDING if getattr(data, "dtype", None) == np.float32 else _DOUBLE_ROUNDING
 
 
-def cubical(data: Any) -> Array:
+def cubical(data: object) -> Array:
     array = real_array(data)
     check_order(array.ndim)
     if len(set(array.shape)) > 1:

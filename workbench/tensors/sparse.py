@@ -4,9 +4,10 @@ import copy
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from workbench.errors import InputError, real_number, whole_number
 from workbench.tensors import monomials
@@ -54,8 +55,8 @@ class SparseSymmetricTensor(Storage):
 
     def __init__(
         self,
-        indices: Any,
-        values: Any,
+        indices: object,
+        values: object,
         dimension: int | None = None,
         names: Sequence[Hashable] | None = None,
     ):
@@ -136,7 +137,7 @@ class SparseSymmetricTensor(Storage):
                     np.add.at(half, (rows[place], index), part)
         return (half.T + half.transpose(2, 0, 1)) / (self.order * (self.order - 1))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         check_size(math.prod(self.shape), f"The dense array of a {self}")
         return np.asarray(self.packed(), dtype=dtype)
 
@@ -154,7 +155,7 @@ def _leave_one_out(weights: Array, factors: list[Array]) -> list[Array]:
     return parts
 
 
-def _checked_rows(indices: Any, values: Any) -> tuple[Array, Array]:
+def _checked_rows(indices: object, values: object) -> tuple[Array, Array]:
     try:
         rows = np.asarray(indices)
     except ValueError:

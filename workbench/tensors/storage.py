@@ -3,9 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
 from workbench.tensors.arrays import Array, dot
@@ -66,7 +67,7 @@ class Storage(ABC):
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
         """A x^(m-1) for each row, and a function that gives A x^(m-2)."""
 
-    def contract(self, vectors: Any) -> Contraction:
+    def contract(self, vectors: ArrayLike) -> Contraction:
         """Contract with one vector, or with each row of a matrix, in the rows' own precision."""
         points = np.asarray(vectors)
         if points.dtype.char not in "fdD":
@@ -80,7 +81,7 @@ class Storage(ABC):
             return Contraction(self.order, points, vector[0], lambda: unpack()[0])
         return Contraction(self.order, points, vector, unpack)
 
-    def __call__(self, vectors: Any) -> Array:
+    def __call__(self, vectors: ArrayLike) -> Array:
         """The value A x^m."""
         return self.contract(vectors).value
 

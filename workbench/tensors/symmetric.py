@@ -4,9 +4,10 @@ import copy
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from workbench.errors import InputError, real_number, whole_number
 from workbench.tensors import monomials, packing
@@ -24,6 +25,7 @@ from workbench.tensors.arrays import (
 from workbench.tensors.storage import Storage, checked_names
 
 _WORKSPACE = 8_000_000  # monomial values held at once
+_CACHE = 60_000  # entries of unpacked matrices that stay in the processor's cache
 
 
 def check_packable(order: int, dimension: int) -> None:
@@ -49,9 +51,9 @@ class _Kernel:
     def __init__(self, entries: Array, order: int, dimension: int):
         self._entries, self._order, self._dimension = entries, order, dimension
         self.scale = 2.0 ** binary_exponent(largest_modulus(entries))
-        self._matrices: dict[np.dtype[Any], Array] = {}
+        self._matrices: dict[np.dtype, Array] = {}
 
-    def matrix(self, dtype: np.dtype[Any]) -> Array:
+    def matrix(self, dtype: np.dtype) -> Array:
         if dtype not in self._matrices:
             dimension, degree = self._dimension, self._order - 2
             entries = (self._entries / self.scale).astype(dtype)
@@ -76,7 +78,7 @@ class SymmetricTensor(Storage):
 
     entries: Array
 
-    def __init__(self, array: Any, names: Sequence[Hashable] | None = None):
+    def __init__(self, array: object, names: Sequence[Hashable] | None = None):
         tolerance = packing.rounding_level(array)
         dense = packing.cubical(array)
         check_packable(dense.ndim, len(dense))
@@ -92,7 +94,7 @@ class SymmetricTensor(Storage):
 
     @classmethod
     def from_entries(
-        cls, entries: Any, order: int, dimension: int, names: Sequence[Hashable] | None = None
+        cls, entries: object, order: int, dimension: int, names: Sequence[Hashable] | None = None
     ) -> Self:
         """Build from all unique entries, in the lexicographic order of their sorted indices."""
         order, dimension = whole_number(order, "order"), whole_number(dimension, "dimension")
@@ -109,10 +111,14 @@ class SymmetricTensor(Storage):
 
     @classmethod
     def from_coefficients(
-        cls, coefficients: Any, order: int, dimension: int, names: Sequence[Hashable] | None = None
+        cls,
+        coefficients: ArrayLike,
+        order: int,
+        dimension: int,
+        names: Sequence[Hashable] | None = None,
     ) -> Self:
         """Build from the coefficients of the form, ordered like `entries`."""
-        entries = coefficients / monomials.multiplicities(dimension, order)
+        entries = np.asarray(coefficients) / monomials.multiplicities(dimension, order)
         return cls.from_entries(entries, order, dimension, names)
 
     @property
@@ -159,7 +165,7 @@ class SymmetricTensor(Storage):
         matrix *= np.sqrt(monomials.multiplicities(dimension, degree))
         return matrix.T
 
-    def transformed(self, matrix: Any) -> "SymmetricTensor":
+    def transformed(self, matrix: object) -> "SymmetricTensor":
         """The tensor of the form y -> A (matrix @ y)^m."""
         matrix = real_array(matrix, "The matrix")
         if matrix.ndim != 2 or len(matrix) != self.dimension:
@@ -187,13 +193,13 @@ class SymmetricTensor(Storage):
             values = monomials.evaluate(columns, self.order - 2)
             np.matmul(values.T, matrix, out=packed[start : start + batch])
         vector = np.empty(points.shape, points.dtype)
-        batch = max(1, 60_000 // dimension**2)  # so that the unpacked matrices stay in cache
+        batch = max(1, _CACHE // dimension**2)
         for start in range(0, len(points), batch):
             rows = slice(start, start + batch)
             vector[rows] = apply(packed[rows].take(pairs, axis=1, mode="clip"), points[rows])
         return vector * self._gain, lambda: packed.take(pairs, axis=1) * self._gain
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         check_size(math.prod(self.shape), f"The dense array of a {self}")
         return np.asarray(packing.unpack(self.entries, self.order, self.dimension), dtype=dtype)
 
@@ -216,12 +222,12 @@ class SymmetricTensor(Storage):
     __rmul__ = __mul__
     __array_priority__ = 1  # a NumPy scalar on the left must not make the tensor dense
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # Workers rebuild the contraction matrix, which is several times larger than the entries.
         return self.from_entries, (self.entries, self.order, self.dimension, self.names)
 
 
-def symmetrize(array: Any) -> SymmetricTensor:
+def symmetrize(array: object) -> SymmetricTensor:
     """Average a cubical array over all orders of its indices. The form A x^m is unchanged."""
     dense = packing.cubical(array)
     check_packable(dense.ndim, len(dense))
