@@ -54,6 +54,7 @@ PASTED = {
         "\\begin{align*}\nf &= \\frac{x_{1,2}^2 x_{2,1}}2 \\\\\n"
         " &\\quad - \\sqrt{2} x_{2, 1}^3 + 0.0015\n\\end{align*}",
         r"\(\frac{\alpha^2 \beta}{2} - \sqrt{2}\beta^3 + \frac{0.0015\pi}{\pi}\)",
+        r"\mu^2 \nu / 2 - \sqrt{2} \nu^3 + 0.0015",
         r"v_x^2 v_{y} / 2 - \sqrt{2} v_y^3 + 0.0015",
     ],
     "Python": [
@@ -123,6 +124,7 @@ def test_sympy_and_everything_that_it_prints(kind):
         ("(-8)^(1/3) x", "must be real"),
         ("exp(1000) x", "double precision"),
         (r"\sin 2x", "brackets"),
+        ("1e399 x", "double precision"),
         ("2^x", "exponent"),
         ("√" * 2000 + "2", "nesting"),
     ],

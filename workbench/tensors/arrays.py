@@ -46,7 +46,11 @@ def real_array(data: object, name: str = "The tensor") -> Array:
         raise InputError(f"{name} must hold numbers, not values of type {array.dtype}.")
     try:
         array = np.asarray(array, dtype=float)
-    except (TypeError, ValueError, OverflowError):
+    except OverflowError:
+        raise InputError(
+            f"{name} is beyond the range of double precision. Scale it down."
+        ) from None
+    except (TypeError, ValueError):
         raise InputError(f"{name} must be a rectangular array of real numbers.") from None
     if array.size == 0:
         raise InputError(f"{name} is empty: its shape is {array.shape}.")

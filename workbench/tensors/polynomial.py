@@ -125,7 +125,7 @@ def read_polynomial(source: object, variables: Variables = None) -> Polynomial:
         return _with_names(*parser.parse(source, given or ()), given, canonical)
     if isinstance(source, Mapping):
         return _from_mapping(source, given)
-    if not hasattr(source, "is_Poly") or getattr(source, "is_Matrix", False):
+    if not hasattr(source, "is_Poly") and not hasattr(source, "is_Matrix"):
         raise InputError(
             f"A polynomial is text, a SymPy expression or a mapping, not {type(source).__name__}."
         )
@@ -223,6 +223,8 @@ def _from_sympy(expression: Any, expansion: Expansion, depth: int = 0) -> Terms:
     """Walk the expression, so that our limits apply to its expansion."""
     if depth > MAX_NESTING:
         raise InputError(f"The expression is nested deeper than {MAX_NESTING} levels.")
+    if getattr(expression, "is_Matrix", False):
+        raise InputError("This is a matrix, not a polynomial. Pass an element, such as M[0, 0].")
     expression = expression.as_expr() if expression.is_Poly else expression
     if _is_variable(expression):
         return expansion.variable(str(expression))

@@ -99,7 +99,7 @@ class Vocabulary:
             if listed and canonical(whole) not in self._given:
                 self._unindexed = self._unindexed or (whole if listed == word else "")
                 return "name", listed
-        elif len(word) > 1 and word not in self._listed and not (bare in GREEK and word[3:]):
+        elif len(word) > 1 and word not in self._listed and not _is_greek(word):
             return ("name", listed) if listed else self._product(word, place)
         self._alone.add(whole)
         return "name", whole
@@ -142,7 +142,7 @@ class Vocabulary:
     def _surprising_names(
         self, names: Sequence[str], keys: list[str], stems: set[str], original: str
     ) -> Iterator[str]:
-        settle = f"The variables are {abridged(names)}; variables=[...] settles them."
+        settle = f"The variables are {abridged(names)}; from_polynomial(..., variables=) sets them."
         alone = {_stem(canonical(name)) for name in self._alone}
         for word in self._products:
             if word[1:] and not _USUAL_PRODUCT.fullmatch(word) and not set(word) <= alone:
@@ -161,6 +161,11 @@ class Vocabulary:
         declared = list(map(canonical, self._declared))
         if declared and declared != keys and (stems == set(keys) or not stems <= set(declared)):
             yield f"The heading lists {abridged(self._declared)}, which is not binding. {settle}"
+
+
+def _is_greek(word: str) -> bool:
+    """A short name such as mu could be a product, unless it is written as a LaTeX command."""
+    return word.lstrip("\\") in GREEK and (word[0] == "\\" or len(word) > 3)
 
 
 def _letter(name: str) -> tuple[str, str]:
