@@ -2,80 +2,113 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from workbench.errors import InputError, one_of
+from workbench.applications.edges import Edges, read_edges
+from workbench.errors import InputError, notice, one_of, whole_number
 from workbench.tensors.arrays import Array, check_order, real_array
 from workbench.tensors.sparse import SparseSymmetricTensor, sort_rows
 
 
 def from_hypergraph(
-    edges: Iterable[Iterable[Hashable]],
+    edges: object,
     *,
     kind: str = "adjacency",
     nodes: Iterable[Hashable] | None = None,
-    weights: Any = None,
+    weights: ArrayLike | None = None,
+    size: int | None = None,
 ) -> SparseSymmetricTensor:
-    """The sparse tensor of a hypergraph whose edges all have m nodes. Its `names` are the nodes.
+    """The sparse tensor of a hypergraph's edges with m nodes. Its `names` are the nodes.
 
     Parameters
     ----------
-    edges : collections of m distinct labels of any hashable type. An edge listed twice is
-        refused; give it a weight instead.
+    edges : collections of distinct labels of any hashable type, in a list, a dict or the rows of
+        a table; an XGI hypergraph; a networkx graph; a table with a node and an edge column; or a
+        HIF record. An edge that is listed twice adds up.
     kind : "adjacency" (entries 1 / (m-1)!), "laplacian" (degrees minus that) or "signless"
         (degrees plus that)
-    nodes : every node in order, isolated ones too. By default those in the edges, sorted if they
-        can be, else as they first occur.
-    weights : one number for each edge
+    nodes : every node in order, isolated ones too. By default those that the input declares, or
+        else those in the edges: sorted if they can be, else as they first occur.
+    weights : one number for each edge (in order, or by the edges' names), or one for all.
+        By default the edges' own "weight", or 1.
+    size : m, to keep only the edges of that size where there are several
     """
     one_of(kind, "kind", ("adjacency", "laplacian", "signless"))
-    rows, names = _numbered(edges.to_numpy() if hasattr(edges, "to_numpy") else edges, nodes)
-    count, order = rows.shape
+    graph = read_edges(edges, may_end_in_weight=nodes is None and weights is None)
+    members, strengths = _of_one_size(graph.members, _weights(graph, weights), size)
+    rows, names = _numbered(members, graph.nodes if nodes is None else nodes)
+    order = rows.shape[1]
     rows.sort(axis=1)
     if (repeated := (rows[:, 1:] == rows[:, :-1]).any(axis=1)).any():
-        raise InputError(f"Edge {repeated.argmax()} names a node twice; its nodes must differ.")
+        raise _named_twice([names[node] for node in rows[repeated.argmax()]])
     ranking, fresh = sort_rows(rows)
     if not fresh.all():
-        first, second = ranking[fresh.argmin() - 1 :][:2]
-        raise InputError(f"Edges {first} and {second} are the same. List it once, with weights=.")
-    sizes = np.ones(count) if weights is None else real_array(weights, "weights")
-    if sizes.shape != (count,):
-        raise InputError(f"There are {count} edges but weights of shape {sizes.shape}.")
-    values = sizes / math.factorial(order - 1) * (-1 if kind == "laplacian" else 1)
+        example = [names[node] for node in rows[ranking[fresh.argmin()]]]
+        notice(
+            f"Only {fresh.sum():,} of the {len(rows):,} edges are distinct. An edge that is "
+            f"repeated, such as {example}, adds up."
+        )
+    values = strengths / math.factorial(order - 1) * (-1 if kind == "laplacian" else 1)
     if kind != "adjacency":
-        degrees = np.bincount(rows.ravel(), np.repeat(sizes, order), len(names))
+        degrees = np.bincount(rows.ravel(), np.repeat(strengths, order), len(names))
         rows = np.vstack([rows, np.repeat(np.arange(len(names))[:, None], order, axis=1)])
         values = np.concatenate([values, degrees])
     return SparseSymmetricTensor(rows, values, len(names), names)
 
 
-def _numbered(edges: Any, nodes: Iterable[Hashable] | None) -> tuple[Array, list[Hashable]]:
-    if (
-        isinstance(edges, np.ndarray)
-        and edges.ndim == 2
-        and edges.dtype.kind in "iu"
-        and edges.size
-    ):
-        check_order(edges.shape[1])
-        labels, rows = _numbered_integers(edges)
+def _named_twice(edge: Iterable[Hashable]) -> InputError:
+    return InputError(f"The edge {list(edge)} names a node twice; its nodes must differ.")
+
+
+def _weights(graph: Edges, given: object) -> Array:
+    count = len(graph.members)
+    if not count:
+        raise InputError("The hypergraph is empty: it needs at least one edge with nodes.")
+    if graph.names and hasattr(given, "items"):
+        by_name = dict(given.items())
+        given = [by_name[name] for name in graph.names] if set(graph.names) <= {*by_name} else given
+    given = graph.weights if given is None else given
+    weights = real_array(1 if given is None else given, "weights")
+    if weights.shape not in ((), (count,)):
+        raise InputError(f"There are {count} edges but weights of shape {weights.shape}.")
+    return np.broadcast_to(weights, count)
+
+
+def _of_one_size(
+    members: Array | list[tuple[Hashable, ...]], weights: Array, size: int | None
+) -> tuple[Array | list[tuple[Hashable, ...]], Array]:
+    if size is not None:
+        whole_number(size, "size", 2)
+    if isinstance(members, np.ndarray):
+        counts = Counter({members.shape[1]: len(members)})
     else:
-        labels, rows = _numbered_labels(edges)
-    if nodes is None:
-        try:
-            names = sorted(labels)
-        except TypeError:
-            names = labels
+        counts = Counter(map(len, members))
+    if len(counts) == 1 and size in (None, *counts):
+        check_order(*counts)
+        return members, weights
+    if size not in counts:
+        cause = "The hypergraph is not uniform" if size is None else f"No edge has size {size}"
+        listed = ", ".join(f"{count:,} of size {m}" for m, count in sorted(counts.items()))
+        raise InputError(f"{cause}. Its edges are {listed}. Pick one with size= (--size).")
+    if faulty := next((edge for edge in members if len(set(edge)) < len(edge)), None):
+        raise _named_twice(faulty)
+    kept = [len(edge) == size for edge in members]
+    return _of_one_size(list(itertools.compress(members, kept)), weights[kept], size)
+
+
+def _numbered(
+    members: Array | list[tuple[Hashable, ...]], nodes: Iterable[Hashable] | None
+) -> tuple[Array, list[Hashable]]:
+    """The edges as rows of numbers from 0, and the node that each number stands for."""
+    if isinstance(members, np.ndarray):
+        labels, rows = _numbered_integers(members)
     else:
-        names = (
-            list(nodes.tolist() if isinstance(nodes, np.ndarray) else nodes)
-            if np.iterable(nodes)
-            else []
-        )
-        if not names or not all(isinstance(name, Hashable) for name in names):
-            raise InputError("nodes must be a list of hashable labels.")
+        labels, rows = _numbered_labels(members)
+    names = _sorted_if_possible(labels) if nodes is None else _checked_nodes(nodes)
     numbers = {name: number for number, name in enumerate(names)}
     if len(numbers) < len(names):
         raise InputError("nodes lists a node twice.")
@@ -84,36 +117,31 @@ def _numbered(edges: Any, nodes: Iterable[Hashable] | None) -> tuple[Array, list
     return np.array([numbers[label] for label in labels])[rows], names
 
 
-def _numbered_integers(edges: Array) -> tuple[list[Any], Array]:
+def _sorted_if_possible(labels: list[Hashable]) -> list[Hashable]:
+    try:
+        return sorted(labels)  # type: ignore[type-var]
+    except TypeError:
+        return labels
+
+
+def _checked_nodes(nodes: object) -> list[Hashable]:
+    nodes = nodes.tolist() if isinstance(nodes, np.ndarray) else nodes
+    names = list(nodes) if isinstance(nodes, Iterable) else []
+    if not names or not all(isinstance(name, Hashable) for name in names):
+        raise InputError("nodes must be a list of hashable labels.")
+    return names
+
+
+def _numbered_integers(edges: Array) -> tuple[list[Hashable], Array]:
     if edges.min() >= 0 and edges.max() <= 4 * edges.size:  # a table is quicker than a sort
         present = np.zeros(int(edges.max()) + 1, dtype=bool)
         present[edges] = True
-        return np.flatnonzero(present).tolist(), (np.cumsum(present) - 1)[edges]
+        return [*np.flatnonzero(present).tolist()], (np.cumsum(present) - 1)[edges]
     distinct, places = np.unique(edges, return_inverse=True)
     return distinct.tolist(), places.reshape(edges.shape)
 
 
-def _numbered_labels(edges: Any) -> tuple[list[Any], Array]:
+def _numbered_labels(edges: list[tuple[Hashable, ...]]) -> tuple[list[Hashable], Array]:
     numbers: dict[Hashable, int] = {}
-    try:
-        edges = edges.values() if isinstance(edges, dict) else edges
-        edges = edges.tolist() if hasattr(edges, "tolist") else list(edges)
-        if any(isinstance(edge, str) for edge in edges):
-            raise TypeError
-        members = [tuple(edge) for edge in edges]
-        flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*members)]
-    except TypeError:
-        raise InputError(
-            "edges must be collections of hashable labels, like [(1, 2, 3)]."
-        ) from None
-    if not members:
-        raise InputError("The hypergraph is empty: it needs at least one edge.")
-    order = len(members[0])
-    for index, edge in enumerate(members):
-        if len(edge) != order:
-            raise InputError(
-                f"The hypergraph is not uniform: edge 0 has {order} nodes but edge {index} has "
-                f"{len(edge)}. Pass the edges of one size."
-            )
-    check_order(order)
-    return list(numbers), np.array(flat).reshape(-1, order)
+    flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*edges)]
+    return list(numbers), np.array(flat).reshape(len(edges), -1)
