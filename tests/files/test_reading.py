@@ -57,6 +57,18 @@ def load(tmp_path):
         "# value i j k\n0.5 1 1 1\n-0.001 2 1 3\n1250 1 2 2\n",
         '"i" "j" "k" "value"\n"1" 1 1 1 0.5\n"2" 2 1 3 -0.001\n"3" 1 2 2 1250\n',
         "index,i,j,k,value\n1,1,1,1,0.5\n2,2,1,3,-0.001\n3,1,2,2,1250\n",
+        *(
+            f"{header}\n0.5,1,1,1\n-0.001,2,1,3\n1250,1,2,2\n"
+            for header in (
+                "v,i,j,k",
+                "A,I,J,K",
+                "# v,i,j,k",
+                "x,i1,i2,i3",
+                "w,x,y,z",
+                "mark,who,what,day",
+            )
+        ),
+        "k,a,j,i\n1,0.5,1,1\n3,-0.001,1,2\n2,1250,2,1\n",
         "0,0,0,0.5\n1,0,2,-0.001\n0,1,1,1250\n",
         "sptensor\n3\n2 2 3 \n3\n" + ROWS.replace(",", " "),
         "tensor\n3\n2 2 3\n" + "\n".join(map(str, ARRAY.ravel("F"))),
@@ -88,12 +100,25 @@ def test_ambiguity_names_the_line_and_the_option(load, content, message, option,
     [
         ("0 0 1\n1 1 2\n", "count from 0"),
         ("1 1 1\n1 2 5\n2 2 2\n", "triangle.*symmetric=True"),
+        ("h,i,j\n1,1,2\n", "'j' is read as the value"),
+        ("1 2 3\n2 3 4\n3 1 2\n", "--edges"),
+        ("matrix\n2\n2 2\n1\n2\n3\n4\n", "by rows.*matrix_order"),
         ("é\n1 1 1\n".encode("cp1252"), "Windows-1252"),
     ],
 )
 def test_rules_come_with_a_notice(load, content, message):
     with pytest.warns(wb.Notice, match=message):
         load(content, "t.tns")
+
+
+def test_a_whole_number_value_is_found_by_the_header(load):
+    assert_array_equal(load("v,i,j\n3,1,2\n"), [[0, 3]])
+
+
+def test_the_order_of_a_toolbox_matrix(load):
+    text = "matrix\n2\n2 3\n1\n2\n3\n4\n5\n6\n"
+    assert_array_equal(load(text), [[1, 2, 3], [4, 5, 6]])
+    assert_array_equal(load(text, matrix_order="columns"), [[1, 3, 5], [2, 4, 6]])
 
 
 def test_unique_entries(load):

@@ -2,13 +2,15 @@
 
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Collection
 from typing import IO
 
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.tensors.arrays import Array, check_size
+from workbench.tensors.arrays import Array, check_order, check_size, real_array
+from workbench.tensors.convert import as_tensor
+from workbench.tensors.form import Form
 
 
 def read_npy(file: IO[bytes], available: int) -> Array:
@@ -33,22 +35,32 @@ def read_member(archive: zipfile.ZipFile, name: str) -> Array:
 
 
 def read_npz(archive: zipfile.ZipFile, name: str | None) -> Array:
-    members = [member for member in archive.namelist() if member.endswith(".npy")]
-    if not members:
+    names = [member[:-4] for member in archive.namelist() if member.endswith(".npy")]
+    if not names:
         raise InputError("It is a zip archive without NumPy arrays. Save a spreadsheet as CSV.")
-    return read_member(archive, chosen({member[:-4]: True for member in members}, name))
+    return read_member(archive, chosen(names, names, name))
 
 
-def chosen(variables: Mapping[str, bool], name: str | None) -> str:
-    """The variable to read. Each name maps to whether it could be a tensor."""
-    listed = ", ".join(map(repr, list(variables)[:20])) or "nothing"
+def chosen(names: Collection[str], candidates: Collection[str], name: str | None) -> str:
+    """The variable to read. The candidates are those that could be a tensor."""
+    listed = ", ".join(map(repr, list(names)[:20])) or "nothing"
     if name is not None:
-        if name not in variables:
+        if name not in names:
             raise InputError(f"There is no array {name!r}. It holds {listed}.")
         return name
-    candidates = [key for key, possible in variables.items() if possible or len(variables) == 1]
-    if len(candidates) != 1:
+    if len(candidates or names) != 1:
         raise InputError(f"It holds {listed}. Choose the tensor with name= (--name).")
-    if len(variables) > 1:
-        notice(f"Of {listed}, only {candidates[0]!r} can be a tensor, so that one is read.")
-    return candidates[0]
+    (name,) = candidates or names
+    if len(names) > 1:
+        notice(f"Of {listed}, only {name!r} can be a tensor, so that one is read.")
+    return name
+
+
+def stored_tensor(data: object) -> Form | Array:
+    """What `as_tensor` gives, but an array may also be complex or a vector, as a state is."""
+    if not isinstance(data, np.ndarray) or (data.ndim != 1 and data.dtype.kind != "c"):
+        return as_tensor(data)
+    if data.ndim != 1:
+        check_order(data.ndim)
+    real = real_array(data.real)
+    return real + 1j * real_array(data.imag) if data.dtype.kind == "c" else real

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,20 +12,27 @@ from workbench.tensors.form import Form
 from workbench.tensors.sparse import MAX_DIMENSION, sort_rows
 
 Where = Callable[[int], str]  # names the place of a row, such as "line 7"
+PerMode = int | Sequence[int]  # one number for all modes, or one for each
+
+_AGREEMENT = 1e-11  # of two listings of one entry, relative: text often keeps only 12 digits
 
 
 @dataclass(frozen=True)
 class Rules:
-    """The user's word on what a list of entries leaves open."""
+    """The user's word on what a file leaves open."""
 
     symmetric: bool = False
-    index_base: Any = None
+    index_base: PerMode | None = None
     duplicates: str = "refuse"
-    shape: Any = None
+    shape: PerMode | None = None
+    decimal: str | None = None
+    matrix_order: str | None = None
 
     def __post_init__(self) -> None:
         one_of(self.symmetric, "symmetric", (True, False))
         one_of(self.duplicates, "duplicates", ("refuse", "sum", "last"))
+        one_of(self.decimal, "decimal", (None, ".", ","))
+        one_of(self.matrix_order, "matrix_order", (None, "rows", "columns"))
         for base in () if self.index_base is None else np.ravel(self.index_base).tolist():
             one_of(base, "index_base", (0, 1))
         for size in () if self.shape is None else np.ravel(self.shape).tolist():
@@ -40,7 +46,7 @@ def tensor_from_rows(
     check_order(numbers.shape[1] - 1)
     rows, values = _indices(numbers[:, :-1], where), numbers[:, -1]
     sizes = sizes if rules.shape is None else _for_each_mode(rules.shape, rows, "shape")
-    rows = rows - _bases(rows, where, rules, sizes)
+    rows = rows - np.asarray(_bases(rows, where, rules, sizes))
     if sizes is None:
         sizes = (rows.max(axis=0) + 1).tolist()
         sizes = [max(sizes)] * len(sizes) if rules.symmetric else sizes
@@ -76,14 +82,14 @@ def _indices(columns: Array, where: Where) -> Array:
     return columns.astype(np.int64)
 
 
-def _for_each_mode(setting: Any, rows: Array, name: str) -> list[int]:
+def _for_each_mode(setting: PerMode, rows: Array, name: str) -> list[int]:
     items, order = np.ravel(setting).tolist(), rows.shape[1]
     if len(items) not in (1, order):
         raise InputError(f"{name} needs one number, or one for each of the {order} modes.")
     return items * (order // len(items))
 
 
-def _bases(rows: Array, where: Where, rules: Rules, sizes: Sequence[int] | None) -> Any:
+def _bases(rows: Array, where: Where, rules: Rules, sizes: Sequence[int] | None) -> PerMode:
     if rules.index_base is not None:
         return _for_each_mode(rules.index_base, rows, "index_base")
     zeros = rows == 0
@@ -120,7 +126,7 @@ def _symmetric(rows: Array, values: Array, where: Where, sizes: Sequence[int]) -
         raise InputError(f"A symmetric tensor must be cubical, but the shape is {tuple(sizes)}.")
     order, fresh = sort_rows(np.sort(rows, axis=1))
     leaders = order[fresh][np.cumsum(fresh) - 1]
-    differ = np.abs(values[order] / 2 - values[leaders] / 2) > 1e-11 * largest_modulus(values)
+    differ = np.abs(values[order] / 2 - values[leaders] / 2) > _AGREEMENT * largest_modulus(values)
     if differ.any():
         one, other = int(leaders[differ.argmax()]), int(order[differ.argmax()])
         raise InputError(

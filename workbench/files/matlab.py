@@ -4,94 +4,121 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
-from workbench.files.binary import chosen
+from workbench.files.binary import chosen, stored_tensor
 from workbench.files.entries import Rules, tensor_from_rows
 from workbench.files.toolbox import kruskal_array
 from workbench.tensors.arrays import Array, check_size, mode_products, real_array
-from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.symmetric import SymmetricTensor
 
-_MAX_DEPTH = 4  # of objects within objects
+_HDF5 = b"\x89HDF"  # stands after the header, in version 7.3
+_NUMERIC = {"double", "single", "logical"} | {
+    f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
+}
+_COMPOUND = {"sparse", "struct", "object"}  # an object has fields, as those of the Toolbox do
 
 
-def read(path: Path, name: str | None, rules: Rules) -> Form | Array:
+def has_header(start: bytes) -> bool:
+    """Bytes 124 to 127 hold the version and the byte order; the text before them is free."""
+    return start[124:128] in (b"\0\1IM", b"\0\2IM", b"\1\0MI", b"\2\0MI")
+
+
+def read(path: Path, name: str | None, rules: Rules) -> Form | Array | str:
+    """The tensor, or the text of a polynomial."""
     with path.open("rb") as file:
-        variables = {key: (shape, kind) for key, shape, kind in scipy.io.whosmat(file)}
-        possible = {
-            key: kind in ("object", "struct") or (kind != "char" and math.prod(shape) > 1)
-            for key, (shape, kind) in variables.items()
-        }
-        name = chosen(possible, name)
-        if variables[name][1] != "sparse":
-            check_size(math.prod(variables[name][0]), f"The array {name!r}")
-        file.seek(0)
-        return _tensor(_plain(scipy.io.loadmat(file, variable_names=[name])[name]), rules)
+        start = file.read(516)
+    if _HDF5 in (start[:4], start[512:]):
+        from workbench.files import matlab_hdf5  # h5py is slow to import
+
+        variables, value_of = matlab_hdf5.variables, matlab_hdf5.value
+    else:
+        variables, value_of = _variables, _value
+    name, kind = _choice(variables(path), name)
+    value = _string(path, name) if kind == "string" else value_of(path, name)
+    return value if isinstance(value, str) else _tensor(value, rules)
 
 
-def _plain(value: Any) -> Any:
-    """Objects and structs as dicts, and cells as lists."""
-    if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
+def _choice(variables: dict[str, tuple[str, int]], name: str | None) -> tuple[str, str]:
+    """The name and the class of the variable to read. Text counts only where no tensor is."""
+    tensors = [
+        key
+        for key, (kind, size) in variables.items()
+        if kind in _COMPOUND or (kind in _NUMERIC and size > 1)
+    ]
+    texts = [key for key, (kind, _) in variables.items() if kind in ("char", "string")]
+    name = chosen(variables, tensors or texts, name)
+    kind, size = variables[name]
+    if kind not in _NUMERIC | _COMPOUND and name not in texts:
+        raise InputError(
+            f"{name!r} is a MATLAB {kind}, not a numeric array. In MATLAB, save double(X) or "
+            "table2array(X), or char(f) for a polynomial."
+        )
+    check_size(0 if kind == "sparse" else size, f"The array {name!r}")
+    return name, kind
+
+
+def _string(path: Path, name: str) -> str:
+    """A string, unlike a char array, is an object in an undocumented part of the file."""
+    try:
+        import matio
+    except ImportError:
+        raise InputError(
+            f"{name!r} is a MATLAB string. Save char({name}) instead, or pip install mat-io."
+        ) from None
+    return "\n".join(np.ravel(matio.load_from_mat(path, variable_names=[name])[name]).tolist())
+
+
+def _variables(path: Path) -> dict[str, tuple[str, int]]:
+    """The class and the number of entries of each, up to version 7.
+
+    They are listed one at a time, as SciPy fails at a string, a table or a date.
+    """
+    variables = {}
+    with path.open("rb") as file:
+        is_version_4 = scipy.io.matlab.matfile_version(file)[0] == 0
+        parts = [("", file)] if is_version_4 else scipy.io.matlab.varmats_from_mat(file)
+        for _, part in parts:
+            try:
+                for name, shape, kind in scipy.io.whosmat(part, chars_as_strings=False):
+                    variables[name] = kind, math.prod(shape)
+            except TypeError:
+                name, _, kind, _ = scipy.io.loadmat(part)["None"][0]
+                variables[name.decode()] = kind.decode(), 1
+    variables.pop("__function_workspace__", None)  # the content of those objects
+    return variables
+
+
+def _value(path: Path, name: str) -> object:
+    with path.open("rb") as file:
+        return _plain(scipy.io.loadmat(file, variable_names=[name])[name])
+
+
+def _plain(value: object) -> object:
+    """Objects and structs as dicts, cells as lists, and char arrays as text."""
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.dtype.names and value.size == 1:
         return {field: _plain(value[field].flat[0]) for field in value.dtype.names}
-    if isinstance(value, np.ndarray) and value.dtype == object:
+    if value.dtype == object:
         return [_plain(item) for item in value.flat]
-    return value
+    return "\n".join(value.flat) if value.dtype.kind == "U" else value
 
 
-def read_hdf5(path: Path, name: str | None, rules: Rules) -> Form | Array:
-    import h5py
-
-    def member(group: Any, key: str) -> Any:
-        if not isinstance(group.get(key, getlink=True), h5py.HardLink):
-            raise InputError(f"{key!r} is a link, which is not followed.")
-        return group[key]
-
-    def plain(node: Any, depth: int = 0) -> Any:
-        if depth > _MAX_DEPTH:
-            raise InputError("Its objects are nested too deeply to be a tensor.")
-        if isinstance(node, h5py.Group):
-            fields = {key: plain(member(node, key), depth + 1) for key in node}
-            return _sparse_matrix(fields, node) if "MATLAB_sparse" in node.attrs else fields
-        check_size(node.size, f"The array {node.name!r}")
-        if node.external or node.is_virtual:
-            raise InputError(f"{node.name!r} is stored in other files, which are not read.")
-        if node.attrs.get("MATLAB_empty"):
-            return np.zeros(0)
-        if h5py.check_ref_dtype(node.dtype):
-            return [plain(node.file[reference], depth + 1) for reference in node[()].flat]
-        return np.asarray(node[()]).T  # MATLAB stores the axes in reverse
-
-    with h5py.File(path, "r") as file:
-        nodes = {key: member(file, key) for key in file if not key.startswith("#")}
-        possible = {
-            key: getattr(node, "size", 2) > 1 and node.attrs.get("MATLAB_class") != b"char"
-            for key, node in nodes.items()
-        }
-        return _tensor(plain(nodes[chosen(possible, name)]), rules)
-
-
-def _sparse_matrix(fields: dict[str, Array], node: Any) -> Any:
-    starts = fields["jc"].astype(np.int64)
-    entries = fields.get("data", np.zeros(0)), fields.get("ir", np.zeros(0, int)), starts
-    matrix = scipy.sparse.csc_array(entries, (int(node.attrs["MATLAB_sparse"]), len(starts) - 1))
-    matrix.check_format()
-    return matrix
-
-
-def _whole(value: Any) -> list[int]:
+def _whole(value: ArrayLike) -> list[int]:
     return [int(item) for item in np.ravel(value)]
 
 
-def _tensor(value: Any, rules: Rules) -> Form | Array:
+def _tensor(value: object, rules: Rules) -> Form | Array:
     match value:
         case {"data": data, "size": size}:  # MATLAB drops trailing modes of size 1
-            return real_array(data).reshape(_whole(size), order="F")
+            return np.reshape(data, _whole(size), order="F")
         case {"subs": rows, "vals": values, "size": size}:
             numbers = np.column_stack([np.reshape(rows, (-1, np.size(size))), np.ravel(values)])
             numbers = real_array(numbers) if numbers.size else numbers
@@ -112,11 +139,14 @@ def _tensor(value: Any, rules: Rules) -> Form | Array:
                 "The variable is no numeric array, and no Tensor Toolbox tensor, sptensor, "
                 "symtensor, ktensor or ttensor. In MATLAB, save double(X)."
             )
-    return as_tensor(value)
+    if scipy.sparse.issparse(value) and np.iscomplexobj(matrix := scipy.sparse.coo_array(value)):
+        check_size(2 * math.prod(matrix.shape), "The dense complex matrix")
+        return matrix.toarray()
+    return stored_tensor(value)
 
 
 def write_dense(file: IO[bytes], array: Array) -> None:
-    scipy.io.savemat(file, {"tensor": array})
+    scipy.io.savemat(file, {"tensor": array}, oned_as="column")
 
 
 def write_sparse(file: IO[bytes], rows: Array, shape: Sequence[int]) -> None:

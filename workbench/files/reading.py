@@ -1,6 +1,7 @@
 """`load`: tell the format from the content, and read it."""
 
 import itertools
+import json
 import os
 import re
 import zipfile
@@ -11,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from workbench.applications.edges import Edges, read_edges
+from workbench.applications.hypergraph import from_hypergraph
 from workbench.errors import InputError, notice, one_of
-from workbench.files import archive, binary, matlab, table, toolbox
+from workbench.files import archive, binary, edge_lists, matlab, table, toolbox
 from workbench.files.entries import Rules, tensor_from_rows
 from workbench.files.text import read_text, without_comment
 from workbench.tensors.arrays import Array
@@ -24,6 +27,8 @@ from workbench.tensors.polynomial import from_polynomial
 def load(
     path: str | os.PathLike[str],
     *,
+    format: str | None = None,
+    size: int | None = None,
     symmetric: bool = False,
     name: str | None = None,
     index_base: int | Sequence[int] | None = None,
@@ -32,15 +37,18 @@ def load(
     decimal: str | None = None,
     encoding: str | None = None,
     variables: Sequence[str] | None = None,
+    matrix_order: str | None = None,
 ) -> Any:
-    """Read a tensor, a polynomial, or anything that `save` wrote.
+    """Read a tensor, a polynomial, a hypergraph's adjacency tensor, or anything that `save` wrote.
 
     The formats are .npy, .npz, MATLAB, Tensor Toolbox text, FROSTT, rows of indices and a value in
-    CSV or TSV, and a polynomial as text; text may be gzipped. What is ambiguous gives a `Notice`
-    or an `InputError` that names one of these options.
+    CSV or TSV, HIF, edge lists, and a polynomial as text; text may be gzipped. What is ambiguous
+    gives a `Notice` or an `InputError` that names one of these options.
 
     Parameters
     ----------
+    format : "edges", if each row lists the nodes of an edge. All else is told from the content.
+    size : which edges of a hypergraph to keep, where their sizes differ
     symmetric : the rows are the unique entries of a symmetric tensor
     name : which array, in a file that holds several
     index_base : 0 or 1, or one for each mode. By default 1, unless an index is 0.
@@ -49,23 +57,28 @@ def load(
     decimal : "." or ","
     encoding : of a text file. By default UTF-8, UTF-16 or UTF-32, and else Windows-1252.
     variables : the order of a polynomial's variables
+    matrix_order : of Toolbox `matrix` text: "rows" (pyttb, the default) or "columns" (MATLAB)
     """
-    rules = Rules(symmetric, index_base, duplicates, shape)
-    one_of(decimal, "decimal", (None, ".", ","))
+    rules = Rules(symmetric, index_base, duplicates, shape, decimal, matrix_order)
+    one_of(format, "format", (None, "edges"))
     file = checked_path(path)
     with _explained(file):
-        with file.open("rb") as stream:
-            start = stream.read(128)
-        content = _read_binary(file, start, name, rules)
+        content = _read_binary(file, name, rules)
         if content is None:
-            content = _read_text(file, read_text(file, encoding), rules, decimal, variables)
+            content = _read_text(file, read_text(file, encoding), rules, format)
+        if isinstance(content, Edges) or (format and isinstance(content, np.ndarray)):
+            return from_hypergraph(content, size=size)
+        if size is not None or format:
+            cure = "Leave out size= and format=." if format else edge_lists.CURE
+            raise InputError(f"It is not read as a hypergraph, so it has no edges to pick. {cure}")
+        if isinstance(content, str):
+            return from_polynomial(content, variables)
         if isinstance(content, np.ndarray):
-            content = as_tensor(content)
-            return _filled(content, rules) if symmetric else content
+            return _filled(as_tensor(content)) if symmetric else binary.stored_tensor(content)
         return content
 
 
-def checked_path(path: Any) -> Path:
+def checked_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The first argument must be a path, not {type(path).__name__}.")
     return Path(os.path.expanduser(path))
@@ -87,41 +100,67 @@ def _explained(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: It is cut short or damaged ({str(fault)[:200]}).") from fault
 
 
-def _read_binary(path: Path, start: bytes, name: str | None, rules: Rules) -> Any:
-    if start.startswith(b"\x93NUMPY"):
-        with path.open("rb") as file:
+def _read_binary(path: Path, name: str | None, rules: Rules) -> object:
+    """None, if the file is text."""
+    with path.open("rb") as file:
+        start = file.read(128)
+        if start.startswith(b"\x93NUMPY"):
+            file.seek(0)
             return binary.read_npy(file, path.stat().st_size)
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         with zipfile.ZipFile(path) as zipped:
             ours = archive.RECORD in zipped.namelist()
             return archive.read_npz(zipped) if ours else binary.read_npz(zipped, name)
     suffix = path.suffix.lower()
-    if start.startswith(b"MATLAB 7.3") or (suffix == ".mat" and start.startswith(b"\x89HDF")):
-        return matlab.read_hdf5(path, name, rules)
-    if start.startswith(b"MATLAB 5") or (suffix == ".mat" and not start.startswith(b"#")):
+    if matlab.has_header(start) or (suffix == ".mat" and not start.startswith(b"#")):
         return matlab.read(path, name, rules)
     if suffix in (".npy", ".npz", ".mat"):
         raise InputError(f"It is empty, cut short, or not a binary {suffix} file.")
     return None
 
 
-def _read_text(path: Path, text: str, rules: Rules, decimal: str | None, variables: Any) -> Any:
-    if re.match(r'\s*\{\s*"', text):
-        return archive.decode(archive.checked_record(text)["content"])
+def _read_text(path: Path, text: str, rules: Rules, format: str | None) -> object:
+    """A polynomial stays text."""
+    if re.match(r'\s*\{\s*("[^"]*"\s*:|\})', text):
+        return _read_json(text)
     if text.startswith("%%MatrixMarket"):
         raise InputError("It is a Matrix Market file. Pass scipy.io.mmread(path) as the tensor.")
     lines, suffixes = text.split("\n"), {suffix.lower() for suffix in path.suffixes[-2:]}
+    if format == "edges" or edge_lists.has_incidence_header(lines):
+        return edge_lists.read(lines)
     if (place := toolbox.heading(lines)) is not None:
-        return toolbox.read(lines, place, rules, decimal)
-    if (place := table.first_row(lines)) is not None:
-        rows = table.read_table(lines, place, decimal)
-        tensor = tensor_from_rows(rows.numbers, lambda row: f"line {rows.line(row)}", rules)
-        if rules.index_base is None and ".tns" not in suffixes and rows.numbers[:, :-1].all():
-            notice("No index is 0, so indices count from 1. index_base= (--index-base) settles it.")
-        return tensor
-    if suffixes & {".tns", ".csv", ".tsv"} or not any(map(without_comment, lines)):
-        raise InputError("It holds no rows of indices and a value.")
-    return from_polynomial("\n".join(_without_title(lines)), variables)
+        return toolbox.read(lines, place, rules)
+    try:
+        if (place := table.first_row(lines)) is not None:
+            return _read_rows(table.read_table(lines, place, rules.decimal), rules, suffixes)
+        if (
+            suffixes & {".tns", ".csv", ".tsv"}
+            or not any(map(without_comment, lines))
+            or edge_lists.looks_like_edges(lines)
+        ):
+            raise InputError("It holds no rows of indices and a value.")
+    except InputError as fault:
+        cure = edge_lists.CURE if edge_lists.looks_like_edges(lines) else ""
+        raise InputError(f"{fault} {cure}".strip()) from None
+    return "\n".join(_without_title(lines))
+
+
+def _read_json(text: str) -> object:
+    record = json.loads(text)
+    if "incidences" in record:
+        return read_edges(record)
+    if "format" not in record:
+        raise InputError('It is not a tensor-workbench file, nor HIF, which has "incidences".')
+    return archive.decode(archive.checked_record(text)["content"])
+
+
+def _read_rows(rows: table.Table, rules: Rules, suffixes: set[str]) -> Form | Array:
+    tensor = tensor_from_rows(rows.numbers, lambda row: f"line {rows.line(row)}", rules)
+    if not rows.names_value and edge_lists.could_be_edges(rows.numbers):
+        notice(f"The last number of each line is read as a value. {edge_lists.CURE}")
+    if rules.index_base is None and ".tns" not in suffixes and rows.numbers[:, :-1].all():
+        notice("No index is 0, so indices count from 1. index_base= (--index-base) settles it.")
+    return tensor
 
 
 def _without_title(lines: list[str]) -> list[str]:
@@ -141,7 +180,7 @@ def _without_title(lines: list[str]) -> list[str]:
     return lines
 
 
-def _filled(array: Form | Array, rules: Rules) -> Form | Array:
+def _filled(array: Form | Array) -> Form | Array:
     """A dense array as a symmetric tensor, even if only one triangle is filled in."""
     if (form := symmetric_part(array)) is not None:
         return form
@@ -151,6 +190,6 @@ def _filled(array: Form | Array, rules: Rules) -> Form | Array:
     return tensor_from_rows(
         numbers,
         lambda row: f"index {tuple(rows[row].tolist())}",
-        Rules(rules.symmetric, 0),
+        Rules(symmetric=True, index_base=0),
         array.shape,
     )

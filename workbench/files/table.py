@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 import statistics
+import string
 import warnings
 from dataclasses import dataclass
 
@@ -26,6 +27,7 @@ class Table:
     numbers: Array
     lines: list[str]
     first: int  # the place in `lines` of the first row
+    names_value: bool = False  # whether a header tells which column is the value
 
     def line(self, row: int) -> int:
         """The line number of a row, counted from 1."""
@@ -64,13 +66,13 @@ def first_row(lines: list[str]) -> int | None:
 def read_table(lines: list[str], first: int, decimal: str | None) -> Table:
     delimiter = _delimiter(without_comment(lines[first]))
     header = _header(
-        lines[:first], delimiter, len(_cells(without_comment(lines[first]), delimiter))
+        lines[:first], delimiter, len(split_row(without_comment(lines[first]), delimiter))
     )
     notes = _note_columns(header)
     numbers = None if notes or decimal == "," else _plain_numbers(lines[first:], delimiter)
     if numbers is None:
         rows = {
-            number: _cells(content, delimiter)
+            number: split_row(content, delimiter)
             for number, line in enumerate(lines[first:], first + 1)
             if (content := without_comment(line))
         }
@@ -80,7 +82,7 @@ def read_table(lines: list[str], first: int, decimal: str | None) -> Table:
             rows = {n: row[:kept] if len(row) <= len(header) else row for n, row in rows.items()}
             header = header[:kept]
         numbers = _untidy_numbers(rows, delimiter, decimal)
-    table = Table(numbers, lines, first)
+    table = Table(numbers, lines, first, _named_value(header) is not None)
     if header:
         table.numbers = numbers[:, _columns(header, table)]
     elif delimiter in (",", ";") and np.array_equal(numbers[0], range(numbers.shape[1])):
@@ -102,10 +104,11 @@ def _header(above: list[str], delimiter: str | None, width: int) -> list[str]:
     """The last line of text; or a comment that names each column, as numpy.savetxt writes."""
     filled = [line for line in above if without_comment(line)]
     if filled or not above:
-        return _cells(filled[-1], delimiter) if filled else []
-    names = _cells(above[-1].lstrip("#%/ "), delimiter)
+        return split_row(filled[-1], delimiter) if filled else []
+    names = split_row(above[-1].lstrip("#%/ "), delimiter)
     others = [name for name in names if not _INDEX_NAMES.fullmatch(name)]
-    return names if len(names) == width and len(others) == 1 else []
+    is_header = len(names) == width and len(others) <= 1 and _named_value(names) is not None
+    return names if is_header else []
 
 
 def _note_columns(header: list[str]) -> int:
@@ -117,7 +120,7 @@ def _note_columns(header: list[str]) -> int:
     return 0
 
 
-def _cells(line: str, delimiter: str | None) -> list[str]:
+def split_row(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         cells = line.split()
     elif '"' in line:
@@ -215,17 +218,37 @@ def _columns(header: list[str], table: Table) -> list[int]:
     if numbered and len(np.unique(first)) == len(first):
         notice("The first column numbers the rows, and is left out.")
         names, columns = names[1 - unnamed :], columns[1:]
-    values = [place for place, name in enumerate(names) if _VALUE_NAMES.fullmatch(name)]
+    place = _named_value(names)
     if len(names) != len(columns):
-        if values == [len(names) - 1] and len(names) > 2 and len(names[0]) <= 2:
+        if len(names) > 2 and _VALUE_NAMES.fullmatch(names[-1]) and len(names[0]) <= 2:
             raise InputError(
                 f"The header names {len(names)} columns, but line {table.line(0)} has {width}. "
                 "Fill in empty cells; with decimal commas, separate the columns by semicolons."
             )
         return columns
-    if len(values) != 1:
-        return columns
-    value, _ = columns.pop(values[0]), names.pop(values[0])
+    if place is None:  # then it is the one column that cannot hold indices, or else the last
+        numbers = table.numbers[:, columns]
+        odd = np.flatnonzero(((numbers % 1 != 0) | (numbers < 0)).any(axis=0))
+        place = int(odd[0]) if len(odd) == 1 else len(names) - 1
+        notice(f"The column {names[place]!r} is read as the value. A heading 'value' settles it.")
+    value, _ = columns.pop(place), names.pop(place)
     if set(names) <= set("ijklmn") or len({re.sub("[0-9]$", "", name) for name in names}) == 1:
         columns = [column for _, column in sorted(zip(names, columns, strict=True))]
     return [*columns, value]
+
+
+def _named_value(names: list[str]) -> int | None:
+    """The column that is called the value, or that stands out from a series, as in v, i, j, k."""
+    places = [place for place, name in enumerate(names) if _VALUE_NAMES.fullmatch(name)]
+    if not places and not _is_series(names):
+        places = [p for p in range(len(names)) if _is_series(names[:p] + names[p + 1 :])]
+    return places[0] if len(places) == 1 else None
+
+
+def _is_series(names: list[str]) -> bool:
+    """Whether these are names such as i, j, k or mode1, mode2 or row, column, in any order."""
+    ordered = " ".join(sorted(name.lower() for name in names))
+    return len(names) > 1 and bool(
+        f" {ordered} " in f" {' '.join(string.ascii_lowercase)} "
+        or re.fullmatch(r"([a-z_ ]+)[0-9]+( \1[0-9]+)+|col(umn)? row", ordered)
+    )

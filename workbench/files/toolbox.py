@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from workbench.errors import InputError
+from workbench.errors import InputError, notice
 from workbench.files import table
 from workbench.files.entries import Rules, tensor_from_rows
 from workbench.files.text import without_comment
@@ -68,30 +68,37 @@ class _Lines:
         return np.array(values)
 
 
-def read(lines: list[str], place: int, rules: Rules, decimal: str | None) -> Form | Array:
+def read(lines: list[str], place: int, rules: Rules) -> Form | Array:
     source = _Lines(lines, place)
     kind, sizes = source.words()[0].lower(), source.sizes()
     if kind == "sptensor":
-        return _sparse(source, sizes, rules, decimal)
-    if decimal == ",":
+        return _sparse(source, sizes, rules)
+    if rules.decimal == ",":
         source.lines = [line.replace(".", "..").replace(",", ".") for line in lines]
     if kind == "ktensor":
         array = _kruskal(source, sizes)
+    elif kind == "tensor" or rules.matrix_order == "columns":
+        array = source.values(math.prod(sizes)).reshape(sizes, order="F")
     else:
-        array = source.values(math.prod(sizes)).reshape(
-            sizes, order="F" if kind == "tensor" else "C"
-        )
+        array = source.values(math.prod(sizes)).reshape(sizes)
+        if not rules.matrix_order and (array != array.ravel().reshape(sizes, order="F")).any():
+            notice(
+                "The matrix is read by rows, as pyttb writes it. MATLAB writes it by columns: for "
+                'that, pass matrix_order="columns" (--matrix-order).'
+            )
     if source.words():
         raise InputError(f"Line {source.place} holds more than the header promises.")
     return array
 
 
-def _sparse(source: _Lines, sizes: list[int], rules: Rules, decimal: str | None) -> Form | Array:
+def _sparse(source: _Lines, sizes: list[int], rules: Rules) -> Form | Array:
     (count,) = source.counts(1, "the number of entries", 0)
     rows = table.Table(np.zeros((0, len(sizes) + 1)), [], 0)
     if source.words():
         rows = table.read_table(
-            [""] * (source.place - 1) + source.lines[source.place - 1 :], source.place - 1, decimal
+            [""] * (source.place - 1) + source.lines[source.place - 1 :],
+            source.place - 1,
+            rules.decimal,
         )
     if rows.numbers.shape != (count, len(sizes) + 1):
         raise InputError(

@@ -7,18 +7,18 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, cast
 
 import numpy as np
 
 from workbench.errors import InputError
 from workbench.files import archive, matlab, toolbox
+from workbench.files.binary import stored_tensor
 from workbench.files.reading import checked_path
 from workbench.problems.results import Result
 from workbench.proofs.certificate import Certificate
 from workbench.tensors import coordinates
 from workbench.tensors.arrays import Array
-from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
@@ -27,29 +27,35 @@ _TEXT = (".tns", ".csv", ".tsv")
 _TENSORS_ONLY = (".npy", ".mat", *_TEXT, ".gz")
 
 
-def save(path: str | os.PathLike[str], tensor_or_result: Any) -> None:
+def save(path: str | os.PathLike[str], tensor_or_result: object) -> None:
     """Write a tensor, a polynomial, a result with its certificate, or the table of a sweep.
 
     .npz and .json are our own versioned format, and keep everything. A tensor can also go to .npy,
     .mat, .tns (Tensor Toolbox text), .csv or .tsv, the last three with .gz if you like; those
-    do not keep the names of variables. An interrupted save leaves the old file whole.
+    do not keep the names of variables. A complex array or a vector goes to .npy, .npz or .mat.
+    An interrupted save leaves the old file whole.
     """
     target, value = checked_path(path), tensor_or_result
     name = target.name.lower()
     zipped = name.endswith(tuple(f"{suffix}.gz" for suffix in _TEXT))
     suffix = Path(name.removesuffix(".gz") if zipped else name).suffix
+    tensor = None
     if isinstance(value, Result | Certificate | Polynomial) or archive.is_table(value):
         if suffix in (*_TENSORS_ONLY, ".txt"):
             raise InputError(f"A {suffix} file holds only a tensor. Save this as .npz or .json.")
     elif suffix in (".npz", ".json", ".npy", ".mat", *_TEXT):
-        value = as_tensor(value)
+        value = tensor = stored_tensor(value)
     else:
         raise InputError(f"Cannot tell the format of {name!r}. Use .npz, .npy, .mat, .tns or .csv.")
-    with replacing(target) as raw, gzip.open(raw, "wb") if zipped else nullcontext(raw) as file:
-        if suffix in _TENSORS_ONLY:
-            _write_tensor(file, suffix, value)
+    is_state = isinstance(tensor, np.ndarray) and (tensor.ndim == 1 or np.iscomplexobj(tensor))
+    if is_state and suffix in (".json", *_TEXT):
+        raise InputError("Save a complex array or a vector as .npy, .npz or .mat.")
+    with replacing(target) as raw, gzip.open(raw, "wb") if zipped else nullcontext(raw) as stream:
+        file = cast(IO[bytes], stream)
+        if tensor is not None and (is_state or suffix in _TENSORS_ONLY):
+            _write_tensor(file, suffix, tensor)
         else:
-            (archive.write_json if suffix == ".json" else archive.write_npz)(file, value)  # type: ignore[arg-type]
+            (archive.write_json if suffix == ".json" else archive.write_npz)(file, value)
 
 
 @contextmanager
@@ -72,9 +78,11 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             draft.unlink()
 
 
-def _write_tensor(file: Any, suffix: str, tensor: Form | Array) -> None:
+def _write_tensor(file: IO[bytes], suffix: str, tensor: Form | Array) -> None:
     if suffix == ".npy":
         np.save(file, np.asarray(tensor))
+    elif suffix == ".npz":
+        np.savez(file, tensor=np.asarray(tensor))
     elif suffix in (".csv", ".tsv"):
         rows, delimiter = _rows(tensor), "," if suffix == ".csv" else "\t"
         if not (rows[:, :-1] == tensor.shape).all(axis=1).any():  # the last corner keeps the shape

@@ -1,0 +1,70 @@
+"""The variables of a MATLAB file of version 7.3, which is HDF5."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+import scipy
+
+from workbench.errors import InputError
+from workbench.tensors.arrays import check_size
+
+_MAX_DEPTH = 4  # of objects within objects
+
+
+def variables(path: Path) -> dict[str, tuple[str, int]]:
+    """The class and the number of entries of each."""
+    with h5py.File(path, "r") as file:
+        return {key: _listed(_member(file, key)) for key in file if not key.startswith("#")}
+
+
+def value(path: Path, name: str) -> object:
+    """Objects and structs as dicts, cells as lists, and char arrays as text."""
+    with h5py.File(path, "r") as file:
+        return _plain(_member(file, name))
+
+
+def _member(group: h5py.Group, key: str) -> h5py.HLObject:
+    if not isinstance(group.get(key, getlink=True), h5py.HardLink):
+        raise InputError(f"{key!r} is a link, which is not followed.")
+    return group[key]
+
+
+def _listed(node: h5py.HLObject) -> tuple[str, int]:
+    kind = np.bytes_(node.attrs.get("MATLAB_class", "double")).decode()
+    if isinstance(node, h5py.Group):
+        return kind if kind == "function_handle" else "object", 1
+    return kind, 0 if node.attrs.get("MATLAB_empty") else node.size
+
+
+def _plain(node: h5py.HLObject, depth: int = 0) -> object:
+    if depth > _MAX_DEPTH:
+        raise InputError("Its objects are nested too deeply to be a tensor.")
+    if isinstance(node, h5py.Group):
+        fields = {key: _plain(_member(node, key), depth + 1) for key in node}
+        rows = node.attrs.get("MATLAB_sparse")
+        return fields if rows is None else _sparse_matrix(fields, int(rows))
+    check_size(node.size, f"The array {node.name!r}")
+    if node.external or node.is_virtual:
+        raise InputError(f"{node.name!r} is stored in other files, which are not read.")
+    kind, size = _listed(node)
+    if not size:
+        return np.zeros(0)
+    if h5py.check_ref_dtype(node.dtype):
+        return [_plain(node.file[reference], depth + 1) for reference in node[()].flat]
+    array = np.asarray(node[()]).T  # MATLAB stores the axes in reverse
+    if kind == "char":
+        return "\n".join("".join(map(chr, row)) for row in np.atleast_2d(array))
+    if (
+        "MATLAB_object_decode" in node.attrs
+    ):  # a table or a date: its numbers only say where it is kept
+        return None
+    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+
+
+def _sparse_matrix(fields: dict[str, object], rows: int) -> object:
+    starts = np.asarray(fields["jc"], np.int64)
+    entries = fields.get("data", np.zeros(0)), fields.get("ir", np.zeros(0, int)), starts
+    matrix = scipy.sparse.csc_array(entries, (rows, len(starts) - 1))
+    matrix.check_format()
+    return matrix
