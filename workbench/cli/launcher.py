@@ -1,19 +1,13 @@
 """The commands that start Jupyter: `run` and `lab`."""
 
 import itertools
-import json
 import logging
-import os
 import re
 import shutil
 import sys
-import tempfile
 import time
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from workbench import resources
 from workbench.errors import InputError
@@ -22,6 +16,8 @@ _TOUR = "start_here.ipynb"
 
 
 def run(arguments: Namespace) -> int:
+    from workbench.cli.kernel import own_kernel
+
     grid: dict[str, list[str]] = {}
     scale = [["scale", arguments.scale]] if arguments.scale else []
     for name, *values in (*arguments.parameter, *arguments.grid, *scale):
@@ -31,7 +27,7 @@ def run(arguments: Namespace) -> int:
     paths = [_located(name) for name in arguments.notebooks] or _shipped()
     jobs, failures = _jobs(paths, grid), 0
     out = Path(arguments.out or f"reports/{arguments.scale or 'quick'}")
-    with _own_kernel():
+    with own_kernel():
         for name, (path, parameters) in jobs.items():
             failures += not _execute(path, parameters, out / name, arguments.timeout)
     return 1 if failures else 0
@@ -55,7 +51,7 @@ def _located(name: str) -> Path:
     return Path(name) if Path(name).is_file() else matches[0]
 
 
-def _declared(path: Path) -> dict[str, Any]:
+def _declared(path: Path) -> dict[str, dict[str, str]]:
     import papermill
 
     try:
@@ -64,7 +60,9 @@ def _declared(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a readable notebook: {str(fault)[:200]}") from None
 
 
-def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, tuple[Path, dict[str, Any]]]:
+def _jobs(
+    paths: list[Path], grid: dict[str, list[str]]
+) -> dict[str, tuple[Path, dict[str, object]]]:
     """By folder name: each notebook at every combination of the parameters that it has."""
     from workbench.views.notebook import parameter
 
@@ -74,7 +72,7 @@ def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, tuple[Path
         raise InputError(
             f"No notebook has a parameter {unknown[0]!r}. There are: {', '.join(known)}."
         )
-    jobs: dict[str, tuple[Path, dict[str, Any]]] = {}
+    jobs: dict[str, tuple[Path, dict[str, object]]] = {}
     for path, own in declared.items():
         names = [name for name in grid if name in own]
         for values in itertools.product(*(grid[name] for name in names)):
@@ -91,26 +89,10 @@ def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, tuple[Path
     return jobs
 
 
-@contextmanager
-def _own_kernel() -> Iterator[None]:
-    """Make "python3" mean this interpreter, whatever other kernel has that name."""
-    before = os.environ.get("JUPYTER_PATH", "")
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        kernel = Path(folder, "kernels", "python3")
-        kernel.mkdir(parents=True)
-        specification = {"argv": command, "display_name": "Python 3", "language": "python"}
-        (kernel / "kernel.json").write_text(json.dumps(specification))
-        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
-        try:
-            yield
-        finally:
-            os.environ["JUPYTER_PATH"] = before
-
-
-def _execute(path: Path, parameters: dict[str, Any], folder: Path, timeout: int) -> bool:
+def _execute(path: Path, parameters: dict[str, object], folder: Path, timeout: int) -> bool:
     import papermill
 
+    from workbench.cli.kernel import QuietManager
     from workbench.cli.report import write_report
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -125,7 +107,7 @@ def _execute(path: Path, parameters: dict[str, Any], folder: Path, timeout: int)
         papermill.execute_notebook(
             str(path.resolve()), str(executed.resolve()), parameters, kernel_name="python3",
             progress_bar=sys.stderr.isatty(), execution_timeout=timeout,
-            extra_arguments=["--log-level=ERROR"],
+            extra_arguments=["--log-level=ERROR"], kernel_manager_class=QuietManager,
         )  # fmt: skip
     except papermill.PapermillExecutionError as error:
         fault = f"{error.ename}: {error.evalue}"
@@ -155,11 +137,13 @@ def copy_notebooks(folder: Path) -> None:
 def lab(arguments: Namespace) -> int:
     from jupyterlab.labapp import LabApp
 
+    from workbench.cli.kernel import own_kernel
+
     shipped = resources.folder("notebooks")
     installed = shipped.parent == Path(resources.__file__).parent
     folder = Path(arguments.folder or ("workbench-notebooks" if installed else shipped)).resolve()
     copy_notebooks(folder)
     options = [f"--ServerApp.root_dir={folder}", f"--LabApp.default_url=/lab/tree/{_TOUR}"]
-    with _own_kernel():
+    with own_kernel():
         LabApp.launch_instance([*options, *arguments.jupyter])
     return 0

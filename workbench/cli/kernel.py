@@ -1,0 +1,40 @@
+"""The Jupyter kernel that our commands start and stop."""
+
+import json
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from jupyter_client.manager import AsyncKernelManager
+
+
+class QuietManager(AsyncKernelManager):
+    """Stops a kernel without the usual interrupt.
+
+    A kernel that is still finishing its last reply would print that as a KeyboardInterrupt.
+    One that does not answer the request is terminated all the same.
+    """
+
+    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:
+        await self.request_shutdown(restart)
+        await self.finish_shutdown(restart=restart)
+
+
+@contextmanager
+def own_kernel() -> Iterator[None]:
+    """Make "python3" mean this interpreter, whatever other kernel has that name."""
+    before = os.environ.get("JUPYTER_PATH", "")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        kernel = Path(folder, "kernels", "python3")
+        kernel.mkdir(parents=True)
+        specification = {"argv": command, "display_name": "Python 3", "language": "python"}
+        (kernel / "kernel.json").write_text(json.dumps(specification))
+        os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, [folder, before]))
+        try:
+            yield
+        finally:
+            os.environ["JUPYTER_PATH"] = before
