@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 
@@ -10,6 +11,8 @@ from workbench import gallery
 from workbench.cli import main
 from workbench.cli.launcher import copy_notebooks
 
+KERNEL = {"name": "python3", "language": "python", "display_name": "Python"}
+
 
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
@@ -17,6 +20,12 @@ def files(tmp_path, monkeypatch):
     np.save("a.npy", np.asarray(gallery.kofidis_regalia()))
     np.save("other.npy", np.asarray(gallery.mri()))
     np.save("metric.npy", 2 * np.eye(3))
+
+
+def write_notebook(cells):
+    nbformat.write(
+        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": KERNEL}), "n.ipynb"
+    )
 
 
 def fresh(*arguments, **options):
@@ -39,6 +48,29 @@ def fresh(*arguments, **options):
 def test_json(command, key, value, capsys):
     assert main([*command.split(), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)[key] == pytest.approx(value, abs=1e-4)
+
+
+@pytest.mark.parametrize("command", ["eig", "eig --all", "rank1", "definite", "verify r.npz"])
+def test_every_command_says_how_it_read_the_input(command, capsys):
+    main(["eig", "a.npy", "--save", "r.npz"])
+    capsys.readouterr()
+    assert main([*command.split(), "a.npy"]) == 0
+    assert "shape (3, 3, 3, 3)" in capsys.readouterr().out
+    assert main([*command.split(), "a.npy", "--json"]) == 0
+    assert "shape (3, 3, 3, 3)" in json.loads(capsys.readouterr().out)["input"]
+
+
+def test_an_edge_list(tmp_path, capsys):
+    (tmp_path / "e.txt").write_text("1 2 3\n2 3 4\n3 4 5\n4 5 1\n5 1 2\n")
+    assert main(["eig", "e.txt", "--kind", "H"]) == 2
+    assert "--edges" in capsys.readouterr().err
+    assert main(["eig", "e.txt", "--kind", "H", "--edges", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(3)
+    (tmp_path / "e.txt").write_text("a0 b0\n" + "".join(f"a{k} b{k} hub\n" for k in range(8)))
+    reading = ["e.txt", "--edges", "--size", "3"]
+    assert main(["eig", *reading, "--kind", "H", "--save", "r.npz"]) == 0
+    assert "(hub=" in capsys.readouterr().out
+    assert main(["verify", "r.npz", *reading]) == 0
 
 
 def test_verify_in_a_fresh_process():
@@ -73,13 +105,10 @@ def test_run_with_a_grid_goes_on_past_a_failure(tmp_path, monkeypatch, capsys):
         ),
         nbformat.v4.new_code_cell("print(1 / size, sizes, repr(label))"),
     ]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python"}
-    nbformat.write(
-        nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), "n.ipynb"
-    )
+    write_notebook(cells)
     stranger = tmp_path / "jupyter/kernels/python3"
     stranger.mkdir(parents=True)
-    (stranger / "kernel.json").write_text(json.dumps(kernel | {"argv": ["false"]}))
+    (stranger / "kernel.json").write_text(json.dumps(KERNEL | {"argv": ["false"]}))
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
     command = "run n.ipynb -g size 0 -1e-8 -p sizes [3,4] -p label 1e3 --out o"
     assert main(command.split()) == 1
@@ -87,6 +116,14 @@ def test_run_with_a_grid_goes_on_past_a_failure(tmp_path, monkeypatch, capsys):
     assert "-100000000.0 [3, 4] '1e3'" in (tmp_path / "o/n-size=-1e-8/README.md").read_text()
     assert main(["run", "n.ipynb", "-p", "sise", "2"]) == 2
     assert "no notebook has a parameter 'sise'" in capsys.readouterr().err.lower()
+
+
+def test_a_finished_kernel_is_not_interrupted(monkeypatch):
+    signals = []
+    monkeypatch.setattr("os.killpg", lambda group, number: signals.append(number), raising=False)
+    write_notebook([nbformat.v4.new_code_cell("size = 1", metadata={"tags": ["parameters"]})])
+    assert main(["run", "n.ipynb", "--out", "o"]) == 0
+    assert signal.SIGINT not in signals
 
 
 def test_copies_never_overwrite(tmp_path):

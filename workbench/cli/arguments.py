@@ -1,7 +1,7 @@
 """The commands and their options."""
 
 import argparse
-from typing import Any
+from collections.abc import Callable
 
 from workbench import __version__, methods
 from workbench.cli import launcher, solving
@@ -23,7 +23,9 @@ def _parser() -> argparse.ArgumentParser:
     main.add_argument("--version", action="version", version=f"tensor-workbench {__version__}")
     commands = main.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(action: Any, summary: str) -> argparse.ArgumentParser:
+    def command(
+        action: Callable[[argparse.Namespace], int], summary: str
+    ) -> argparse.ArgumentParser:
         added = commands.add_parser(
             action.__name__, help=summary, description=summary, allow_abbrev=False
         )
@@ -52,21 +54,34 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _with_file(command: argparse.ArgumentParser) -> None:
-    command.add_argument(
-        "file", metavar="FILE", help=".npy, .npz, .mat, .tns, .csv, or a polynomial"
-    )
+    formats = ".npy, .npz, .mat, .tns, .csv, a hypergraph, or a polynomial"
+    command.add_argument("file", metavar="FILE", help=formats)
     command.add_argument("--json", action="store_true", help="print JSON")
     add = command.add_argument_group("reading FILE").add_argument
-    add(
-        "--symmetric", action="store_true", help="rows are the unique entries of a symmetric tensor"
-    )
-    add("--name", help="which array, if there are several")
-    add("--index-base", type=whole_numbers, metavar="0|1", help="or one for each mode: 0,1,1")
-    add("--duplicates", choices=["refuse", "sum", "last"], default="refuse")
-    add("--shape", type=whole_numbers, metavar="N,N,...", help="if the indices do not show it")
-    add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark")
-    add("--encoding", help="of a text file")
-    add("--variables", metavar="X,Y,...", help="the order of a polynomial's variables")
+    options = [
+        add(
+            "--symmetric",
+            action="store_true",
+            help="rows are the unique entries of a symmetric tensor",
+        ),
+        add(
+            "--edges",
+            dest="format",
+            action="store_const",
+            const="edges",
+            help="rows are the edges of a hypergraph",
+        ),
+        add("--size", type=int, metavar="M", help="keep a hypergraph's edges of M nodes"),
+        add("--name", help="which array, if there are several"),
+        add("--index-base", type=whole_numbers, metavar="0|1", help="or one for each mode: 0,1,1"),
+        add("--duplicates", choices=["refuse", "sum", "last"], default="refuse"),
+        add("--shape", type=whole_numbers, metavar="N,N,...", help="if the indices do not show it"),
+        add("--matrix-order", choices=["rows", "columns"], help="of Toolbox matrix text"),
+        add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark"),
+        add("--encoding", help="of a text file"),
+        add("--variables", metavar="X,Y,...", help="the order of a polynomial's variables"),
+    ]
+    command.set_defaults(reading=[option.dest for option in options])  # the keywords of `load`
 
 
 def _with_search(command: argparse.ArgumentParser) -> argparse.ArgumentParser:

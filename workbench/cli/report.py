@@ -1,13 +1,15 @@
 """An executed notebook as a page that reads on GitHub: Markdown, PNG figures and CSV tables."""
 
 import base64
+import contextlib
+import os
+import platform
 import re
+from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import nbformat
-
-from workbench.views.notebook import machine
+from threadpoolctl import threadpool_info
 
 
 def write_report(executed: Path, seconds: float, fault: str) -> None:
@@ -24,7 +26,7 @@ def write_report(executed: Path, seconds: float, fault: str) -> None:
         elif cell.cell_type == "code":
             parts += [_output(output, files) for output in cell.outputs]
     outcome = f"**This run failed.**\n\n{_fenced(fault)}" if fault else ""
-    parts.insert(1, f"*Run in {seconds:,.0f} s on {machine()}.*\n\n{outcome}")
+    parts.insert(1, f"*Run in {seconds:,.0f} s on {_machine()}.*\n\n{outcome}")
     for stale in folder.glob("figure-[0-9][0-9].png"):
         stale.unlink()
     for name, content in files.items():
@@ -32,7 +34,22 @@ def write_report(executed: Path, seconds: float, fault: str) -> None:
     page.write_text("\n\n".join(part.strip() for part in parts if part) + "\n", "utf-8")
 
 
-def _output(output: Any, files: dict[str, bytes]) -> str:
+def _machine() -> str:
+    """The processor, the threads and the versions, as one sentence."""
+    processor = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    blas = next((pool for pool in threadpool_info() if pool["user_api"] == "blas"), None)
+    threads = f", {blas['internal_api']} on {blas['num_threads']} of them" if blas else ""
+    names = ("tensor-workbench", "numpy", "scipy", "cvxpy")
+    versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
+    return (
+        f"{processor}, {os.cpu_count()} cores{threads}; {platform.system()}, "
+        f"Python {platform.python_version()}, {versions}"
+    )
+
+
+def _output(output: nbformat.NotebookNode, files: dict[str, bytes]) -> str:
     data = output.get("data", {})
     if "image/png" in data:
         name = f"figure-{1 + sum(key.endswith('.png') for key in files):02}.png"

@@ -1,42 +1,44 @@
-"""The commands that read a tensor and print a result."""
+"""The commands that read a tensor and print a result.
+
+A new one is a function here that calls `_answer` with its verb, and a line in arguments.py.
+"""
 
 import dataclasses
 import json
 import math
 from argparse import Namespace
-from typing import Any
+from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 import workbench as wb
 from workbench.problems.audit import audit
 from workbench.problems.results import Result
-
-_READING = ("symmetric", "name", "index_base", "duplicates", "shape", "decimal", "encoding")
+from workbench.tensors.arrays import Array
+from workbench.tensors.convert import describe
+from workbench.tensors.form import Form
 
 
 def eig(arguments: Namespace) -> int:
-    metric = arguments.metric and wb.load(arguments.metric, symmetric=arguments.symmetric)
-    options = _search(arguments) | {"kind": arguments.kind, "metric": metric}
-    if not arguments.all:
-        solve = wb.smallest_eigenpair if arguments.smallest else wb.largest_eigenpair
-        return _report(solve(_tensor(arguments), **options), arguments)
-    if (options.pop("method"), options.pop("certify")) != ("auto", "auto"):
+    verb = wb.smallest_eigenpair if arguments.smallest else wb.largest_eigenpair
+    if arguments.all and (arguments.method, arguments.certify) != ("auto", None):
         raise wb.InputError("--all has its own method, and takes neither --method nor --certify.")
-    return _report(wb.eigenpairs(_tensor(arguments), **options), arguments)
+    metric = arguments.metric and _tensor(arguments.metric, symmetric=arguments.symmetric)
+    chosen = wb.eigenpairs if arguments.all else verb
+    return _answer(chosen, arguments, kind=arguments.kind, metric=metric)
 
 
 def rank1(arguments: Namespace) -> int:
-    return _report(wb.best_rank_one(_tensor(arguments), **_search(arguments)), arguments)
+    return _answer(wb.best_rank_one, arguments)
 
 
 def definite(arguments: Namespace) -> int:
-    result = wb.definiteness(_tensor(arguments), kind=arguments.kind, **_search(arguments))
-    return _report(result, arguments)
+    return _answer(wb.definiteness, arguments, kind=arguments.kind)
 
 
 def verify(arguments: Namespace) -> int:
-    result, tensor = wb.load(arguments.result), _tensor(arguments)
+    result, tensor = wb.load(arguments.result), _input(arguments)
     try:
         verified, reason = audit(result, tensor)
     except wb.InputError:
@@ -44,33 +46,52 @@ def verify(arguments: Namespace) -> int:
     except (ValueError, TypeError, AttributeError, LookupError) as fault:
         raise wb.InputError(f"{arguments.result} is damaged: {fault}") from None
     text = f"{'verified' if verified else 'NOT VERIFIED'}: {reason}"
-    print(json.dumps({"verified": verified, "reason": reason}) if arguments.json else text)
+    _show(text, {"verified": verified, "reason": reason}, {"input": tensor}, arguments.json)
     return 0 if verified else 1
 
 
-def _tensor(arguments: Namespace) -> Any:
-    options = {name: getattr(arguments, name) for name in (*_READING, "variables")}
-    tensor = wb.load(arguments.file, **options)
-    if isinstance(tensor, Result | wb.Certificate):
-        raise wb.InputError(f"{arguments.file} holds a result, where a tensor is needed.")
-    return tensor
-
-
-def _search(arguments: Namespace) -> dict[str, Any]:
-    options = {
-        name: getattr(arguments, name) for name in ("method", "starts", "seed", "time_limit")
-    }
-    return options | {"certify": "auto" if arguments.certify is None else arguments.certify}
-
-
-def _report(result: Result, arguments: Namespace) -> int:
-    print(json.dumps(_plain(result)) if arguments.json else result)
+def _answer(verb: Callable[..., Result], arguments: Namespace, **options: object) -> int:
+    """Read the file, call the verb with the search options that were given, print and save."""
+    tensor = _input(arguments)
+    for name in ("method", "starts", "seed", "certify", "time_limit"):
+        if (value := getattr(arguments, name)) not in (None, "auto"):
+            options[name] = value
+    try:
+        result = verb(tensor, **options)
+    except wb.InputError as fault:
+        raise wb.InputError(f"{fault} ({arguments.file} was read as: {describe(tensor)})") from None
+    inputs = {"input": tensor, "metric": options.get("metric")}
+    _show(str(result), result, inputs, arguments.json)
     if arguments.save:
         wb.save(arguments.save, result)
     return 0
 
 
-def _plain(value: Any) -> Any:
+def _input(arguments: Namespace) -> Form | wb.Polynomial | Array:
+    return _tensor(arguments.file, **{name: getattr(arguments, name) for name in arguments.reading})
+
+
+def _tensor(path: str, **options: object) -> Form | wb.Polynomial | Array:
+    tensor = wb.load(path, **options)  # type: ignore[arg-type]
+    if not isinstance(tensor, Form | wb.Polynomial | np.ndarray):
+        raise wb.InputError(f"{path} holds a result, where a tensor is needed.")
+    return tensor
+
+
+def _show(text: str, data: object, inputs: dict[str, object], as_json: bool) -> None:
+    """The answer, and then how each file was read."""
+    readings = {
+        name: describe(tensor)
+        for name, tensor in inputs.items()
+        if isinstance(tensor, Form | wb.Polynomial | np.ndarray)
+    }
+    if as_json:
+        print(json.dumps(cast(dict[str, object], _plain(data)) | readings))
+    else:
+        print(text, *(f"{name:<10} {reading}" for name, reading in readings.items()), sep="\n")
+
+
+def _plain(value: object) -> object:
     """Strict JSON data. A certificate shows its claim; its proof is kept only by --save."""
     if isinstance(value, wb.Certificate):
         return {"claim": value.claim, "kind": value.kind, "bound": value.bound}
