@@ -2,16 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.errors import InputError, real_number, whole_number
 from workbench.objectives.objective import Meter
 from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, real_array
-
-Respond = Callable[..., tuple[Array, Array]]
 
 
 def improve_blocks(
@@ -19,7 +17,7 @@ def improve_blocks(
     points: Array,
     values: Array,
     owners: Array,
-    respond: Respond,
+    respond: Callable[..., tuple[Array, Array]],
     tolerance: float,
     cache: Sequence[Array] = (),
 ) -> Run:
@@ -34,13 +32,8 @@ def improve_blocks(
         responses, offers = respond(points, changed, *cache)  # Step 1
         changed, reached = offers.argmax(axis=1), np.maximum(offers.max(axis=1), values)  # Step 2
         moving = (owners == changed[:, None]) & (reached > values)[:, None]
-        points, values, changed, *cache = batch.record(  # Step 3
-            np.where(moving, responses, points),
-            reached,
-            reached - values <= tolerance,
-            changed,
-            *cache,
-        )
+        points, done = np.where(moving, responses, points), reached - values <= tolerance  # Step 3
+        points, values, changed, *cache = batch.record(points, reached, done, changed, *cache)
     return batch.result()
 
 
@@ -57,8 +50,8 @@ class BlockSolution:
 
 def maximum_block_improvement(
     objective: Callable[[list[Array]], float],
-    responses: Sequence[Callable[[list[Array]], Any]],
-    start: Sequence[Any],
+    responses: Sequence[Callable[[list[Array]], ArrayLike]],
+    start: Sequence[ArrayLike],
     *,
     tolerance: float = 1e-10,
     max_iterations: int = 10_000,
@@ -90,9 +83,8 @@ def maximum_block_improvement(
     points = np.concatenate([block.ravel() for block in first])[None]
     batch = Batch(Meter(), points, whole_number(max_iterations, "max_iterations"))
     values = np.array([float(objective(split(points[0])))])
-    run = improve_blocks(
-        batch, points, values, owners, respond, real_number(tolerance, "tolerance", 0)
-    )
+    tolerance = real_number(tolerance, "tolerance", 0)
+    run = improve_blocks(batch, points, values, owners, respond, tolerance)
     assert run.history is not None
     history, blocks = run.history[0], tuple(split(run.points[0]))
     return BlockSolution(

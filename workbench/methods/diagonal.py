@@ -1,21 +1,20 @@
 """hao2015, Propositions 5.1 and 5.2: the Z-eigenvalues of a diagonal tensor in closed form."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench.errors import InputError, whole_number
 from workbench.tensors.arrays import Array, real_array
 
 
-def _checked(diagonal: Any, order: int) -> tuple[Array, float]:
+def _checked(diagonal: ArrayLike, order: int) -> tuple[Array, float]:
     entries = real_array(diagonal, "The diagonal")
     if entries.ndim != 1:
         raise InputError(f"The diagonal must be a vector, not of shape {entries.shape}.")
     return entries, -2 / (whole_number(order, "order", 3) - 2)
 
 
-def diagonal_eigenvalues(diagonal: Any, order: int) -> Array:
+def diagonal_eigenvalues(diagonal: ArrayLike, order: int) -> Array:
     """Every Z-eigenvalue, descending: (sum |a_i|^(-2/(m-2)))^(-(m-2)/2) for each set of entries of
     one sign. For odd order signs do not matter, and only the values >= 0 are listed."""
     entries, power = _checked(diagonal, order)
@@ -30,7 +29,7 @@ def diagonal_eigenvalues(diagonal: Any, order: int) -> Array:
     return np.sort(np.concatenate(values))[::-1]
 
 
-def diagonal_extremes(diagonal: Any, order: int) -> tuple[float, float]:
+def diagonal_extremes(diagonal: ArrayLike, order: int) -> tuple[float, float]:
     """The smallest and the largest Z-eigenvalue."""
     entries, power = _checked(diagonal, order)
 

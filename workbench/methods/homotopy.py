@@ -11,8 +11,10 @@ import numpy as np
 
 from workbench.objectives.objective import FormObjective
 from workbench.tensors.arrays import Array
+from workbench.tolerances import INDISTINCT, NOISE, SIGNIFICANT, TINY
 
-_MAX_STEPS = 400
+_MAX_STEPS, _ACCURACY = 400, 1e-2  # the steps allowed at this accuracy; a finer one gets more
+_RESOLUTION = 1e-10  # a shorter step has stalled, and a smaller correction is only rounding
 
 
 def generic_count(order: int, size: int, kind: str) -> int:
@@ -85,10 +87,10 @@ class System:
             sizes = np.linalg.norm(here.defect, axis=1)
             left, singular, right = np.linalg.svd(adjoints)
             along = right[:, :, :-1] @ here.defect[:, :, None]
-            weights = singular / (singular**2 + 0.01 * sizes[:, None] ** 2 + 1e-28)
+            weights = singular / (singular**2 + 0.01 * sizes[:, None] ** 2 + INDISTINCT**2)
             moves = (left @ (weights[:, :, None] * along))[:, :, 0]
             rows[active] = self.normalized(rows[active] - moves)
-            active = active[np.linalg.norm(moves, axis=1) > 1e-12]
+            active = active[np.linalg.norm(moves, axis=1) > SIGNIFICANT]
             if not len(active) or self.problem.expired:
                 break
         return rows
@@ -143,10 +145,8 @@ class Homotopy:
             _add_diagonal(matrices, degree * slopes - values)
             return Linearization((slopes - values) * points, matrices, -points)
         heights = (points @ self.chart)[:, None]
-        pulls, first = (
-            self.diagonal * power(heights, degree - 1),
-            self.twist * (values - self.levels),
-        )
+        pulls = self.diagonal * power(heights, degree - 1)
+        first = self.twist * (values - self.levels)
         second = lower * points - pulls * heights
         matrices = (-degree * first * pulls)[:, :, None] * self.chart
         _add_diagonal(matrices, degree * first * lower)
@@ -167,7 +167,7 @@ class Homotopy:
         try:
             solved: Array = np.linalg.solve(matrices, sides)
         except np.linalg.LinAlgError:
-            solved = np.linalg.solve(matrices + 1e-13 * np.eye(rows.shape[1]), sides)
+            solved = np.linalg.solve(matrices + NOISE * np.eye(rows.shape[1]), sides)
         return solved[:, :, 0], solved[:, :, 1]
 
     def track(self, starts: Array, accuracy: float) -> Array:
@@ -176,15 +176,15 @@ class Homotopy:
             starts = np.column_stack([starts[:, :-1], self.twist * starts[:, -1]])
         ends, active = starts.copy(), np.arange(len(starts))
         times, steps = np.zeros(len(starts)), np.full(len(starts), 0.02)
-        for _ in range(int(_MAX_STEPS * (1e-2 / accuracy) ** 0.25)):
+        for _ in range(int(_MAX_STEPS * (_ACCURACY / accuracy) ** 0.25)):
             rows, steps = ends[active], np.minimum(steps, 1 - times)
             with np.errstate(all="ignore"):
                 trial, first, second = self._step(rows, times, steps)
-                good = (first <= accuracy) & (second <= 0.05 * first + 1e-10)
-                growth = np.clip(0.8 * (0.3 * accuracy / (first + 1e-300)) ** 0.2, 0.5, 2)
+                good = (first <= accuracy) & (second <= 0.05 * first + _RESOLUTION)
+                growth = np.clip(0.8 * (0.3 * accuracy / (first + TINY)) ** 0.2, 0.5, 2)
             ends[active[good]] = self.system.normalized(trial[good])
             times, steps = times + good * steps, steps * np.where(good, growth, 0.4)
-            going = (times < 1 - 1e-14) & (steps > 1e-10)
+            going = (times < 1 - INDISTINCT) & (steps > _RESOLUTION)
             active, times, steps = active[going], times[going], steps[going]
             if not len(active) or self.system.problem.expired:
                 break
@@ -193,9 +193,8 @@ class Homotopy:
     def _step(self, rows: Array, times: Array, steps: Array) -> tuple[Array, Array, Array]:
         slope, total = np.zeros_like(rows), np.zeros_like(rows)
         for node, weight in ((0, 1), (0.5, 2), (0.5, 2), (1, 1)):
-            slope = self._newton(rows + node * steps[:, None] * slope, times + node * steps, rows)[
-                1
-            ]
+            ahead = rows + node * steps[:, None] * slope
+            _, slope = self._newton(ahead, times + node * steps, rows)
             total += weight / 6 * slope
         trial, sizes = rows + steps[:, None] * total, []
         for _ in range(2):

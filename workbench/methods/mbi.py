@@ -12,6 +12,7 @@ from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.tensors.multilinear import Multilinear, outer
 from workbench.tensors.symmetric import norm_power
+from workbench.tolerances import ROUNDING
 
 _PARALLEL = 1e-4  # blocks whose cosine is this close to 1 count as equal
 
@@ -103,7 +104,7 @@ class MBI(Method):
 
         owners = np.repeat(np.arange(len(groups)), [sum(size) for size in sizes])
         batch = Batch(problem, starts, self.max_iterations)
-        tolerance = max(self.tolerance * min(1, problem.norm), 1e-15 * problem.norm)
+        tolerance = max(self.tolerance * min(1, problem.norm), ROUNDING * problem.norm)
         values, cache = problem.values(starts), partials.empty(len(starts))
         return improve_blocks(batch, starts, values, owners, respond, tolerance, cache)
 

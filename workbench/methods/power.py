@@ -10,6 +10,9 @@ from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Contraction
 
+_LAST_PLACES = 4e-16  # two units in the last place: a large value can change by no less
+_CONVEXITY = 1e-6  # Kolda and Mayo's tau, the least curvature of the shifted form
+
 
 def is_parallel(points: Array, image: Contraction, tolerance: float, norm: float) -> Array:
     """hao2015 (3.10), with the modulus that a negative eigenvalue needs, and a test of the
@@ -72,7 +75,7 @@ class ShiftedPower(Method):
         while batch.running:
             image = problem.contract(points)
             ahead = normalize(image.vector + self._shifts(problem, image) * points)
-            still = np.abs(image.value - values) <= np.maximum(tolerance, 4e-16 * abs(image.value))
+            still = abs(image.value - values) <= np.fmax(tolerance, _LAST_PLACES * abs(image.value))
             _, values, points = batch.record(points, image.value, still | ~ahead.any(axis=1), ahead)
         return batch.result()
 
@@ -80,4 +83,5 @@ class ShiftedPower(Method):
         if self.shift is not None:
             return abs(self.shift) * problem.unit
         lowest = np.linalg.eigvalsh(image.matrix)[:, :1]
-        return np.maximum(0, 1e-6 * problem.norm / problem.order - (problem.order - 1) * lowest)
+        margin = _CONVEXITY * problem.norm / problem.order
+        return np.maximum(0, margin - (problem.order - 1) * lowest)

@@ -1,7 +1,6 @@
 """Methods by name. `workbench.methods` fills the table."""
 
 from collections.abc import Callable
-from typing import Any
 
 from workbench.errors import InputError
 from workbench.objectives.runs import Adapter, Method
@@ -14,7 +13,7 @@ def names() -> list[str]:
     return list(BY_NAME)
 
 
-def resolve(method: Any) -> Method:
+def resolve(method: object) -> Method:
     """The method object for a name, a function, or an object with a `run` method."""
     if isinstance(method, str) and method in BY_NAME:
         return BY_NAME[method]()

@@ -8,6 +8,10 @@ from workbench.methods.unconstrained import gaussian_lengths
 from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
+from workbench.tolerances import INDISTINCT, SIGNIFICANT, TINY
+
+_FEASIBLE = 1e-6  # how far B x^m may be from 1 at the end: fmincon's default
+_LEAST = 1e-6  # of the norm: keeps the first model and the penalty positive where A x^(m-1) = 0
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,13 @@ class SQP(Method):
         batch = Batch(problem, starts, self.max_iterations)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         images, normals = _derivatives(problem, points)
-        scales = length(images) / length(points) + 1e-6 * problem.norm + 1e-100
+        scales = length(images) / length(points) + _LEAST * problem.norm + TINY
         models, stuck = scales[:, None, None] * np.eye(problem.size), np.zeros(len(points), bool)
         while True:
             weights = dot(normals, points)
             values = dot(images, points) / weights
             residuals = length(images - values[:, None] * normals)
-            solved = (residuals <= self.tolerance * problem.norm) & (abs(weights - 1) <= 1e-6)
+            solved = (residuals <= self.tolerance * problem.norm) & (abs(weights - 1) <= _FEASIBLE)
             points, values, images, normals, models = batch.record(
                 points, values, solved | stuck, images, normals, models
             )
@@ -44,13 +48,13 @@ class SQP(Method):
                 run.path = run.path and [normalize(path) for path in run.path]
                 return run
             directions, multipliers = _quadratic_step(problem, points, images, normals, models)
-            penalties = 1.5 * np.maximum(np.abs(multipliers), np.abs(values)) + 1e-6 * problem.norm
+            penalties = 1.5 * np.maximum(abs(multipliers), abs(values)) + _LEAST * problem.norm
             moves, new_images, new_normals = _line_search(
                 problem, points, directions, images, normals, penalties
             )
             changes = multipliers[:, None] * (new_normals - normals) - (new_images - images)
             points, images, normals = points + moves, new_images, new_normals
-            stuck = length(moves) <= 1e-14 * length(points)
+            stuck = length(moves) <= INDISTINCT * length(points)
             models[~stuck] = _damped_update(models[~stuck], moves[~stuck], changes[~stuck])
 
 
@@ -62,10 +66,9 @@ def _quadratic_step(
     problem: FormObjective, points: Array, images: Array, normals: Array, models: Array
 ) -> tuple[Array, Array]:
     """Maximise image'd - d'Md / 2 subject to the linearised constraint."""
-    ridge = 1e-12 * np.trace(models, axis1=1, axis2=2)[:, None, None] * np.eye(problem.size)
-    free, bound = np.linalg.solve(models + ridge, np.stack([images, normals], axis=2)).transpose(
-        2, 0, 1
-    )
+    ridge = SIGNIFICANT * np.trace(models, axis1=1, axis2=2)[:, None, None] * np.eye(problem.size)
+    solved = np.linalg.solve(models + ridge, np.stack([images, normals], axis=2))
+    free, bound = solved.transpose(2, 0, 1)
     wanted = (1 - dot(normals, points)) / problem.order
     multipliers = (dot(normals, free) - wanted) / dot(normals, bound)
     return free - multipliers[:, None] * bound, multipliers
@@ -81,14 +84,14 @@ def _line_search(
 ) -> tuple[Array, Array, Array]:
     """Halve each step until the merit A x^m - penalty |B x^m - 1| rises."""
     merits = dot(images, points) - penalties * np.abs(dot(normals, points) - 1)
-    sizes = np.minimum(1, 0.5 * length(points) / np.maximum(length(directions), 1e-300))
+    sizes = np.minimum(1, 0.5 * length(points) / np.maximum(length(directions), TINY))
     moves, images, normals = sizes[:, None] * directions, images.copy(), normals.copy()
     rows = np.arange(len(points))
     for _ in range(30):
         trial = points[rows] + moves[rows]
         image, normal = _derivatives(problem, trial)
         reached = dot(image, trial) - penalties[rows] * np.abs(dot(normal, trial) - 1)
-        risen = reached >= merits[rows] - 1e-14 * penalties[rows]
+        risen = reached >= merits[rows] - INDISTINCT * penalties[rows]
         images[rows[risen]], normals[rows[risen]] = image[risen], normal[risen]
         if not len(rows := rows[~risen]):
             break
@@ -98,6 +101,7 @@ def _line_search(
 
 
 def _damped_update(models: Array, moves: Array, changes: Array) -> Array:
+    """Nocedal and Wright, Procedure 18.2."""
     expected = apply(models, moves)
     stiffness, curvature = dot(moves, expected), dot(moves, changes)
     blend = 0.8 * stiffness / np.maximum(stiffness - curvature, 0.8 * stiffness)

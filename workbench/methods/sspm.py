@@ -13,13 +13,17 @@ from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, dot, normalize
 from workbench.tensors.symmetric import SymmetricTensor
+from workbench.tolerances import NOISE, SIGNIFICANT, TINY
+
+
+def _binomials(order: int) -> Array:
+    return np.array([math.comb(order, power) for power in range(order + 1)], dtype=float)
 
 
 def _binary_monomials(order: int, cosines: Array, sines: Array) -> Array:
     """C(m, j) l1^(m-j) l2^j, along a new last axis."""
     powers = np.arange(order + 1)
-    binomials = np.array([math.comb(order, power) for power in range(order + 1)], dtype=float)
-    return binomials * cosines[..., None] ** powers[::-1] * sines[..., None] ** powers
+    return _binomials(order) * cosines[..., None] ** powers[::-1] * sines[..., None] ** powers
 
 
 @cache
@@ -47,11 +51,10 @@ def maximize_on_circle(entries: Array) -> tuple[Array, Array]:
     The point (1, 0) is always a candidate, since the leading coefficient vanishes there.
     """
     count, order = len(entries), entries.shape[1] - 1
-    binomials = np.array([math.comb(order - 1, power) for power in range(order)], dtype=float)
-    polynomial = np.zeros_like(entries)
+    binomials, polynomial = _binomials(order - 1), np.zeros_like(entries)
     polynomial[:, 1:] += binomials * entries[:, :-1]
     polynomial[:, :-1] -= binomials * entries[:, 1:]
-    least = 1e-13 * np.abs(entries).max(axis=1, keepdims=True) + 1e-300
+    least = NOISE * np.abs(entries).max(axis=1, keepdims=True) + TINY
     leading = np.where(np.abs(polynomial[:, :1]) < least, least, polynomial[:, :1])
     companion = np.tile(np.eye(order, k=-1), (count, 1, 1))
     companion[:, 0] = -polynomial[:, 1:] / leading
@@ -59,9 +62,8 @@ def maximize_on_circle(entries: Array) -> tuple[Array, Array]:
     angles = np.where(angles > np.pi / 2, angles - np.pi, angles)  # the side nearer to (1, 0)
     if order % 2:
         angles = np.hstack([angles, angles + np.pi])
-    values = dot(
-        _binary_monomials(order, np.cos(angles), np.sin(angles)), entries[:, None]
-    )  # (2.8)
+    monomials = _binary_monomials(order, np.cos(angles), np.sin(angles))
+    values = dot(monomials, entries[:, None])  # (2.8)
     best = angles[np.arange(count), values.argmax(axis=1)]
     return np.column_stack([np.cos(best), np.sin(best)]), values.max(axis=1)
 
@@ -92,7 +94,7 @@ class SSPM(Method):
             image = problem.contract(points)
             done = is_parallel(points, image, self.tolerance, problem.norm)
             if self.early_exit:
-                done |= image.value > 1e-12 * problem.norm
+                done |= image.value > SIGNIFICANT * problem.norm
             points, _, vectors = batch.record(points, image.value, done, image.vector)
             if not batch.running:
                 return batch.result()
@@ -142,7 +144,7 @@ class RandomPhaseSSPM(SSPM):
             stuck = is_parallel(points, image, self.tolerance, problem.norm)
             done = (failures >= self.attempts) | (problem.size == 1)
             if self.early_exit:
-                done |= image.value > 1e-12 * problem.norm
+                done |= image.value > SIGNIFICANT * problem.norm
             points, values, vectors, stuck, failures = batch.record(
                 points, image.value, done, image.vector, stuck, failures
             )
@@ -150,5 +152,5 @@ class RandomPhaseSSPM(SSPM):
                 return batch.result()
             directions = np.where(stuck[:, None], draw(points.shape), vectors)
             moved, reached = self._step(problem, points, vectors, directions, rng)
-            failed = stuck & (reached - values < max(self.gain, 1e-12 * problem.norm))
+            failed = stuck & (reached - values < max(self.gain, SIGNIFICANT * problem.norm))
             points, failures = np.where(failed[:, None], points, moved), failed * (failures + 1)

@@ -1,13 +1,13 @@
 """li2023, section 2: ways to a better start. Each goes in front of any local method, `then`."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from workbench.methods import registry, trust_region
-from workbench.methods.trust_region import FTR
+from workbench.methods.trust_region import FTR, choose, model
 from workbench.objectives.objective import FormObjective, Objective
 from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
@@ -17,7 +17,7 @@ from workbench.tensors.arrays import Array, apply, dot, length, normalize
 class Strategy(Method):
     """Iterations and history are those of `then`, as in the paper; contractions count both."""
 
-    then: Any = field(default_factory=FTR)
+    then: Method | str | Callable[..., Run | Array] = field(default_factory=FTR)
 
     kinds = EVERY_KIND
 
@@ -30,12 +30,12 @@ class Strategy(Method):
         object.__setattr__(self, "kinds", tuple(k for k in self.kinds if k in then.kinds))
 
     @abstractmethod
-    def prepare(self, problem: Any, starts: Array, rng: np.random.Generator) -> Run:
+    def prepare(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         """The points to start `then` from."""
 
     def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         prepared = self.prepare(problem, starts, rng)
-        result = self.then.run(problem, problem.retract(prepared.points), rng)
+        result = registry.resolve(self.then).run(problem, problem.retract(prepared.points), rng)
         run = result if isinstance(result, Run) else Run(result)
         run.details = prepared.details | run.details
         return run
@@ -56,9 +56,7 @@ class BestOf(Strategy):
                 break
             rivals = problem.random(len(starts), rng)
             heights = problem.values(rivals)
-            points, values = trust_region.choose(
-                heights > values, (rivals, heights), (points, values)
-            )
+            points, values = choose(heights > values, (rivals, heights), (points, values))
         return Run(points)
 
 
@@ -93,7 +91,7 @@ class Annealing(Strategy):
             heights = problem.values(trial)
             allowed_loss = temperature * problem.unit * rng.standard_exponential(len(points))
             accepted = heights - values >= -allowed_loss
-            points, values = trust_region.choose(accepted, (trial, heights), (points, values))
+            points, values = choose(accepted, (trial, heights), (points, values))
         return Run(points)
 
 
@@ -120,10 +118,11 @@ class InfeasibleTrustRegion(Strategy):
     name = "infeasible"
     kinds = ("Z",)
 
-    def prepare(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
+    def prepare(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
+        assert isinstance(problem, FormObjective)
         goals = self._goals(problem, starts, rng)
         batch, points = Batch(problem, starts, self.max_iterations), starts
-        values, gradients, hessians = trust_region.model(problem, points)
+        values, gradients, hessians = model(problem, points)
         radii, rows = np.full(len(points), float(self.radius)), np.arange(len(points))
         stops = np.full(len(points), "(4.2)")
         while True:
@@ -142,9 +141,9 @@ class InfeasibleTrustRegion(Strategy):
             gains = (problem.contract(points + steps).value - values) / problem.order
             ratios = gains / np.where(expected == 0, 1, expected)  # (2.7)
             trial = np.where((expected <= 0)[:, None], normalize(points + steps), points + steps)
-            points, values, gradients, hessians = trust_region.choose(  # (2.8)
+            points, values, gradients, hessians = choose(  # (2.8)
                 (expected <= 0) | (ratios > trust_region.ACCEPT),
-                (trial, *trust_region.model(problem, trial)),
+                (trial, *model(problem, trial)),
                 (points, values, gradients, hessians),
             )
             radii = trust_region.next_radii(radii, ratios)

@@ -7,8 +7,10 @@ import numpy as np
 from workbench.objectives.objective import FormObjective, lagrangian_hessian, restrict
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
+from workbench.tolerances import CONVERGED, INDISTINCT, SIGNIFICANT, TINY
 
 ACCEPT, SHRINK, EXPAND = 0.1, 0.25, 0.75  # sigma 0, 1 and 2 of (4.1) and (4.9)
+_LEAST_GAIN = 1e-16  # of the norm: a predicted gain below the last place is only rounding
 
 
 def solve_subproblem(gradients: Array, hessians: Array, radii: Array) -> Array:
@@ -18,20 +20,18 @@ def solve_subproblem(gradients: Array, hessians: Array, radii: Array) -> Array:
     eigenvalue. Newton's method on 1 / |d| rises monotonically to the right mu from below.
     """
     bends, axes = np.linalg.eigh(hessians)
-    along, top, radii = apply(axes.transpose(0, 2, 1), gradients), bends[:, -1], radii + 1e-100
-    gaps, noise = top[:, None] - bends, 1e-14 * np.abs(bends).max(axis=1) + 1e-100
-    shifts = np.maximum(
-        (np.abs(along) / radii[:, None] - gaps).max(axis=1), np.maximum(-top, noise)
-    )
+    along, top, radii = apply(axes.transpose(0, 2, 1), gradients), bends[:, -1], radii + TINY
+    gaps, noise = top[:, None] - bends, INDISTINCT * np.abs(bends).max(axis=1) + TINY
+    shifts = (np.abs(along) / radii[:, None] - gaps).max(axis=1).clip(np.maximum(-top, noise))
     for _ in range(100):
         steps = along / (gaps + shifts[:, None])
         excess = length(steps) / radii - 1
-        if not (outside := excess > 1e-12).any():
+        if not (outside := excess > SIGNIFICANT).any():
             break
         rates = dot(steps, steps / (gaps + shifts[:, None]))
         shifts[outside] += (excess * dot(steps, steps))[outside] / rates[outside]
     # The hard case: the gradient has no part along a rising axis, which takes up the rest.
-    hard = (top > 100 * noise) & (excess < -1e-9)
+    hard = (top > 100 * noise) & (excess < -CONVERGED)
     rest = np.sqrt(np.maximum(radii**2 - dot(steps[:, :-1], steps[:, :-1]), 0))
     steps[:, -1] = np.where(hard, np.copysign(rest, steps[:, -1]), steps[:, -1])
     return apply(axes, steps)
@@ -41,9 +41,8 @@ def tangent_step(points: Array, gradients: Array, hessians: Array, radii: Array)
     """(2.2): the subproblem with x'd = 0."""
     normals = normalize(points)
     gradients = gradients - dot(gradients, normals)[:, None] * normals
-    steps = solve_subproblem(
-        gradients, restrict(hessians, normals[:, :, None] * normals[:, None, :]), radii
-    )
+    hessians = restrict(hessians, normals[:, :, None] * normals[:, None, :])
+    steps = solve_subproblem(gradients, hessians, radii)
     return steps - dot(steps, normals)[:, None] * normals
 
 
@@ -60,9 +59,8 @@ def predicted_gain(gradients: Array, hessians: Array, steps: Array) -> Array:
 
 def next_radii(radii: Array, ratios: Array) -> Array:
     """(2.9)."""
-    return np.select(
-        [ratios <= SHRINK, ratios >= EXPAND], [radii / 2, np.minimum(2, 2 * radii)], radii
-    )
+    halved, doubled = radii / 2, np.minimum(2, 2 * radii)
+    return np.select([ratios <= SHRINK, ratios >= EXPAND], [halved, doubled], radii)
 
 
 def choose(chosen: Array, new: tuple[Array, ...], old: tuple[Array, ...]) -> list[Array]:
@@ -101,7 +99,7 @@ class FTR(Method):
                 return batch.result()
             trial = normalize(points + steps)
             new = model(problem, trial)
-            expected = np.maximum(predicted_gain(gradients, hessians, steps), 1e-16 * problem.norm)
+            expected = predicted_gain(gradients, hessians, steps).clip(_LEAST_GAIN * problem.norm)
             ratios = (new[0] - values) / problem.order / expected
             points, values, gradients, hessians = choose(
                 ratios > ACCEPT, (trial, *new), (points, values, gradients, hessians)

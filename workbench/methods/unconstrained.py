@@ -7,6 +7,11 @@ import numpy as np
 from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Batch, Method, Run
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
+from workbench.tolerances import INDISTINCT, NOISE, SIGNIFICANT, TINY
+
+_DECREASE, _FLATTENING = 1e-4, 0.9  # Wolfe's c1 and c2, as in Nocedal and Wright, section 3.1
+_AT_ZERO = 1e-4  # han2013's eta 2: a point whose B x^m is smaller may be x = 0
+_NEGATIVE = 1e-10  # of the norm: a value that is below 0 beyond doubt
 
 
 def principle(problem: FormObjective, points: Array, shifts: Array) -> tuple[Array, Array, Array]:
@@ -18,7 +23,7 @@ def principle(problem: FormObjective, points: Array, shifts: Array) -> tuple[Arr
     image, (weights, normals) = problem.contract(points), problem.weight(points)
     heights = (weights**2 / 2 - image.value - shifts * weights) / problem.order
     gradients = (weights - shifts)[:, None] * normals - image.vector
-    return heights, gradients, image.value / np.maximum(weights, 1e-300)
+    return heights, gradients, image.value / np.maximum(weights, TINY)
 
 
 def gaussian_lengths(starts: Array, rng: np.random.Generator) -> Array:
@@ -52,7 +57,7 @@ class BFGS(Method):
         shifts = np.full(len(starts), abs(self.shift) * problem.unit)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         run = self._minimize(problem, points, shifts)
-        lost = np.flatnonzero(problem.weight(run.points)[0] <= 1e-4 * problem.norm)
+        lost = np.flatnonzero(problem.weight(run.points)[0] <= _AT_ZERO * problem.norm)
         if self.reshift and len(lost) and problem.norm:
             # On the ray of the start, s2 now dips below s2(0) = 0. From there, descent avoids 0.
             heights = problem.values(starts[lost])
@@ -82,7 +87,7 @@ class BFGS(Method):
                 problem, points, shifts, directions, [heights, gradients, values]
             )
             points, changes, gradients = points + moves, new_gradients - gradients, new_gradients
-            stuck = length(moves) <= 1e-13 * length(points)
+            stuck = length(moves) <= NOISE * length(points)
             inverses = _updated(inverses, moves, changes, rescale=batch.iteration == 1)
 
 
@@ -93,22 +98,22 @@ def _wolfe(
     heights, rates = here[0], dot(here[1], directions)
     found = [array.copy() for array in here]
     low, high = np.zeros(len(points)), np.full(len(points), np.inf)
-    sizes = np.minimum(1, 10 * length(points) / np.maximum(length(directions), 1e-300))
+    sizes = np.minimum(1, 10 * length(points) / np.maximum(length(directions), TINY))
     rows = np.flatnonzero(rates < 0)
     for _ in range(50):
         if not len(rows):
             break
-        trial = principle(
-            problem, points[rows] + sizes[rows, None] * directions[rows], shifts[rows]
-        )
+        ahead = points[rows] + sizes[rows, None] * directions[rows]
+        trial = principle(problem, ahead, shifts[rows])
         gains, new_rates = trial[0] - heights[rows], dot(trial[1], directions[rows])
+        flattened = _FLATTENING * rates[rows]
         # Once the gain drowns in rounding, the derivative alone has to show the decrease.
-        flat = (gains <= 1e-14 * np.abs(heights[rows])) & (new_rates <= -0.9 * rates[rows])
-        lower = (gains <= 1e-4 * sizes[rows] * rates[rows]) | flat
+        flat = (gains <= INDISTINCT * abs(heights[rows])) & (new_rates <= -flattened)
+        lower = (gains <= _DECREASE * sizes[rows] * rates[rows]) | flat
         for kept, new in zip(found, trial, strict=True):
             kept[rows[lower]] = new[lower]
         low[rows[lower]], high[rows[~lower]] = sizes[rows[lower]], sizes[rows[~lower]]
-        rows = rows[~lower | (new_rates < 0.9 * rates[rows])]
+        rows = rows[~lower | (new_rates < flattened)]
         sizes = np.where(np.isinf(high), 2 * low, (low + high) / 2)
     return low[:, None] * directions, found
 
@@ -116,7 +121,7 @@ def _wolfe(
 def _updated(inverses: Array, moves: Array, changes: Array, rescale: bool) -> Array:
     """The BFGS update of the inverse Hessians, skipped where the curvature is not positive."""
     curvature = dot(moves, changes)
-    usable = curvature > 1e-12 * length(moves) * length(changes)
+    usable = curvature > SIGNIFICANT * length(moves) * length(changes)
     weights = np.divide(1, curvature, out=np.zeros(len(moves)), where=usable)[:, None]
     if rescale:
         scales = curvature[usable] / dot(changes, changes)[usable]
@@ -149,7 +154,7 @@ class SemidefinitenessTest(BFGS):
     shift: float = 1.0
     reshift: bool = False
     zero_below: float = 1e-10  # eta 1
-    nonzero_above: float = 1e-4  # eta 2
+    nonzero_above: float = _AT_ZERO  # eta 2
 
     name = "han-algorithm-1"
 
@@ -157,7 +162,7 @@ class SemidefinitenessTest(BFGS):
         run = super().run(problem, starts, rng)
         weights = run.details["weight"]
         with np.errstate(all="ignore"):
-            negative = problem.values(normalize(run.points)) > 1e-10 * problem.norm
+            negative = problem.values(normalize(run.points)) > _NEGATIVE * problem.norm
         at_zero = "positive definite" if self.shift else "positive semidefinite"
         cases = [weights <= self.zero_below, weights <= self.nonzero_above, negative]
         verdicts = [at_zero, "inconclusive", "not positive semidefinite"]
