@@ -8,7 +8,7 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from types import FunctionType
 
 import numpy as np
 
@@ -21,11 +21,11 @@ from workbench.tensors.form import Form
 _FORMAT = "tensor-workbench checkpoint"
 
 
-def fingerprint(value: Any) -> str:
+def fingerprint(value: object) -> str:
     return hashlib.sha256(json.dumps(_described(value, 0)).encode()).hexdigest()
 
 
-def _described(value: Any, depth: int) -> Any:
+def _described(value: object, depth: int) -> object:
     """What decides the numbers. Settings at their default are left out, and our own functions go
     by name, so that a later release recognises the same sweep."""
     if value is None or isinstance(value, bool | int | float | str | np.generic):
@@ -52,15 +52,15 @@ def _described(value: Any, depth: int) -> Any:
     return [kind.__name__, _described([getattr(kind, "run", None), fields], depth + 1)]
 
 
-def _same(value: Any, default: Any) -> bool:
+def _same(value: object, default: object) -> bool:
     return isinstance(value, bool | int | float | str | None) and value == default
 
 
-def _function(function: Any) -> list[Any]:
+def _function(function: FunctionType) -> list[object]:
     if (function.__module__ or "").startswith("workbench."):
         return [function.__name__]
     try:
-        code: Any = inspect.getsource(function)
+        code: object = inspect.getsource(function)
     except OSError:
         constants = [c for c in function.__code__.co_consts if isinstance(c, int | float | str)]
         code = [function.__code__.co_code.hex(), constants]
@@ -100,10 +100,11 @@ class Checkpoint:
                 f"{self.path} is the checkpoint of a different sweep: {', '.join(differing)} "
                 "changed. Choose another file."
             )
-        with self.path.open("r+b") as file:
-            file.truncate(data.rfind(b"\n") + 1 if lines else len(data))
-            file.seek(0, os.SEEK_END)
-            file.write(b"" if lines else b"\n")
+        if lines:
+            os.truncate(self.path, len(data) - len(lines[-1]))
+        else:
+            with self.path.open("ab") as file:
+                file.write(b"\n")
 
     def add(self, key: str, rows: list[Row]) -> None:
         with self.path.open("ab") as file:

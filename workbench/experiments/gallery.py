@@ -6,11 +6,13 @@ from 1. data/README.md lists the sources.
 
 import inspect
 import json
+import math
 from collections.abc import Callable, Sequence
-from functools import cache, reduce
-from typing import Any, TypeVar
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from workbench import resources
 from workbench.errors import InputError, random_generator, whole_number
@@ -21,8 +23,11 @@ from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import diagonal_tensor
 from workbench.tensors.symmetric import SymmetricTensor, check_packable, symmetrize
 
-_Builder = TypeVar("_Builder", bound=Callable[..., Any])
-_BUILDERS: dict[str, Callable[..., Any]] = {}
+Builder = Callable[..., Form | Array]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+_Builder = TypeVar("_Builder", bound=Builder)
+_BUILDERS: dict[str, Builder] = {}
+_STORED = json.loads((resources.folder("data") / "tensors.json").read_text("utf-8"))["tensors"]
 
 
 def names(sized: bool | None = None) -> list[str]:
@@ -30,24 +35,23 @@ def names(sized: bool | None = None) -> list[str]:
     return [name for name, build in _BUILDERS.items() if sized in (None, takes(build, "n"))]
 
 
-def takes(builder: Callable[..., Any], parameter: str) -> bool:
+def takes(builder: Callable[..., object], parameter: str) -> bool:
     return parameter in inspect.signature(builder).parameters
 
 
-def builder(name: str) -> Callable[..., Any]:
+def builder(name: str) -> Builder:
     if name not in _BUILDERS:
         raise InputError(f"The gallery has no {name!r}. It has: {', '.join(_BUILDERS)}.")
     return _BUILDERS[name]
 
 
-def get(name: str, n: Any = None, seed: Any = 0) -> Any:
+def get(name: str, n: int | None = None, seed: Seed = 0) -> Form | Array:
     """The tensor of that name. Fixed tensors ignore `n`, and all but random ones `seed`."""
     build = builder(name)
     if takes(build, "n") and n is None:
         raise InputError(f"{name!r} is a family of tensors: give its size n.")
-    return build(
-        **{key: value for key, value in {"n": n, "seed": seed}.items() if takes(build, key)}
-    )
+    given = {"n": n, "seed": seed}
+    return build(**{key: value for key, value in given.items() if takes(build, key)})
 
 
 def _listed(build: _Builder) -> _Builder:
@@ -55,21 +59,16 @@ def _listed(build: _Builder) -> _Builder:
     return build
 
 
-@cache
-def _stored() -> dict[str, Any]:
-    return json.loads((resources.folder("data") / "tensors.json").read_text("utf-8"))["tensors"]
-
-
-def _explicit(name: str) -> Callable[[], Any]:
-    def build() -> Any:
-        record = _stored()[name]
+def _explicit(name: str) -> Builder:
+    def build() -> Form | Array:
+        record = _STORED[name]
         rows, values = (np.array(column) for column in zip(*record["entries"], strict=True))
         if record["symmetric"]:
             return coordinates.symmetric_tensor(rows - 1, values, record["shape"][0])
         return coordinates.general_tensor(rows - 1, values, record["shape"])
 
     build.__name__ = build.__qualname__ = name
-    build.__doc__ = _stored()[name]["source"]
+    build.__doc__ = _STORED[name]["source"]
     return build
 
 
@@ -136,7 +135,7 @@ def sin4(n: int) -> SymmetricTensor:
     return _from_sums(4, n, np.asarray, np.sin)
 
 
-def diagonal(entries: Any, order: int = 4) -> Form:
+def diagonal(entries: ArrayLike, order: int = 4) -> Form:
     """The symmetric tensor with that diagonal."""
     tensor = diagonal_tensor(real_array(entries).ravel(), whole_number(order, "order", 2))
     return coordinates.symmetric_tensor(*tensor.nonzero(), tensor.dimension)
@@ -156,7 +155,7 @@ def diag_i(n: int) -> Form:
 
 
 @_listed
-def rotated_diag_i(n: int, seed: Any = 0, uniform: bool = False) -> SymmetricTensor:
+def rotated_diag_i(n: int, seed: Seed = 0, uniform: bool = False) -> SymmetricTensor:
     """hao2015 Example 5.3: three reflections, with normals Gaussian or uniform on [0, 1]^n."""
     rng, tensor = random_generator(seed), diag_i(n).packed()
     normals = normalize(rng.random((3, n)) if uniform else rng.standard_normal((3, n)))
@@ -171,7 +170,7 @@ def han_constant(n: int) -> SymmetricTensor:
 
 
 @_listed
-def random_symmetric(n: int, order: int = 4, seed: Any = 0) -> SymmetricTensor:
+def random_symmetric(n: int, order: int = 4, seed: Seed = 0) -> SymmetricTensor:
     """Distributed as a standard Gaussian array averaged over index orders: nie2014 Example 3.9,
     han2013 Example 2, chen2012 section 5.1."""
     check_packable(whole_number(order, "order", 2), whole_number(n, "n"))
@@ -181,20 +180,20 @@ def random_symmetric(n: int, order: int = 4, seed: Any = 0) -> SymmetricTensor:
 
 
 @_listed
-def han_heavy_tailed(n: int, seed: Any = 0) -> SymmetricTensor:
+def han_heavy_tailed(n: int, seed: Seed = 0) -> SymmetricTensor:
     """Reciprocals of Gaussians, averaged: han2013 Example 3."""
     return symmetrize(1 / random_general(n, 4, seed))
 
 
 @_listed
-def han_one_negative(n: int, seed: Any = 0) -> SymmetricTensor:
+def han_one_negative(n: int, seed: Seed = 0) -> SymmetricTensor:
     """A random tensor whose diagonal is 1000, ..., 1000, -1: han2013 Example 4."""
     tensor = random_symmetric(n, 4, seed)
     return tensor + diagonal(np.append(np.full(n - 1, 1000), -1) - tensor.diagonal()).packed()
 
 
 @_listed
-def han_singular(n: int, seed: Any = 0) -> Form:
+def han_singular(n: int, seed: Seed = 0) -> Form:
     """A diagonal that is uniform on [0, 1] but for one 0: han2013 Example 6."""
     return diagonal(np.append(random_generator(seed).random(whole_number(n, "n") - 1), 0))
 
@@ -237,15 +236,15 @@ def tan4(n: int) -> Array:
 
 
 @_listed
-def random_general(n: int | Sequence[int], order: int = 3, seed: Any = 0) -> Array:
+def random_general(n: int | Sequence[int], order: int = 3, seed: Seed = 0) -> Array:
     """A standard Gaussian array; `n` may be a whole shape: nie2014 Example 3.18."""
     sizes = n if isinstance(n, Sequence) else [n] * whole_number(order, "order", 2)
     shape = [whole_number(size, "n") for size in sizes]
-    check_size(reduce(int.__mul__, shape, 1), "The tensor")
+    check_size(math.prod(shape), "The tensor")
     return random_generator(seed).standard_normal(shape)
 
 
-def random_ellipsoid_problem(n: int, count: int, seed: Any = 0) -> tuple[Polynomial, Array]:
+def random_ellipsoid_problem(n: int, count: int, seed: Seed = 0) -> tuple[Polynomial, Array]:
     """chen2012 (E3): a sum of random forms of degrees 1 to 4, and `count` matrices G'G."""
     rng = random_generator(seed)
     forms = [random_symmetric(n, order, rng) for order in (4, 3, 2)]

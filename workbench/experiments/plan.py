@@ -4,9 +4,9 @@ import dataclasses
 import functools
 import inspect
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -14,9 +14,12 @@ from workbench.errors import InputError, whole_number
 from workbench.experiments import gallery
 from workbench.methods import Method, registry
 from workbench.objectives.runs import Adapter
+from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -26,26 +29,31 @@ class Case:
     label: str
     n: int | None
     instance: int
-    source: Any
+    source: Form | Array | Callable[..., object]
     arguments: dict[str, int] | None = None
 
-    def build(self) -> Any:
-        return self.source if self.arguments is None else as_tensor(self.source(**self.arguments))
+    def build(self) -> Form | Array:
+        source = self.source
+        if callable(source) and self.arguments is not None:
+            source = as_tensor(source(**self.arguments))
+        # An array that arrives unaligned would change sums in the last bit.
+        return source if isinstance(source, Form) else np.require(source, float, ["A", "C"])
 
 
 @dataclass(frozen=True)
 class Entrant:
     label: str
-    settings: dict[str, Any]
+    settings: dict[str, object]
     method: Method
 
 
-def listed(items: Any) -> list[Any]:
+def listed(items: Iterable[Item] | Item) -> list[Item]:
     """The items of a collection, or a single item in a list."""
-    return list(items) if np.iterable(items) and not isinstance(items, str) else [items]
+    several = np.iterable(items) and not isinstance(items, str)
+    return list(cast(Iterable[Item], items if several else [items]))
 
 
-def _labelled(items: list[Any], label: Callable[[Any], str]) -> dict[str, Any]:
+def _labelled(items: list[object], label: Callable[[object], str]) -> dict[str, object]:
     """Items with the same label are told apart by a number."""
     labels = [label(item) for item in items]
     numbers = [labels[: place + 1].count(text) for place, text in enumerate(labels)]
@@ -55,21 +63,16 @@ def _labelled(items: list[Any], label: Callable[[Any], str]) -> dict[str, Any]:
     }
 
 
-def _tensor_label(source: Any) -> str:
+def _tensor_label(source: object) -> str:
     return source if isinstance(source, str) else getattr(source, "__name__", "tensor")
 
 
-def cases(tensors: Any, sizes: Any, instances: int, seed: int) -> list[Case]:
+def cases(tensors: object, sizes: object, instances: int, seed: int) -> list[Case]:
     if not isinstance(tensors, Mapping) or not all(isinstance(key, str) for key in tensors):
-        several = isinstance(tensors, list | tuple) and not any(
-            isinstance(t, list) for t in tensors
-        )
-        tensors = _labelled(list(tensors) if several else [tensors], _tensor_label)
-    sizes = (
-        []
-        if sizes is None
-        else list(dict.fromkeys(whole_number(n, "A size") for n in listed(sizes)))
-    )
+        items = list(tensors) if isinstance(tensors, list | tuple) else [tensors]
+        nested = any(isinstance(item, list) for item in items)  # the rows of a single array
+        tensors = _labelled([tensors] if nested else items, _tensor_label)
+    ns = [] if sizes is None else [whole_number(n, "A size") for n in listed(sizes)]
     result = []
     for label, source in tensors.items():
         if isinstance(source, str) and source.isidentifier():
@@ -78,11 +81,10 @@ def cases(tensors: Any, sizes: Any, instances: int, seed: int) -> list[Case]:
             result.append(Case(label, None, 0, as_tensor(source)))
             continue
         sized, random = gallery.takes(source, "n"), gallery.takes(source, "seed")
-        if sized and not sizes:
+        if sized and not ns:
             raise InputError(f"{label!r} is a family of tensors: give sizes=[...].")
-        for n, instance in itertools.product(
-            sizes if sized else [None], range(instances if random else 1)
-        ):
+        draws = range(instances if random else 1)
+        for n, instance in itertools.product(dict.fromkeys(ns) if sized else [None], draws):
             arguments = ({"n": n} if n else {}) | ({"seed": seed + instance} if random else {})
             result.append(Case(label, n, instance, source, arguments))
     if not result:
@@ -90,34 +92,34 @@ def cases(tensors: Any, sizes: Any, instances: int, seed: int) -> list[Case]:
     return result
 
 
-def settings_of(method: Method) -> dict[str, Any]:
+def settings_of(method: Method) -> dict[str, object]:
     """The settings that can be varied, with their present values."""
-    source: Any = method.source if isinstance(method, Adapter) else method
+    source: object = method.source if isinstance(method, Adapter) else method
     if dataclasses.is_dataclass(source):
         own = {field.name: getattr(source, field.name) for field in dataclasses.fields(source)}
         then = own.pop("then", None)
         return (settings_of(then) if isinstance(then, Method) else {}) | own
-    if hasattr(source, "run"):
+    if hasattr(source, "run") or not callable(source):
         return {}
     return {p.name: p.default for p in list(inspect.signature(source).parameters.values())[3:]}
 
 
-def with_settings(method: Any, settings: dict[str, Any]) -> Any:
+def with_settings(method: Method, settings: dict[str, object]) -> Method:
+    """A copy with these settings. Those that a strategy lacks go to the method after it."""
     if not settings:
         return method
-    if isinstance(method, Adapter):
-        return Adapter(with_settings(method.source, settings))
-    if not dataclasses.is_dataclass(method) or isinstance(method, type):
-        changed: Any = functools.partial(method, **settings)
-        return functools.update_wrapper(changed, method)
-    names = {field.name for field in dataclasses.fields(method)}
+    source: object = method.source if isinstance(method, Adapter) else method
+    if not dataclasses.is_dataclass(source) or isinstance(source, type):
+        assert callable(source)
+        return Adapter(functools.update_wrapper(functools.partial(source, **settings), source))
+    names = {field.name for field in dataclasses.fields(source)}
     own = {name: value for name, value in settings.items() if name in names}
     if inner := {name: value for name, value in settings.items() if name not in names}:
-        own["then"] = with_settings(method.then, inner)  # type: ignore[attr-defined]
-    return dataclasses.replace(method, **own)
+        own["then"] = with_settings(source.then, inner)  # type: ignore[attr-defined]
+    return registry.resolve(dataclasses.replace(source, **own))
 
 
-def entrants(methods: Any, settings: Mapping[str, Any] | None) -> list[Entrant]:
+def entrants(methods: object, settings: Mapping[str, object] | None) -> list[Entrant]:
     """Each method at every combination of the settings that it has."""
     if not isinstance(methods, Mapping):
         methods = _labelled(listed(methods), lambda method: registry.resolve(method).name)

@@ -2,16 +2,13 @@
 
 import json
 from decimal import Decimal
-from typing import Any
 
 import pandas as pd
 
 from workbench import resources
 from workbench.errors import InputError
 
-
-def _data() -> dict[str, Any]:
-    return json.loads((resources.folder("data") / "published.json").read_text("utf-8"))
+_FILE = resources.folder("data") / "published.json"
 
 
 def values(paper: str | None = None, where: str = "", quantity: str = "") -> pd.DataFrame:
@@ -22,7 +19,7 @@ def values(paper: str | None = None, where: str = "", quantity: str = "") -> pd.
     """
     records = [
         record
-        for record in _data()["records"]
+        for record in json.loads(_FILE.read_text("utf-8"))["records"]
         if paper in (None, record["paper"])
         and where in ("", record["where"], *record["where"].split(", "))
         and quantity in ("", record["quantity"])
@@ -34,7 +31,7 @@ def values(paper: str | None = None, where: str = "", quantity: str = "") -> pd.
 
 def table(name: str) -> pd.DataFrame:
     """A printed table of a random experiment or of timings, such as "chen2012 Table 5"."""
-    tables = _data()["tables"]
+    tables = json.loads(_FILE.read_text("utf-8"))["tables"]
     if name not in tables:
         raise InputError(f"No table {name!r} is recorded. There are: {', '.join(tables)}.")
     return pd.DataFrame(tables[name])

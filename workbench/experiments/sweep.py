@@ -2,10 +2,10 @@
 
 import contextlib
 import math
+import os
 import secrets
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -14,36 +14,38 @@ from workbench.bounds.budget import CANCEL
 from workbench.errors import InputError, one_of, real_number, whole_number
 from workbench.experiments import plan, tasks
 from workbench.experiments.checkpoint import Checkpoint, fingerprint
+from workbench.experiments.gallery import Seed
 from workbench.experiments.plan import Case, Entrant
-from workbench.experiments.tasks import Conditions, Task, Work
+from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trials import GOALS, Row
 from workbench.files.reading import checked_path
 from workbench.problems.options import Options, is_global
 
 _MEASURES = ["value", "reference", "certified", "success", "converged", "iterations"]
 _MEASURES += ["contractions", "seconds", "residual", "error", "history"]
+_AT_ZERO = 1e-8  # of the norm: the allowance of the status "certified", for a reference near 0
 
 
 def sweep(
-    tensors: Any,
-    methods: Any = "auto",
+    tensors: object,
+    methods: object = "auto",
     *,
-    sizes: Any = None,
-    settings: Mapping[str, Any] | None = None,
+    sizes: int | Iterable[int] | None = None,
+    settings: Mapping[str, object] | None = None,
     trials: int = 100,
     instances: int = 1,
     goal: str = "largest",
     kind: str = "Z",
-    metric: Any = None,
-    start: Any = "gaussian",
-    seed: Any = 0,
+    metric: object = None,
+    start: Start = "gaussian",
+    seed: Seed = 0,
     tolerance: float = 1e-6,
     certify: bool | str = "auto",
     compress: bool | str = "auto",
     batch: int = 50,
     workers: int = 1,
-    cluster: Any = None,
-    checkpoint: Any = None,
+    cluster: object = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[int, int], None] = False,
     cancel: threading.Event | None = None,
 ) -> pd.DataFrame:
@@ -93,8 +95,7 @@ def sweep(
         parts = {"tensors": cases, "methods": entrants, "trials": trials, "batch": batch}
         identity = {name: fingerprint(part) for name, part in (parts | vars(conditions)).items()}
         store = Checkpoint(checked_path(checkpoint), identity)
-    with _reporter(progress) as report:
-        finished = _carry_out(work, workers, cluster, store, report, cancel)
+    finished = _carry_out(work, workers, cluster, store, progress, cancel)
     return _table(work, finished, list(settings or ()), goal, tolerance)
 
 
@@ -113,27 +114,12 @@ def _work(
     return work
 
 
-@contextlib.contextmanager
-def _reporter(progress: Any) -> Iterator[Callable[[int, int], None]]:
-    if callable(progress) or not progress:
-        yield progress or (lambda done, total: None)
-        return
-    from tqdm.auto import tqdm
-
-    def advance(done: int, total: int) -> None:
-        bar.total = total
-        bar.update(done - bar.n)
-
-    with tqdm(total=1, unit="trial", leave=False) as bar:
-        yield advance
-
-
 def _carry_out(
     work: Work,
     workers: int,
-    cluster: Any,
+    cluster: object,
     store: Checkpoint | None,
-    report: Callable[[int, int], None],
+    progress: bool | Callable[[int, int], None],
     cancel: threading.Event | None,
 ) -> dict[str, list[Row]]:
     finished = store.finished if store else {}
@@ -144,9 +130,15 @@ def _carry_out(
         results = tasks.on_cluster(left, cluster)
     else:
         results = tasks.on_workers(left, workers) if workers > 1 else tasks.in_process(left)
-    report(done, total)
-    previous = CANCEL.set(cancel)
-    try:
+    report = progress if callable(progress) else lambda done, total: None
+    with contextlib.closing(results), contextlib.ExitStack() as stack:
+        if progress and not callable(progress):
+            from tqdm.auto import tqdm
+
+            bar = stack.enter_context(tqdm(total=total, unit="trial", leave=False))
+            report = lambda done, total: bar.update(done - bar.n)  # noqa: E731
+        report(done, total)
+        stack.callback(CANCEL.reset, CANCEL.set(cancel))
         for key, rows in results:
             if cancel is not None and cancel.is_set():
                 break  # this batch may have been cut short
@@ -154,19 +146,14 @@ def _carry_out(
                 store.add(key, rows)
             finished[key], done = rows, done + counts[key]
             report(done, total)
-    finally:
-        CANCEL.reset(previous)
-        results.close()
     return finished
 
 
 def _table(
     work: Work, finished: dict[str, list[Row]], settings: list[str], goal: str, tolerance: float
 ) -> pd.DataFrame:
-    rows, columns = (
-        [],
-        {name: f"{name} setting" if name in _MEASURES else name for name in settings},
-    )
+    columns = {name: f"{name} setting" if name in _MEASURES else name for name in settings}
+    rows = []
     for case, task in work:
         number = task.key.partition("/")[0]
         if task.entrant is not None and task.key in finished and number in finished:
@@ -175,14 +162,13 @@ def _table(
             keys |= finished[number][0] | {"case": number}
             rows += [{"error": "", "converged": False} | row | keys for row in finished[task.key]]
     leading = ["tensor", "n", "instance", "method", *columns.values(), "trial", *_MEASURES]
-    table = pd.DataFrame(
-        rows, columns=list(dict.fromkeys([*leading, "norm", "case", *(k for r in rows for k in r)]))
-    )
+    names = dict.fromkeys([*leading, "norm", "case", *(name for row in rows for name in row)])
+    table = pd.DataFrame(rows, columns=list(names))
     sign = -1 if goal == "smallest" else 1
     # Without a proof, the best that anything found has to serve.
     best = (sign * table.value.astype(float)).groupby(table.case).transform("max")
     beaten = ~table.certified.astype(bool) & (best > sign * table.reference)
     table["reference"] = table.reference.mask(beaten, sign * best)
-    allowed = tolerance * table.reference.abs() + 1e-8 * table.norm
+    allowed = tolerance * table.reference.abs() + _AT_ZERO * table.norm
     table["success"] = sign * (table.reference - table.value) <= allowed
     return table.drop(columns=["norm", "case"])

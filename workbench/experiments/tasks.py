@@ -5,14 +5,14 @@ are the same in-process, on a worker and after a resume.
 """
 
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  # so that its BLAS is loaded before the threads are limited
+from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
 from workbench.errors import InputError
@@ -21,6 +21,8 @@ from workbench.experiments.trials import Arena, Row
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 
+Start = str | Callable[[int, np.random.Generator], ArrayLike]
+
 
 @dataclass(frozen=True)
 class Conditions:
@@ -28,9 +30,9 @@ class Conditions:
 
     goal: str
     kind: str
-    metric: Any
+    metric: object
     seed: int
-    start: Any
+    start: Start
     certify: bool | str
     compress: bool | str
 
@@ -79,22 +81,18 @@ class Task:
         return [row | {"trial": trial} for row, trial in zip(rows, trials, strict=True)]
 
 
-_LATEST: dict[str, Any] = {}
+_LATEST: dict[str, Form | Array] = {}
 
 
-def _built(token: str, case: Case) -> Any:
+def _built(token: str, case: Case) -> Form | Array:
     """Each process keeps the tensor that it built last."""
     if (tensor := _LATEST.get(token)) is None:
         _LATEST.clear()
-        tensor = case.build()
-        # An array that arrives unaligned would change sums in the last bit.
-        tensor = _LATEST[token] = (
-            tensor if isinstance(tensor, Form) else np.require(tensor, float, ["A", "C"])
-        )
+        tensor = _LATEST[token] = case.build()
     return tensor
 
 
-_LOCK, _LIMITS = threading.Lock(), list[Any]()
+_LOCK, _RESTORERS = threading.Lock(), list[Callable[[], None]]()
 _controller = cache(ThreadpoolController)
 
 
@@ -102,12 +100,12 @@ _controller = cache(ThreadpoolController)
 def _one_thread() -> Iterator[None]:
     """The limit is process-wide, so the last task to leave restores what the first one found."""
     with _LOCK:
-        _LIMITS.append(_controller().limit(limits=1))
+        _RESTORERS.append(_controller().limit(limits=1).restore_original_limits)
     try:
         yield
     finally:
         with _LOCK:
-            _LIMITS.pop().restore_original_limits()
+            _RESTORERS.pop()()
 
 
 Work = list[tuple[Case, Task]]
@@ -129,7 +127,7 @@ def on_workers(work: Work, workers: int) -> Finished:
         yield from parallel(joblib.delayed(task.run)(case) for case, task in work)
 
 
-def on_cluster(work: Work, cluster: Any) -> Finished:
+def on_cluster(work: Work, cluster: object) -> Finished:
     try:
         import cloudpickle
         import distributed
@@ -139,9 +137,9 @@ def on_cluster(work: Work, cluster: Any) -> Finished:
         raise InputError(
             f"cluster must be a Dask client or a scheduler's address, not {cluster!r}."
         )
-    own = not isinstance(cluster, distributed.Client)
     try:
-        client: Any = distributed.Client(cluster, set_as_default=False) if own else cluster
+        given = cluster if isinstance(cluster, distributed.Client) else None
+        client = given or distributed.Client(cluster, set_as_default=False)
     except (OSError, ValueError) as fault:
         raise InputError(f"No Dask scheduler answers at {cluster!r}: {fault}") from None
     # Scattered data is lost with its worker; what a task returns is computed again.
@@ -155,5 +153,5 @@ def on_cluster(work: Work, cluster: Any) -> Finished:
             yield future.result()
     finally:
         client.cancel(futures)
-        if own:
+        if given is None:
             client.close()
