@@ -1,0 +1,150 @@
+"""li2023's trust regions beside plain loops, and its strategies beside closed forms."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import contract, form, sphere, symmetric_array
+from scipy.linalg import null_space
+from scipy.optimize import brentq
+from stepping import run, stay, unit
+
+import workbench as wb
+from workbench.methods import FTR, Annealing, BestOf, InfeasibleTrustRegion
+
+# On the sphere of R^3 the coordinate x1 is uniform on [-1, 1] (Archimedes), and this form is x1^2.
+POLES = np.diag([1.0, 0, 0])
+EQUATOR, NORTH = np.tile([0.0, 1, 0], (4000, 1)), np.tile([1.0, 0, 0], (4000, 1))
+
+
+def model(array, x):
+    order, value = array.ndim, form(array, x)[0]
+    hessian = (order - 1) * contract(array, x, order - 2) - value * np.eye(len(x))
+    return value, contract(array, x, order - 1) - value * x, hessian
+
+
+def tangent_step(x, gradient, hessian, radius):
+    basis = null_space(x[None])
+    gradient, hessian = gradient @ basis, basis.T @ hessian @ basis
+
+    def step(shift):
+        return basis @ np.linalg.solve(shift * np.eye(len(hessian)) - hessian, gradient)
+
+    def excess(shift):
+        return np.linalg.norm(step(shift)) - radius
+
+    least = max(0, np.linalg.eigvalsh(hessian)[-1] + 1e-12)
+    return step(least if excess(least) <= 0 else brentq(excess, least, 1e12, xtol=1e-14))
+
+
+def next_radius(radius, ratio):
+    return radius / 2 if ratio <= 0.25 else min(2, 2 * radius) if ratio >= 0.75 else radius
+
+
+@pytest.mark.parametrize(("order", "radius"), [(3, 0.1), (4, 2), (4, 0.3), (6, 2)])
+def test_ftr_is_the_trust_region_loop(order, radius):
+    array, starts = symmetric_array(4, order), sphere(12, 4)
+    result = run(FTR(radius=radius, tolerance=1e-4, flip=False), array, starts)
+    for x, path in zip(starts, result.path, strict=True):
+        expected, reach = [x], radius
+        while True:
+            value, gradient, hessian = model(array, x)
+            step = tangent_step(x, gradient, hessian, reach)
+            if np.linalg.norm(step) <= 1e-4:
+                break
+            gain = (form(array, unit(x + step))[0] - value) / order
+            ratio = gain / (gradient @ step + step @ hessian @ step / 2)
+            x, reach = unit(x + step) if ratio > 0.1 else x, next_radius(reach, ratio)
+            expected.append(x)
+        assert_allclose(path, expected, atol=1e-8)
+
+
+def test_ftr_leaves_a_saddle():
+    assert_allclose(run(FTR(), np.diag([1.0, 2, 3]), [0, 1, 0]).history[0][[0, -1]], [2, 3])
+
+
+@pytest.mark.parametrize("order", [3, 4, 5])
+def test_ftr_flips_negative_starts_of_odd_order(order):
+    array, starts = symmetric_array(4, order), sphere(12, 4)
+    signs = np.sign(form(array, starts))[:, None] ** order
+    assert_allclose([path[0] for path in run(FTR(), array, starts).path], signs * starts)
+
+
+@pytest.mark.parametrize("count", [1, 2, 4, 10])
+def test_best_of_keeps_the_best_point(count):
+    method = BestOf(then=stay, count=count)
+    heights = abs(run(method, POLES, EQUATOR).points[:, 0])
+    assert_allclose(heights.mean(), (count - 1) / count, atol=0.015)  # of count - 1 uniform draws
+    assert_allclose(run(method, POLES, NORTH).points, NORTH)
+
+
+@pytest.mark.parametrize("anywhere", [False, True])
+@pytest.mark.parametrize(
+    ("schedule", "last"),
+    [
+        ({"temperature": 2.0, "cooling": 1.0, "rounds": 1}, 2),
+        ({"temperature": 8.0, "cooling": 0.25, "rounds": 2}, 0.5),
+        ({"temperature": 4.0, "cooling": 0.25, "coldest": 0.1}, 0.25),
+    ],
+)
+def test_annealing_ends_in_the_boltzmann_distribution(anywhere, schedule, last):
+    method = Annealing(then=stay, anywhere=anywhere, proposals=40, step=1, **schedule)
+    squares = np.linspace(0, 1, 1001) ** 2
+    expected = np.average(squares, weights=np.exp(squares / last))
+    assert_allclose(form(POLES, run(method, POLES, EQUATOR).points).mean(), expected, atol=0.02)
+
+
+@pytest.mark.parametrize(("anywhere", "sine"), [(False, 0.3), (True, 1)])
+def test_annealing_proposes_neighbours_or_any_point(anywhere, sine):
+    method = Annealing(then=stay, anywhere=anywhere, proposals=1, coldest=600)  # a single move
+    across = np.linalg.norm(run(method, POLES, NORTH).points[:, 1:], axis=1)
+    assert_allclose(across.max(), sine, rtol=1e-3)
+
+
+def infeasible_end(array, x, radius, steps):
+    """Algorithm 2.4, without its test (4.4)."""
+    for _ in range(steps):
+        value, gradient, hessian = model(array, x)
+        back = (1 - x @ x) / (2 * x @ x) * x
+        if np.linalg.norm(back) > radius:
+            back = 0.8 * radius * unit(back)
+        room = np.sqrt(radius**2 - back @ back)
+        step = back + tangent_step(x, gradient + hessian @ back, hessian, room)
+        predicted = gradient @ step + step @ hessian @ step / 2
+        ratio = (form(array, x + step)[0] - value) / array.ndim / predicted
+        x = unit(x + step) if predicted <= 0 else x + step if ratio > 0.1 else x
+        radius = next_radius(radius, ratio)
+    return x
+
+
+@pytest.mark.parametrize(("order", "radius"), [(3, 2), (4, 2), (4, 0.5)])
+def test_the_infeasible_trust_region_leaves_the_sphere_as_printed(order, radius):
+    array, starts = symmetric_array(4, order), sphere(12, 4)
+    method = InfeasibleTrustRegion(stay, fraction=0, radius=radius, max_iterations=5)
+    result = run(method, array, starts)
+    expected = np.array([infeasible_end(array, x, radius, 5) for x in starts])
+    assert_allclose(result.points * result.details["norm_at_stop"][:, None], expected, atol=1e-6)
+    assert abs(result.details["norm_at_stop"] - 1).max() > 0.01
+
+
+@pytest.mark.parametrize(
+    ("solve", "settings", "stops_at_once"),
+    [
+        (wb.largest_eigenpair, {"threshold": 1.9}, True),
+        (wb.largest_eigenpair, {"threshold": 2.1}, False),
+        (wb.smallest_eigenpair, {"threshold": 2.1}, True),
+        (wb.smallest_eigenpair, {"threshold": 1.9}, False),
+        (wb.largest_eigenpair, {"fraction": 0.6}, True),
+        (wb.largest_eigenpair, {"fraction": 0.7}, False),
+    ],
+)
+def test_the_infeasible_trust_region_stops_at_its_goal(solve, settings, stops_at_once):
+    start = unit([1, 1])  # the value is 2, between the eigenvalues 1 and 3
+    result = run(InfeasibleTrustRegion(stay, **settings), np.diag([1.0, 3]), start, solve)
+    assert np.allclose(result.points, start) == stops_at_once
+
+
+def test_a_strategy_applies_where_both_of_its_parts_do():
+    assert BestOf(then="sqp").kinds == ("Z", "H", "B")
+    assert InfeasibleTrustRegion(then="sqp").kinds == ("Z",)
+    with pytest.raises(wb.InputError, match=r"'bfgs-multistart' does not apply to Z-eig.* 3"):
+        wb.largest_eigenpair(symmetric_array(3, 3), method=BestOf(then="bfgs"))
