@@ -18,7 +18,7 @@ class QuietManager(AsyncKernelManager):
     One that does not answer the request is terminated all the same.
     """
 
-    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:
+    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
         await self.request_shutdown(restart)
         await self.finish_shutdown(restart=restart)
 
