@@ -36,6 +36,11 @@ def load(tmp_path):
         NAMED.replace(" ", " Smith,").replace("\n", " Smith\n"),
         NAMED.replace(" ", "\t") + "a\tb\n",
         "My hypergraph\nn1,n2,n3\n" + TEXT.replace(" ", ","),
+        "sep=;\n" + NAMED.replace(" ", ";"),
+        "".join(f",{line},NA\n" for line in TEXT.replace(" ", ",").split()),
+        NAMED.replace("c\n", "c\u0301\n")
+        .replace("c ", "\u0107 ")
+        .translate({100: "\u0111", 101: "\u0113", 102: "\u0192"}),
         "node1 node2 node3\n" + NAMED,
         "\n".join(map(str, EDGES)),
         pd.DataFrame(EDGES, columns=["u", "v", "w"]).to_csv(),
@@ -57,6 +62,7 @@ def test_an_array_of_edges(tmp_path):
     "write",
     [
         nx.write_edgelist,
+        lambda graph, path: nx.to_pandas_edgelist(graph).to_csv(path, sep=";", decimal=","),
         nx.write_weighted_edgelist,
         lambda graph, path: nx.to_pandas_edgelist(graph).to_csv(path),
     ],
@@ -102,6 +108,8 @@ def test_the_weight_of_an_incidence_is_not_that_of_the_edge(load):
         ('{"incidences": []}', {}, "empty"),
         ('{"incidences": [{"edge": 1}]}', {}, 'needs "node"'),
         ("", {"format": "edges"}, "empty"),
+        ("1,2,3\nNaN,4,5\n", {"format": "edges"}, "Line 2 has an empty cell"),
+        ("1\n2\n", {"format": "edges"}, "two nodes"),
         (TEXT, {"size": 3}, "--edges"),
         (TEXT, {"format": "hif"}, "format must be"),
     ],

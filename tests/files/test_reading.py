@@ -172,6 +172,7 @@ def test_decompression_is_limited(load, monkeypatch):
 def test_polynomials(load):
     text = "An example form\n% note\nf = x² + 2xy\n  − 3y^2\n"
     assert_array_equal(load(text.encode("utf-16"), "f.txt"), [[1, 1], [1, -3]])
+    assert_array_equal(load("\\frac{4}{2} x y\n - y^2", "f.txt"), [[0, 1], [1, -1]])
 
 
 def saved(write, *arguments, **options):

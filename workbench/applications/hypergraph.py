@@ -87,6 +87,8 @@ def _of_one_size(
         counts = Counter({members.shape[1]: len(members)})
     else:
         counts = Counter(map(len, members))
+    if max(counts) < 2:
+        raise InputError("No edge has two nodes or more, so the hypergraph has no tensor.")
     if len(counts) == 1 and size in (None, *counts):
         check_order(*counts)
         return members, weights

@@ -1,7 +1,9 @@
 """Text with one edge of a hypergraph on each line, or a table of nodes and their edges."""
 
 import contextlib
+import itertools
 import re
+import unicodedata
 import warnings
 
 import numpy as np
@@ -17,6 +19,8 @@ CURE = 'If each line is an edge of a hypergraph, pass format="edges" (--edges).'
 _WHOLE = re.compile(r"[-+]?[0-9]{1,100}")
 _DECIMAL = re.compile(r"[-+]?([0-9]*\.[0-9]+([eE][-+]?[0-9]+)?|[0-9]+\.|[0-9]+[eE][-+][0-9]+)")
 _ATTRIBUTES = re.compile(r"\s\{('.*)?\}\s*$")  # as networkx writes them: 1 2 {'weight': 3}
+_MISSING = {"", "NA", "N/A", "n/a", "NaN", "nan"}  # among numbers; among names they are names
+_TITLE_LINES = 2  # a title and a header
 _SAMPLE = 100  # lines that are enough to tell what a file looks like
 
 Label = int | float | str | None  # None is an empty cell
@@ -26,31 +30,51 @@ def read(lines: list[str]) -> Edges:
     for delimiter in (None, ","):  # the quick way, for large tidy files
         with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
             return Edges(np.loadtxt(lines, np.int64, delimiter=delimiter, ndmin=2))
-    filled = {n: text for n, line in enumerate(lines, 1) if (text := without_comment(line))}
-    if all(map(_ATTRIBUTES.search, filled.values())):
-        weights = [_weight(text, number) for number, text in filled.items()]
-        rows = _labels([_cells(_ATTRIBUTES.sub("", text)) for text in filled.values()])
-        return Edges(read_edges(rows).members, weights)
-    cells = list(map(_cells, filled.values()))
-    if not (count := _preamble(cells)):
-        return read_edges([[n for n in row if n is not None] for row in _labels(cells)])
-    header, rows = cells[count - 1], _labels(cells[count:])
-    if not any(map(role, filter(None, header))):
-        notice(f"The edges begin on line {list(filled)[count]}; what stands above is left out.")
-        if header[0]:  # else the first column numbers the rows, as pandas writes
-            return read_edges([[n for n in row if n is not None] for row in rows])
-    for number, row in zip(list(filled)[count:], rows, strict=True):
-        if len(row) > len(header):
+    filled = {
+        number: unicodedata.normalize("NFC", text)  # an accent can be written in two ways
+        for number, line in enumerate(lines, 1)
+        if (text := without_comment(line)) and not text.startswith("sep=")  # Excel's hint
+    }
+    if not any("_" in text for text in filled.values()):  # whole numbers, in edges of any size
+        with contextlib.suppress(ValueError):
+            split = (text.split("," if "," in text else None) for text in filled.values())
+            return Edges([tuple(map(int, cells)) for cells in split])
+    numbers, texts, weights = list(filled), list(filled.values()), None
+    if all(map(_ATTRIBUTES.search, texts)):
+        weights = list(map(_weight, texts, numbers))
+        texts = [_ATTRIBUTES.sub("", text) for text in texts]
+    cells = _cells(texts)
+    count = _preamble(cells)
+    header, rows = cells[count - 1] if count else [], _labels(cells[count:])
+    is_table = any(map(role, header))
+    if count and not is_table:
+        notice(f"The edges begin on line {numbers[count]}; what stands above is left out.")
+    for number, row in zip(numbers[count:], rows, strict=True):
+        if is_table and len(row) > len(header):
             raise InputError(f"Line {number} has more cells than the header {header} names.")
-    return from_table(header, [row + [None] * (len(header) - len(row)) for row in rows])
+        if not is_table and None in row:
+            raise InputError(f"Line {number} has an empty cell. Fill it in, or close the gap.")
+    if is_table:
+        return from_table(header, [row + [None] * (len(header) - len(row)) for row in rows])
+    edges = read_edges(rows, may_end_in_weight=not weights)
+    return Edges(edges.members, weights or edges.weights)
 
 
-def _cells(line: str) -> list[str]:
-    line = re.sub(r"^\s*[\[({](.*)[\])}],?\s*$", r"\1", line)
-    mark = next((mark for mark in ";,\t" if mark in line.strip()), None)
-    if re.fullmatch(r"[0-9\s,;]+", line):  # a blank within a cell belongs to a name only
-        return re.split(r"\s*[,;]\s*|\s+", line.strip().rstrip(" \t,;"))
-    return table.split_row(line, mark)
+def _cells(lines: list[str]) -> list[list[str]]:
+    """A line is split at the commonest delimiter that it has, or else at blanks."""
+    marks = sorted(";\t,", key=lambda mark: -sum(mark in line.strip() for line in lines[:_SAMPLE]))
+    rows = []
+    for line in lines:
+        line = re.sub(r"^\s*[\[({](.*)[\])}],?\s*$", r"\1", line)
+        mark = next((mark for mark in marks if mark in line.strip()), None)
+        if mark in (";", "\t"):
+            line = re.sub(rf"({mark}-?[0-9]+),([0-9]+\s*)$", r"\1.\2", line)  # a decimal comma
+        if not re.search(r"[^0-9\s,;]", line):  # a blank within a cell belongs to a name only
+            line = re.sub(r"(?<=[0-9]) +(?=[0-9])", mark or " ", line)
+        rows.append(table.split_row(line, mark))
+    while rows and all(row[:1] == [""] for row in rows):  # a table need not begin in column A
+        rows = [row[1:] for row in rows]
+    return rows
 
 
 def _weight(line: str, number: int) -> float:
@@ -60,14 +84,29 @@ def _weight(line: str, number: int) -> float:
 
 def _labels(rows: list[list[str]]) -> list[list[Label]]:
     """Numbers as numbers, except where nodes have names such as 1.1 and 1.10."""
-    named = any(_DECIMAL.fullmatch(c) and float(c) % 1 for row in rows for c in row[:-1])
+    cells = dict.fromkeys(itertools.chain(*rows))
+    words = [cell for cell in cells if not _is_number(cell)]
+    missing = set(words) if set(words) <= _MISSING else {""}
+    dotted = any(_DECIMAL.fullmatch(c) and float(c) % 1 for c in {c for r in rows for c in r[:-1]})
+    spellings: dict[str, str] = {}
+    for word in words:
+        if (other := spellings.setdefault(word.casefold().rstrip("."), word)) != word:
+            notice(f"Labels such as {other!r} and {word!r} are read as different nodes.")
+            break
 
     def label(cell: str) -> Label:
         if _WHOLE.fullmatch(cell):
             return int(cell)
-        return float(cell) if not named and _DECIMAL.fullmatch(cell) else cell or None
+        if _DECIMAL.fullmatch(cell) and not dotted:
+            return float(cell)
+        return None if cell in missing else cell
 
-    return [list(map(label, row)) for row in rows]
+    labels = {cell: label(cell) for cell in cells}
+    edges = [[labels[cell] for cell in row] for row in rows]
+    for edge in edges:
+        while edge and edge[-1] is None:  # padding
+            edge.pop()
+    return edges
 
 
 def _is_number(cell: str) -> bool:
@@ -75,26 +114,26 @@ def _is_number(cell: str) -> bool:
 
 
 def _preamble(rows: list[list[str]]) -> int:
-    """How many rows are a title or a header: words above numbers, or names of columns."""
-    if len(rows) > 1 and rows[0][:1] == [""] and all(rows[1]):  # the corner above row numbers
-        return 1
+    """How many rows are a title or a header: names of columns, or words above numbers."""
     for place, row in enumerate(rows[:_SAMPLE]):
-        if sum(bool(role(cell)) for cell in row if cell) >= 2 or "weight" in map(role, row):
+        roles = [role(cell) for cell in row if cell]
+        if "weight" in roles or sum(map(bool, roles)) >= 2:
             return place + 1
-    wordy = [not all(map(_is_number, filter(None, row))) for row in rows]
-    count = wordy.index(False) if False in wordy else 0
-    above = {cell for row in rows[:count] for cell in row}
-    is_title = count <= 2 and not any(wordy[count:])
-    if count and is_title and not all(_is_number(row[0]) for row in rows[:count]):
+    if len(rows) < 2:
+        return 0
+    if rows[0][:1] == [""] and all(row[:1] == [str(n)] for n, row in enumerate(rows[1:])):
+        return 1  # the empty corner above the row numbers of pandas
+    words = [sum(not _is_number(cell) and cell not in _MISSING for cell in row) for row in rows]
+    count = words.index(0) if 0 in words else 0
+    if 0 < count <= _TITLE_LINES and not any(words[count:]) and 2 * words[0] >= len(rows[0]):
         return count
-    stems = [{re.sub(r"[ _]?[0-9]+$", "", cell) for cell in row} for row in rows[:2]]
-    numbered = len(stems) == 2 and not stems[0] & stems[1] and not above
-    return int(numbered and set(map(role, stems[0] - {""})) == {"node"})  # node1, node2, node3
+    first, second = ({re.sub(r"[ _]?[0-9]+$", "", cell) for cell in row} for row in rows[:2])
+    return int(not first & second and set(map(role, first - {""})) == {"node"})  # node1, node2
 
 
 def has_incidence_header(lines: list[str]) -> bool:
     first = next(filter(None, map(without_comment, lines)), "")
-    return {"node", "edge"} <= set(map(role, _cells(first[:1000])))
+    return {"node", "edge"} <= set(map(role, _cells([first[:1000]])[0]))
 
 
 def looks_like_edges(lines: list[str]) -> bool:

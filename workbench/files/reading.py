@@ -146,10 +146,9 @@ def _read_text(path: Path, text: str, rules: Rules, format: str | None) -> objec
 
 
 def _read_json(text: str) -> object:
-    record = json.loads(text)
-    if "incidences" in record:
+    if '"incidences"' in text and "incidences" in (record := json.loads(text)):
         return read_edges(record)
-    if "format" not in record:
+    if '"format"' not in text:
         raise InputError('It is not a tensor-workbench file, nor HIF, which has "incidences".')
     return archive.decode(archive.checked_record(text)["content"])
 
@@ -168,7 +167,8 @@ def _without_title(lines: list[str]) -> list[str]:
     lines = [without_comment(line) for line in lines]
     filled = [place for place, line in enumerate(lines) if line]
     for place, following in itertools.pairwise(filled):
-        wordy = re.search(r"[^\W\d_]{4}", lines[place]) and not re.search(r"[\^*+]", lines[place])
+        arithmetic = re.search(r"[\^*+]|sqrt|\\(d?frac|cdot|times|left)", lines[place])
+        wordy = re.search(r"[^\W\d_]{4}", lines[place]) and not arithmetic
         if (
             not wordy
             or re.match(r"\s*[+*/^]", lines[following])
