@@ -63,3 +63,9 @@ def test_notebooks_have_parameters_and_stored_outputs(path):
     outputs = [output for cell in cells for output in cell.outputs]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any(output.get("name") == "stderr" for output in outputs)
+
+
+def test_a_section_of_the_benchmark_runs_alone_and_agrees_with_its_peer():
+    command = [sys.executable, "-m", "benchmarks", "cvxpy", "--seed", "1"]
+    printed = subprocess.check_output(command, cwd=ROOT / "notebooks", text=True)
+    assert re.search(r"the value of SCS +every tensor +2 of 2 +True", printed)

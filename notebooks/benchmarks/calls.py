@@ -1,0 +1,109 @@
+"""Single calls, each against a limit of time."""
+
+import itertools
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+
+import workbench as wb
+from benchmarks.harness import Bench, Findings, Target, section, timed, within
+from workbench import gallery
+
+
+@section("methods")
+def papers_methods(bench: Bench) -> Findings:
+    """The papers' methods at their largest sizes
+
+    The times are among the targets below. Compression is off for the tensors that have low rank,
+    and each tensor is built before its clock starts.
+    """
+    n = bench.pick(15, 95)
+    _, seconds = timed(wb.smallest_eigenpair, gallery.arctan4(n), method="sspm", compress=False)
+    targets = [within(2, f"sspm, hao2015 Table II, n = {n}", seconds)]
+
+    n = bench.pick(5, 30)
+    _, seconds = timed(wb.sweep, gallery.sin4(n), "ftr", trials=1000, compress=False)
+    targets.append(within(10, f"1,000 ftr trials, li2023 Example 4.3, n = {n}", seconds))
+
+    n = bench.pick(5, 40)
+    polynomial, ellipsoids = gallery.random_ellipsoid_problem(n, 15, bench.seed)
+    _, seconds = timed(wb.maximize, polynomial, ellipsoids=ellipsoids, method="mbi")
+    targets.append(within(2, f"MBI + PGM, n = {n}, 15 ellipsoids", seconds))
+
+    n = bench.pick(5, 15)
+    _, seconds = timed(wb.best_rank_one, gallery.random_symmetric(n, 6, bench.seed), method="mbi")
+    targets.append(within(2, f"MBI, order 6, n = {n}", seconds))
+    return Findings(None, targets)
+
+
+@section("spectra")
+def spectra(bench: Bench) -> Findings:
+    """Whole spectra
+
+    Every Z- and H-eigenpair of a random quartic. The times are among the targets below.
+    """
+    targets = []
+    for (n, limit), kind in itertools.product(bench.pick([(4, 5)], [(6, 5), (8, 60)]), "ZH"):
+        tensor = gallery.random_symmetric(n, 4, bench.seed)
+        spectrum, seconds = timed(wb.eigenpairs, tensor, kind=kind)
+        assert spectrum.complete
+        targets.append(within(limit, f"all {kind}-eigenpairs, order 4, n = {n}", seconds))
+    return Findings(None, targets)
+
+
+@section("waiting")
+def waiting(bench: Bench) -> Findings:
+    """What a user waits for
+
+    A slider of the explorer, a small proof, and the import in a fresh process. The times are among
+    the targets below.
+    """
+    explorer = wb.explore(gallery.kofidis_regalia())
+    _, redraw = timed(setattr, explorer.longitude, "value", 0)
+
+    arrays = [np.asarray(gallery.random_symmetric(3, 4, bench.seed + k)) for k in range(50)]
+    proof = 1000 * float(np.median([timed(wb.largest_eigenpair, array)[1] for array in arrays]))
+
+    program = (
+        "import time; began = time.perf_counter(); from workbench import largest_eigenpair; "
+        "print(time.perf_counter() - began)"
+    )
+    imports = [float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(3)]
+    targets = [
+        within(0.5, "the explorer redraws, n = 3", redraw),
+        Target("certified, order 4, n = 3", "10 ms", f"{proof:.1f} ms (median)", proof < 10),
+        within(0.5, "import workbench and a verb", float(np.median(imports))),
+    ]
+    return Findings(None, targets)
+
+
+@section("large")
+def large_quartics(bench: Bench) -> Findings:
+    """Large quartics
+
+    The search alone on a dense array, and the default call at the edge of its work budget. The
+    results are among the targets below.
+    """
+    n = bench.pick(20, 100)
+    array = np.asarray(gallery.random_symmetric(n, 4, bench.seed))
+    tracemalloc.start()
+    _, seconds = timed(wb.largest_eigenpair, array, certify=False)
+    extra = tracemalloc.get_traced_memory()[1] / array.nbytes
+    tracemalloc.stop()
+    del array
+    targets = [
+        within(30, f"dense order 4, n = {n}, no proof", seconds),
+        Target("its extra memory", "1.5x the input", f"{extra:.2f}x", extra < 1.5),
+    ]
+
+    n = bench.pick(10, 40)
+    for k in range(bench.instances):
+        tensor = gallery.random_symmetric(n, 4, bench.seed + k)
+        result, seconds = timed(wb.largest_eigenpair, tensor)
+        gap = result.bound / result.value - 1
+        work, goal = f"order 4, n = {n}, tensor {k + 1}", "a bound within 10%, in 60 s"
+        measured = f"{result.status}, gap {gap:.1%}, {seconds:.0f} s"
+        targets.append(Target(work, goal, measured, gap < 0.1 and seconds < 60))
+    return Findings(None, targets)

@@ -1,0 +1,160 @@
+"""Time and memory as the input grows."""
+
+import math
+import tempfile
+import warnings
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import workbench as wb
+from benchmarks.harness import Bench, Findings, Target, fastest, section, timed, with_peak
+
+
+def contraction_row(order: int, n: int, seed: int) -> dict[str, float]:
+    tensor, rng = wb.gallery.random_symmetric(n, order, seed), np.random.default_rng(seed)
+    points = rng.normal(size=(256, n))
+    inner, outer = math.comb(n + order - 3, order - 2), math.comb(n + 1, 2)
+    left, right, out = rng.random((256, inner)), rng.random((inner, outer)), np.empty((256, outer))
+    ours = fastest(lambda: tensor.contract(points).gradient, 9)
+    bare = fastest(lambda: np.matmul(left, right, out=out), 9)
+    return {
+        "order": order,
+        "n": n,
+        "µs a vector": 1e6 * ours / 256,
+        "dgemm GFLOP/s": 2 * 256 * inner * outer / bare / 1e9,
+        "% of dgemm": 100 * bare / ours,
+    }
+
+
+@section("contraction")
+def contraction(bench: Bench) -> Findings:
+    """The contraction, against a bare `dgemm`
+
+    Values and gradients of 256 vectors, beside the one matrix product inside them. The rest of the
+    work runs on one core and shrinks in proportion as n grows, most slowly at order 3. The last
+    size of each order is the large one, with 23 to 32 million stored numbers.
+    """
+    sizes = {3: [100, 200, 400], 4: [30, 60, 100], 5: [15, 30, 48], 6: [10, 20, 31]}
+    cases = [(order, n) for order, ns in sizes.items() for n in bench.pick(ns[:1], ns)]
+    table = pd.DataFrame(contraction_row(m, n, bench.seed) for m, n in bench.progress(cases))
+    targets = [
+        Target(f"contraction, order {order}, n = {n}", "70% of dgemm", f"{share:.0f}%", share >= 70)
+        for order, n, *_, share in table.groupby("order").tail(1).itertuples(index=False)
+    ]
+    return Findings(table, targets)
+
+
+def random_runs(shape: Sequence[int], symmetric: bool, seeds: range) -> dict[str, object]:
+    runs = []
+    for seed in seeds:
+        tensor = (
+            wb.gallery.random_symmetric(shape[0], len(shape), seed)
+            if symmetric
+            else wb.gallery.random_general(shape, seed=seed)
+        )
+        result, seconds = timed(wb.best_rank_one, tensor)
+        runs.append([result.status == "certified", result.bound / abs(result.value) - 1, seconds])
+    certified, gaps, times = np.transpose(runs)
+    return {
+        "shape": "×".join(map(str, shape)),
+        "symmetric": symmetric,
+        "certified": f"{certified.sum():.0f} of {len(seeds)}",
+        "largest gap": gaps.max(),
+        "median seconds": np.median(times),
+    }
+
+
+def draw_growth(table: pd.DataFrame) -> None:
+    import matplotlib.pyplot as plt
+
+    shapes = [list(map(int, text.split("×"))) for text in table["shape"]]
+    table = table.assign(order=list(map(len, shapes)), entries=list(map(math.prod, shapes)))
+    groups = table.sort_values("entries").groupby(["symmetric", "order"])
+    _, ax = plt.subplots(figsize=(6.4, 3.8), layout="constrained")
+    for ((symmetric, order), group), marker in zip(groups, "osD^vPX", strict=False):
+        label = f"{'symmetric' if symmetric else 'general'}, order {order}"
+        line = "-" if symmetric else ":"
+        ax.loglog(group.entries, group["median seconds"], line, marker=marker, label=label)
+    ax.set(xlabel="entries of the dense array", ylabel="seconds, search and proof")
+    ax.legend(frameon=False, fontsize=9)
+    plt.show()
+
+
+@section("random-sizes")
+def random_sizes(bench: Bench) -> Findings:
+    """Random tensors of nie2014's Tables 4 and 10-12
+
+    The default `best_rank_one`, each size in a fresh process. `gap` is (bound − value) / value. The
+    printed times are from the paper's own, older machine. Where the relaxation is not tight no
+    proof at that level exists, and the call stops with a bound once its work budget is spent.
+    """
+    cases = [
+        ([row.n] * row.order if number == 4 else row.shape, number == 4, row.seconds)
+        for number in (4, 10, 11, 12)
+        for row in wb.published.table(f"nie2014 Table {number}").itertuples()
+    ]
+    rows, seeds = [], range(bench.seed, bench.seed + bench.instances)
+    for shape, symmetric, printed in bench.progress(bench.pick(cases[:2], cases)):
+        row, peak = with_peak(random_runs, shape, symmetric, seeds)
+        rows.append(row | {"printed seconds": printed, "peak GB": peak})
+    table = pd.DataFrame(rows)
+    peak = table["peak GB"].max()
+    target = Target("the largest printed sizes", "2 GB", f"{peak:.2f} GB", peak < 2)
+    return Findings(table, [target], draw=draw_growth)
+
+
+def random_edges(count: int, seed: int) -> np.ndarray:
+    edges = np.sort(np.random.default_rng(seed).integers(count // 10, size=(count + 200, 4)))
+    return np.unique(edges[(np.diff(edges) > 0).all(axis=1)], axis=0)
+
+
+def hypergraph_run(count: int, seed: int) -> dict[str, object]:
+    edges = random_edges(count, seed)
+    wb.largest_eigenpair(wb.from_hypergraph(edges[:5]), kind="H")  # load the libraries
+    tensor, building = timed(wb.from_hypergraph, edges)
+    result, solving = timed(wb.largest_eigenpair, tensor, kind="H")
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(path := Path(folder, "edges.tns"), np.c_[edges + 1, np.ones(len(edges))], "%d")
+        reading = fastest(partial(wb.load, path, symmetric=True), 2)
+    times = {"building seconds": building, "solving seconds": solving, "reading seconds": reading}
+    return {"edges": len(edges), "value": result.value, "status": str(result.status)} | times
+
+
+def by_xgi(edges: np.ndarray) -> dict[str, object]:
+    import xgi
+
+    tensor = wb.from_hypergraph(edges)
+    graph = xgi.Hypergraph(np.searchsorted(np.array(tensor.names), edges).tolist())
+    with warnings.catch_warnings(action="ignore"):
+        centrality, seconds = timed(xgi.uniform_h_eigenvector_centrality, graph)
+    vector = np.array([centrality[node] for node in range(tensor.dimension)])
+    return {"XGI value": float(tensor(vector) / np.sum(vector**4)), "XGI seconds": seconds}
+
+
+@section("hypergraphs")
+def hypergraphs(bench: Bench) -> Findings:
+    """Hypergraphs, against XGI
+
+    The largest H-eigenvalue of a random 4-uniform hypergraph with ten edges a node. Solving
+    includes the certificate. XGI's `uniform_h_eigenvector_centrality` gives the vector alone, so
+    its value is the Rayleigh quotient of that vector.
+    """
+    rows, counts = [], bench.pick([1000, 10_000], [10_000, 100_000, 1_000_000])
+    for count in bench.progress(counts):
+        row, peak = with_peak(hypergraph_run, count, bench.seed)
+        rows.append(row | {"peak GB": peak})
+    rows[0] |= by_xgi(random_edges(counts[0], bench.seed))
+    table = pd.DataFrame(rows)
+    small, large = table.iloc[-2], table.iloc[-1]
+    seconds = large["building seconds"] + large["solving seconds"]
+    measured, met = f"{seconds:.1f} s, {peak} GB", seconds < 20 and peak < 1
+    targets = [Target(f"{large.edges:,} edges", "20 s, 1 GB", measured, met)]
+    for step in ("reading", "solving"):
+        ratio = large[f"{step} seconds"] / small[f"{step} seconds"]
+        goal = "about 10x (at most 15x)"
+        targets.append(Target(f"{step} 10x the edges", goal, f"{ratio:.0f}x", ratio <= 15))
+    return Findings(table, targets, digits=7)

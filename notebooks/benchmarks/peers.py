@@ -1,0 +1,140 @@
+"""The same questions, put to cvxpy, Pymanopt and TensorLy."""
+
+import itertools
+from collections.abc import Callable
+
+import cvxpy
+import numpy as np
+import pandas as pd
+import pymanopt
+import scipy.sparse
+from tensorly.decomposition import parafac, symmetric_power_iteration
+
+import workbench as wb
+from benchmarks.harness import Bench, Findings, Target, section, timed
+
+
+def random_quartic(n: int, seed: int) -> np.ndarray:
+    return np.asarray(wb.gallery.random_symmetric(n, 4, seed))
+
+
+def by_cvxpy(array: np.ndarray) -> float:
+    n = len(array)
+    pairs = np.array(list(itertools.combinations_with_replacement(range(n), 2)))
+    side = len(pairs)
+    rows = np.sort(np.hstack([np.repeat(pairs, side, 0), np.tile(pairs, (side, 1))]))
+    _, moment = np.unique(rows @ n ** np.arange(4), return_inverse=True)
+    counts = np.where(pairs[:, 0] == pairs[:, 1], 1, 2)
+    weights = np.sqrt(np.outer(counts, counts)).ravel()
+    to_matrix = scipy.sparse.csr_array((weights, (np.arange(side**2), moment)))
+    moments = cvxpy.Variable(to_matrix.shape[1])
+    objective = (weights * array[tuple(rows.T)]) @ to_matrix
+    constraints = [
+        cvxpy.reshape(to_matrix @ moments, (side, side), order="C") >> 0,
+        (np.eye(side).ravel() @ to_matrix) @ moments == 1,
+    ]
+    return cvxpy.Problem(cvxpy.Maximize(objective @ moments), constraints).solve("SCS", eps=1e-6)
+
+
+@section("cvxpy")
+def proved_eigenvalue(bench: Bench) -> Findings:
+    """A proved largest eigenvalue, against cvxpy + SCS
+
+    The peer solves the moment relaxation, built as one sparse map from moments to the matrix, at
+    `eps=1e-6`. Our time includes the search and the verifier. The peer's value proves nothing by
+    itself.
+    """
+    wb.largest_eigenpair(random_quartic(8, 0))  # load the libraries before timing
+    rows, sizes, draws = [], bench.pick([8], [20, 30]), range(bench.pick(2, 5))
+    for n, k in bench.progress(itertools.product(sizes, draws)):
+        array = random_quartic(n, bench.seed + k)
+        ours, seconds = timed(wb.largest_eigenpair, array)
+        peer, peer_seconds = timed(by_cvxpy, array)
+        rows.append(
+            {"n": n, "value": ours.value, "status": ours.status, "SCS value": peer}
+            | {"seconds": seconds, "SCS seconds": peer_seconds, "ratio": peer_seconds / seconds}
+        )
+    table = pd.DataFrame(rows)
+    targets = [
+        Target(f"certified, order 4, n = {n}", "30x cvxpy + SCS", f"{r:.0f}x (median)", r >= 30)
+        for n, r in table.groupby("n").ratio.median().items()
+    ]
+    same = np.isclose(table.value, table["SCS value"], rtol=1e-4)
+    agreement = Target(
+        "the value of SCS", "every tensor", f"{same.sum()} of {len(same)}", all(same)
+    )
+    return Findings(table, [*targets, agreement], digits=7)
+
+
+def by_pymanopt(array: np.ndarray, starts: np.ndarray) -> float:
+    n = len(array)
+    flat, manifold = array.reshape(n * n, n * n), pymanopt.manifolds.Sphere(n)
+    on_sphere, latest = pymanopt.function.numpy(manifold), dict[bytes, np.ndarray]()
+
+    def matrix(x: np.ndarray) -> np.ndarray:
+        if x.tobytes() not in latest:
+            latest.clear()
+            latest[x.tobytes()] = (flat @ np.outer(x, x).ravel()).reshape(n, n)
+        return latest[x.tobytes()]
+
+    problem = pymanopt.Problem(
+        manifold,
+        on_sphere(lambda x: -x @ matrix(x) @ x),
+        euclidean_gradient=on_sphere(lambda x: -4 * matrix(x) @ x),
+        euclidean_hessian=on_sphere(lambda x, v: -12 * matrix(x) @ v),
+    )
+    optimizer = pymanopt.optimizers.TrustRegions(verbosity=0)
+    return max(-optimizer.run(problem, initial_point=x / np.linalg.norm(x)).cost for x in starts)
+
+
+@section("pymanopt")
+def many_starts(bench: Bench) -> Findings:
+    """Many starts, against Pymanopt
+
+    Its trust regions get the analytic gradient, and a Hessian matrix that is computed once a point
+    by one matrix-vector product.
+    """
+    rows, targets, count = [], [], bench.pick(30, 500)
+    for n in bench.progress(bench.pick([10], [30, 60])):
+        array = random_quartic(n, bench.seed)
+        starts = np.random.default_rng(0).normal(size=(count, n))
+        ours, seconds = timed(wb.largest_eigenpair, array, starts=count, certify=False)
+        peer, peer_seconds = timed(by_pymanopt, array, starts)
+        ratio, as_good = peer_seconds / seconds, ours.value >= peer - 1e-6
+        rows.append(
+            {"n": n, "starts": count, "value": ours.value, "Pymanopt value": peer}
+            | {"seconds": seconds, "Pymanopt seconds": peer_seconds, "ratio": ratio}
+        )
+        measured = f"{ratio:.0f}x, {'same or better' if as_good else 'worse'} value"
+        met = ratio >= 20 and as_good
+        targets.append(Target(f"{count} starts, n = {n}", "20x Pymanopt", measured, met))
+    return Findings(pd.DataFrame(rows), targets, digits=7)
+
+
+def by_parafac(array: np.ndarray) -> float:
+    weights, factors = parafac(array, 1, random_state=0)
+    return weights[0] * np.prod([np.linalg.norm(factor) for factor in factors])
+
+
+@section("tensorly")
+def default_answers(bench: Bench) -> Findings:
+    """Default answers, against TensorLy
+
+    How often each default call finds the certified best rank-1 weight of a random quartic.
+    """
+    solvers: dict[str, Callable[[np.ndarray], float]] = {
+        "workbench, no proof": lambda array: wb.best_rank_one(array, certify=False).value,
+        "TensorLy symmetric_power_iteration": lambda array: symmetric_power_iteration(array)[0],
+        "TensorLy parafac": by_parafac,
+    }
+    rows = []
+    for k in bench.progress(range(bench.pick(2, 20))):
+        array = random_quartic(bench.pick(6, 15), bench.seed + k)
+        best = wb.best_rank_one(array)
+        for name, solve in solvers.items():
+            value, seconds = timed(solve, array)
+            found = abs(value) >= (1 - 1e-3) * abs(best.value)
+            rows.append([name, 1, best.status == "certified", found, seconds])
+    columns = ["solver", "tensors", "certified optima", "found within 0.1%", "total seconds"]
+    table = pd.DataFrame(rows, columns=columns)
+    return Findings(table.groupby("solver", sort=False).sum().reset_index())
