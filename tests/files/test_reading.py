@@ -136,6 +136,7 @@ def test_unique_entries(load):
     [
         ("", "no rows"),
         ("1,1,nan\n2,2,1\n", "Line 1.*not a finite number"),
+        ("v,i,j\n#DIV/0!,1,1\n2,2,1\n", "Line 2.*spreadsheet error"),
         ("1,1,1x\n2,2,1\n", "Line 1"),
         ("1,1,1\n2,2\n", "Line 2 has 2 columns"),
         ("1,1,1\n2,,3\n", "Line 2"),

@@ -15,6 +15,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# At the start of a row it would pass for a comment, and the row would be lost.
+_SPREADSHEET_ERROR = re.compile(r'(?m)^"?(#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?))"?[,;\t]')
 _PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
@@ -32,6 +34,9 @@ def read_text(path: Path, encoding: str | None) -> str:
     text = text.rstrip("\x1a\x00")
     if re.search("[\x00-\x08]", text[:4096]):
         raise InputError("It is neither text nor a NumPy or MATLAB file.")
+    if "#" in text and (cell := _SPREADSHEET_ERROR.search(text)):
+        line = text.count("\n", 0, cell.start()) + 1
+        raise InputError(f"Line {line} begins with the spreadsheet error {cell[1]}. Fill it in.")
     return text
 
 
