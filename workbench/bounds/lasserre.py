@@ -13,14 +13,14 @@ import scipy
 
 from workbench.bounds import conic
 from workbench.bounds.budget import Budget
-from workbench.proofs.records import RegionProof
+from workbench.proofs.records import MetricProof, Proof, SquaresProof
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 
 
 class Relaxed(NamedTuple):
-    proof: RegionProof
+    proof: Proof
     bound: float
     mean: Array  # the first moments
     covariance: Array
@@ -97,8 +97,8 @@ def relax(
         return None
     squares = [math.sqrt(scale) * _root(gram) for gram in best.grams]
     squares[0] = np.eye(len(kept))[:, kept] @ squares[0]
-    multiplier = -scale * best.multipliers[1:] if ellipsoids is None else None
-    proof = RegionProof(basis, half, scale * float(best.multipliers[0]), tuple(squares), multiplier)
+    inner = SquaresProof(scale * float(best.multipliers[0]), tuple(own[None] for own in squares))
+    proof = inner if ellipsoids is None else MetricProof(basis, inner)
     # The moments of degree up to 2 are those with the highest powers of t.
     second = best.moments[monomials.products(size, 2 * half - 2, 2)[-1]][
         monomials.products(size, 1, 1)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from workbench.bounds.basis import Basis, Groups
-from workbench.proofs.records import MultilinearProof, Proof, RatioProof, SphereProof
+from workbench.proofs.records import LengthProof, Proof, RatioProof, SquaresProof
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form
@@ -79,7 +79,7 @@ class Even(Target):
         return vectors[0]
 
     def proof(self, level: int, ceiling: float, squares: Array) -> Proof:
-        return SphereProof(level, ceiling, squares)
+        return SquaresProof(ceiling, (squares[None],))
 
 
 class Odd(Even):
@@ -138,7 +138,7 @@ class Ratio(Even):
         return self.centre + max(bound, 0) / self.floor
 
     def proof(self, level: int, ceiling: float, squares: Array) -> Proof:
-        return RatioProof(self.centre, SphereProof(level, ceiling, squares))
+        return RatioProof(self.centre, SquaresProof(ceiling, (squares[None],)))
 
 
 class Squared(Target):
@@ -174,4 +174,4 @@ class Squared(Target):
         return np.hstack([known.get(mode, last) for mode in range(self.array.ndim)])
 
     def proof(self, level: int, ceiling: float, squares: Array) -> Proof:
-        return MultilinearProof(self.kept, level, ceiling, squares)
+        return LengthProof(self.kept, SquaresProof(ceiling, (squares[None],)))

@@ -13,8 +13,8 @@ from typing import cast
 import numpy as np
 
 import workbench as wb
-from workbench.problems.audit import audit
-from workbench.problems.results import Result
+from workbench.display import Result
+from workbench.proofs.audit import audit
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import describe
 from workbench.tensors.form import Form

@@ -12,23 +12,25 @@ from typing import IO, Any
 
 import numpy as np
 
+from workbench.display import Result
 from workbench.errors import InputError, notice
+from workbench.files import migration
 from workbench.files.binary import read_member
 from workbench.files.text import MAX_TEXT
-from workbench.problems import results
-from workbench.proofs import records
+from workbench.problems import listings
+from workbench.proofs import records, results
 from workbench.proofs.certificate import Certificate
 from workbench.tensors.arrays import MAX_ENTRIES, Array
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "workbench.json"
 
 _DATACLASSES = (
     *(results.Eigenpair, results.RankOne, results.Maximum, results.Definiteness),
-    *(results.Spectrum, results.LocalMaxima, Certificate, Polynomial),
+    *(listings.Spectrum, listings.LocalMaxima, Certificate, Polynomial),
     *records.Proof.__subclasses__(),
 )
 _FIELDS: dict[type, tuple[str, ...]] = {
@@ -42,6 +44,7 @@ _BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in _FIELDS} | {
     "tuple": lambda items: tuple(items),
     "frozenset": lambda items: frozenset(items),
     "dict": lambda items: dict(items),
+    **migration.VERSION_1,
 }
 
 
@@ -110,7 +113,7 @@ def checked_record(text: str | bytes, kind: str = "tensor-workbench") -> dict[st
     record = json.loads(text)
     if not isinstance(record, dict) or record.get("format") != kind:
         raise InputError(f"It is not a {kind} file.")
-    if record["format_version"] != FORMAT_VERSION:
+    if record["format_version"] not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"It has format version {record['format_version']!r}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade tensor-workbench."
@@ -124,7 +127,7 @@ def write_json(file: IO[bytes], value: Any) -> None:
 
 def write_npz(file: IO[bytes], value: Any) -> None:
     arrays: dict[str, Array] = {}
-    content = encode(value, arrays, "result" if isinstance(value, results.Result) else "tensor")
+    content = encode(value, arrays, "result" if isinstance(value, Result) else "tensor")
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(RECORD, stamped("tensor-workbench", content=content))
         for name, array in arrays.items():

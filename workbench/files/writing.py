@@ -11,11 +11,11 @@ from typing import IO, cast
 
 import numpy as np
 
+from workbench.display import Result
 from workbench.errors import InputError
 from workbench.files import archive, matlab, toolbox
 from workbench.files.binary import stored_tensor
 from workbench.files.reading import checked_path
-from workbench.problems.results import Result
 from workbench.proofs.certificate import Certificate
 from workbench.tensors import coordinates
 from workbench.tensors.arrays import Array

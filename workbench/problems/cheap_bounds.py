@@ -9,7 +9,7 @@ from workbench.bounds.relaxation import squares_for
 from workbench.bounds.targets import Squared
 from workbench.methods.perron import perron
 from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
-from workbench.proofs.records import Proof, RowProof, UnfoldingProof
+from workbench.proofs.records import LengthProof, Proof, RowProof, SquaresProof
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor
 
@@ -49,7 +49,8 @@ def by_unfolding(problem: Objective, budget: Budget) -> list[tuple[Proof, float]
         return []
     unfolding = problem.tensor.flattening(1)
     ceiling, squares = _largest_square(unfolding @ unfolding.T)
-    return [(UnfoldingProof(ceiling, squares), math.sqrt(ceiling) / problem.floor)]
+    proof = LengthProof((0,), SquaresProof(ceiling, (squares[None],)))
+    return [(proof, math.sqrt(ceiling) / problem.floor)]
 
 
 def _general(array: Array) -> list[tuple[Proof, float]]:

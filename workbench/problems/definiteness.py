@@ -2,16 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from workbench.errors import InputError, one_of
 from workbench.methods import SSPM
 from workbench.problems.eigen import extreme
 from workbench.problems.options import Options
 from workbench.problems.question import Question
-from workbench.problems.results import Definiteness, Eigenpair
-from workbench.tensors import monomials
-from workbench.tensors.form import Form
+from workbench.proofs import verdicts
+from workbench.proofs.results import Definiteness
 
 
 def definiteness(
@@ -43,25 +40,7 @@ def definiteness(
     if kind == "H" and question.tensor.order % 2:
         raise InputError('A form of odd order changes sign. Use kind="Z" for a witness.')
     smallest = extreme(question, options, start, decide=True)
-    verdict = verdict_of(question.tensor, smallest)
-    witness = smallest.vector if verdict == "not positive semidefinite" else None
-    return Definiteness(verdict=verdict, witness=witness, smallest=smallest)
-
-
-def verdict_of(tensor: Form, smallest: Eigenpair) -> str:
-    if is_negative(tensor, smallest.vector):
-        return "not positive semidefinite"
-    if smallest.bound is not None and smallest.bound > 0:
-        return "positive definite"
-    allowed = 1e-8 * tensor.norm
-    if smallest.bound is not None and -allowed <= smallest.bound and smallest.value <= allowed:
-        return "positive semidefinite"
-    return "undecided"
-
-
-def is_negative(tensor: Form, vector: Any) -> bool:
-    """Whether A x^m < 0 by more than rounding, in the entries or in the sum, could explain."""
-    rows, values = tensor.nonzero()
-    terms = values / (tensor.norm or 1) * monomials.orderings(rows) * np.prod(vector[rows], axis=1)
-    # NumPy sums in pairs, so the error grows only with the logarithm of the number of terms.
-    return bool(terms.sum() < -1e-13 * max(np.abs(terms).sum(), 0.1))
+    if verdicts.is_negative(question.tensor, smallest.vector):
+        return Definiteness(verdict=verdicts.NEGATIVE, witness=smallest.vector, smallest=smallest)
+    verdict = verdicts.positive_verdict(question.tensor, smallest)
+    return Definiteness(verdict=verdict, witness=None, smallest=smallest)

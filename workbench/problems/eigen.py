@@ -10,9 +10,9 @@ from workbench.methods import Auto, registry
 from workbench.methods.perron import has_perron_vector, perron
 from workbench.problems.options import Options
 from workbench.problems.question import Question
-from workbench.problems.results import Eigenpair
 from workbench.problems.solving import Solver
 from workbench.proofs.records import RowProof
+from workbench.proofs.results import Eigenpair
 from workbench.tensors.arrays import Array, leading_sign
 
 

@@ -15,8 +15,9 @@ from workbench.objectives.runs import Run
 from workbench.problems.eigen import extreme
 from workbench.problems.options import Options, ordinary_exponent
 from workbench.problems.question import Question, whitening
-from workbench.problems.results import Maximum, Optimum, tolerance
-from workbench.proofs.certificate import Certificate, sealed
+from workbench.problems.solving import sealed
+from workbench.proofs.certificate import Certificate
+from workbench.proofs.results import Maximum, Optimum, tolerance
 from workbench.tensors.arrays import Array, largest_modulus, real_array
 from workbench.tensors.convert import as_polynomial
 from workbench.tensors.polynomial import Polynomial

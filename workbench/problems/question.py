@@ -9,8 +9,8 @@ from workbench.bounds.budget import Budget
 from workbench.errors import InputError, one_of
 from workbench.objectives.objective import FormObjective
 from workbench.problems.options import Options, checked_start, ordinary_exponent
-from workbench.problems.solving import Solver
-from workbench.proofs.certificate import Certificate, sealed
+from workbench.problems.solving import Solver, sealed
+from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import MetricProof, Proof
 from workbench.tensors.arrays import Array, binary_exponent, dot, length, normalize
 from workbench.tensors.compression import balancing, leading_vector

@@ -12,9 +12,9 @@ from workbench.objectives.objective import MultilinearObjective
 from workbench.problems.eigen import approximation_error, reported
 from workbench.problems.options import Options, checked_start, is_global, ordinary_exponent
 from workbench.problems.question import Question
-from workbench.problems.results import RankOne
-from workbench.problems.solving import Solver
-from workbench.proofs.certificate import Certificate, sealed
+from workbench.problems.solving import Solver, sealed
+from workbench.proofs.certificate import Certificate
+from workbench.proofs.results import RankOne
 from workbench.tensors.arrays import Array, frobenius, leading_sign
 from workbench.tensors.convert import as_tensor, symmetric_part
 from workbench.tensors.form import Form

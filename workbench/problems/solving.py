@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -15,8 +16,9 @@ from workbench.objectives.runs import Method, Outcome, execute, measure
 from workbench.problems import cheap_bounds
 from workbench.problems.options import Options, is_global
 from workbench.problems.reduction import Reduction, compressed
-from workbench.problems.results import tolerance
+from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import Proof
+from workbench.proofs.results import tolerance
 from workbench.tensors.arrays import Array
 
 _WORKSPACE = 4e7  # numbers that one batch of starts may occupy
@@ -162,3 +164,17 @@ def batch_size(problem: Objective, gradients_only: bool = False) -> int:
     if isinstance(problem, MultilinearObjective):
         footprint += sum(problem.form.matrix.shape)
     return int(np.clip(_WORKSPACE / (footprint + 1), 1, 10_000))
+
+
+def sealed(draft: Certificate, tensor: object, value: float, norm: float) -> Certificate | None:
+    """The draft with the bound that the verifier finds for it, or None if it finds none.
+
+    A little slack lets another processor's rounding pass too. The bound never crosses `value`.
+    """
+    proved = draft.proved_bound(tensor)
+    if not math.isfinite(proved):
+        return None
+    slack = 1e-9 * abs(proved) + 1e-12 * norm + 1e-3 * min(abs(proved - value), 1e-6 * norm)
+    if draft.claim == "smallest":
+        return replace(draft, bound=min(proved - slack, value))
+    return replace(draft, bound=max(proved + slack, value))

@@ -11,9 +11,9 @@ from workbench.methods.homotopy import Homotopy, System
 from workbench.objectives.objective import FormObjective, restrict
 from workbench.objectives.runs import execute
 from workbench.problems.eigen import require_applicable
+from workbench.problems.listings import LocalMaxima, Spectrum
 from workbench.problems.options import Options
 from workbench.problems.question import Question
-from workbench.problems.results import LocalMaxima, Spectrum
 from workbench.problems.solving import batch_size
 from workbench.tensors.arrays import Array, apply, dot, leading_sign, normalize
 

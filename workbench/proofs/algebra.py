@@ -3,8 +3,8 @@
 It is written apart from `workbench.tensors` on purpose: a fault in the search's index tables must
 not be able to confirm itself. Monomials are sorted index rows in lexicographic order.
 
-Errors are measured in the Bombieri norm, sqrt(sum c^2 / multiplicity). That is the Frobenius norm
-of the form's tensor, it is submultiplicative, and it bounds the form on the unit sphere.
+Sizes are measured in the Bombieri norm, sqrt(sum c^2 / multiplicity). That is the Frobenius norm
+of the form's tensor, it is submultiplicative, and it bounds the form at unit vectors.
 """
 
 import itertools
@@ -17,30 +17,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Groups = tuple[tuple[int, int], ...]  # (variables, degree) for each vector of a form
+
 UNDERFLOW = 1e-140  # covers whatever underflow can hide, in squared norms too
+_SMALLEST = 2.0**-1000  # above the error of a million operations that underflow
+_EXACT_FACTORIAL = 18  # the last one that a double holds exactly
+
+
+def require(condition: object, fault: str) -> None:
+    if not condition:
+        raise ValueError(fault)
 
 
 def rounding(operations: float) -> float:
-    """Above the relative error of that many operations in any order, and of a few hundred more
-    for the square roots, multiplicities and scalar steps around them."""
-    return (operations + 300) * 2.0**-52
+    """Twice the relative error of that many operations and a few more, in any order. The spare
+    half pays for the rounding of the error bounds themselves."""
+    return (operations + 4) * 2.0**-52
 
 
 def above(value: float) -> float:
-    """`value`, moved up past the rounding of the scalar steps that gave it."""
-    return value + rounding(0) * abs(value)
+    """`value`, moved up past the rounding of some hundred scalar steps that gave it."""
+    return value + 2.0**-44 * abs(value)
 
 
 def norm(array: Array) -> float:
     """An upper bound on the Frobenius norm."""
-    return float(np.linalg.norm(array)) * (1 + rounding(array.size))
+    return above(float(np.linalg.norm(array)) * (1 + rounding(array.size))) + UNDERFLOW
 
 
 def count(size: int, degree: int) -> int:
     return math.comb(size + degree - 1, degree)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def rows(size: int, degree: int) -> Array:
     tuples = itertools.combinations_with_replacement(range(size), degree)
     flat = np.fromiter(itertools.chain.from_iterable(tuples), np.min_scalar_type(size))
@@ -48,22 +57,26 @@ def rows(size: int, degree: int) -> Array:
 
 
 def orderings(monomials: Array) -> Array:
-    """m! divided by the factorial of each exponent."""
-    result = np.full(len(monomials), float(math.factorial(monomials.shape[1])))
-    columns = np.ascontiguousarray(monomials.T)
+    """m! divided by the factorial of each exponent, correctly rounded."""
+    degree, columns = monomials.shape[1], np.ascontiguousarray(monomials.T)
+    divisor = np.ones(len(monomials), np.int64 if degree <= _EXACT_FACTORIAL else object)
     for place, column in enumerate(columns):
-        result /= 1 + np.sum(columns[:place] == column, axis=0)
-    return result
+        divisor *= (1 + np.sum(columns[:place] == column, axis=0)).astype(divisor.dtype)
+    return (math.factorial(degree) // divisor).astype(float)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def multiplicities(size: int, degree: int) -> Array:
     return orderings(rows(size, degree))
 
 
-def _number(columns: list[Array], size: int) -> Array:
+def _roots(groups: Groups) -> Array:
+    return reduce(np.multiply.outer, [np.sqrt(multiplicities(*group)) for group in groups])
+
+
+def number(factors: Sequence[Array], size: int) -> Array:
     """The numbers of monomials, given as one broadcastable array of indices for each factor."""
-    degree, columns = len(columns), list(columns)
+    degree, columns = len(factors), list(factors)
     for end in range(1, degree):  # insertion sort, on whole arrays
         for place in range(end, 0, -1):
             pair = columns[place - 1 : place + 1]
@@ -75,119 +88,170 @@ def _number(columns: list[Array], size: int) -> Array:
     return result
 
 
-def products(size: int, left: int, right: int) -> Array:
-    """The number of the product of each two monomials of these degrees."""
-    columns = [column[:, None] for column in rows(size, left).T] + list(rows(size, right).T)
-    return np.broadcast_to(_number(columns, size), (count(size, left), count(size, right)))
+def products(size: int, left: Array, right: Array) -> Array:
+    """The number of the product of each row of `left` with each row of `right`."""
+    return np.broadcast_to(number([*left.T[:, :, None], *right.T], size), (len(left), len(right)))
+
+
+def _times_variables(size: int, degree: int) -> Array:
+    return products(size, rows(size, degree), rows(size, 1))
 
 
 class Polynomial(NamedTuple):
-    """A form within `error` of these coefficients."""
+    """A form in some vectors that, where all have length 1, is within `error` of these
+    coefficients. They have an axis for each vector."""
 
     coefficients: Array
-    size: int
-    degree: int
-    error: float
+    groups: Groups
+    error: float = 0.0
 
     @property
     def norm(self) -> float:
-        return norm(self.coefficients / np.sqrt(multiplicities(self.size, self.degree)))
+        return norm(self.coefficients / _roots(self.groups))
+
+    @property
+    def peak(self) -> float:
+        """A bound on its modulus at unit vectors."""
+        return above(self.norm + self.error)
 
     def plus(self, multiple: float, other: "Polynomial") -> "Polynomial":
+        require(self.groups == other.groups, "the forms differ in their variables or degrees")
         error = self.error + abs(multiple) * other.error
-        error += rounding(2) * (self.norm + abs(multiple) * other.norm)
-        total = self.coefficients + multiple * other.coefficients
-        return self._replace(coefficients=total, error=error)
+        error += rounding(0) * (self.norm + abs(multiple) * other.norm)
+        return Polynomial(self.coefficients + multiple * other.coefficients, self.groups, error)
 
-    def times(self, other: "Polynomial") -> "Polynomial":
-        table = products(self.size, self.degree, other.degree)
-        total = np.bincount(table.ravel(), np.outer(self.coefficients, other.coefficients).ravel())
-        error = self.error * (other.norm + other.error) + self.norm * other.error
-        error += rounding(min(table.shape)) * self.norm * other.norm
-        return Polynomial(total, self.size, self.degree + other.degree, error)
+    def times(self, other: "Polynomial", axis: int = 0) -> "Polynomial":
+        """The product with a form in vector number `axis` alone."""
+        (size, degree), ((_, more),) = self.groups[axis], other.groups
+        used = np.flatnonzero(other.coefficients)
+        table = products(size, rows(size, more)[used], rows(size, degree))
+        own = np.moveaxis(self.coefficients, axis, 0)
+        total = np.zeros((count(size, degree + more), *own.shape[1:]))
+        for places, factor in zip(table, other.coefficients[used], strict=True):
+            total[places] += factor * own
+        error = self.error * other.peak
+        error += self.norm * (other.error + rounding(min(table.shape)) * other.norm)
+        groups = (*self.groups[:axis], (size, degree + more), *self.groups[axis + 1 :])
+        return Polynomial(np.moveaxis(total, 0, axis), groups, error)
+
+    def raised(self, axis: int) -> "Polynomial":
+        """Times x.x in one vector, which changes no value at unit vectors."""
+        factor = one(((self.groups[axis][0], 2),))
+        product = self._replace(error=0.0).times(factor, axis)
+        return product._replace(error=product.error + self.error)
+
+
+def one(groups: Groups) -> Polynomial:
+    """The product of (x.x)^(degree / 2) over the vectors."""
+    factors = [np.zeros(count(*group)) for group in groups]
+    for factor, (size, degree) in zip(factors, groups, strict=True):
+        half = rows(size, degree // 2).T
+        factor[number([*half, *half], size)] = multiplicities(size, degree // 2)
+    return Polynomial(reduce(np.multiply.outer, factors), groups, rounding(2 * len(groups)))
+
+
+def from_entries(entries: Array, size: int, degree: int) -> Polynomial:
+    form = Polynomial(entries * multiplicities(size, degree), ((size, degree),))
+    return form._replace(error=rounding(0) * form.norm)
+
+
+def entries(form: Polynomial) -> Array:
+    """The unique entries of the tensor of a form in one vector."""
+    (group,) = form.groups
+    return form.coefficients / multiplicities(*group)
 
 
 def _slices(size: int, degree: int) -> tuple[Array, Array]:
     """Slice i of a dense array holds the monomials first[i][rest]."""
     axes = np.ix_(*[np.arange(size, dtype=np.min_scalar_type(size))] * (degree - 1))
-    return products(size, 1, degree - 1), _number(list(axes), size).ravel()
+    return _times_variables(size, degree - 1).T, number(axes, size).ravel()
 
 
-def from_array(array: Array, error: float = 0.0) -> Polynomial:
+def from_array(array: Array) -> Polynomial:
     """The form of a cubical array, symmetric or not."""
+    require(len(set(array.shape)) == 1, "the tensor is not cubical")
     size, degree = len(array), array.ndim
     first, rest = _slices(size, degree)
     total = np.zeros(count(size, degree))
     for part, places in zip(array, first, strict=True):
         total[places] += np.bincount(rest, part.ravel())
     terms = float(multiplicities(size, degree).max())
-    return Polynomial(total, size, degree, error + rounding(terms) * norm(array))
+    return Polynomial(total, ((size, degree),), rounding(terms) * norm(array))
 
 
-def from_entries(entries: Array, size: int, degree: int) -> Polynomial:
-    form = Polynomial(entries * multiplicities(size, degree), size, degree, 0.0)
-    return form._replace(error=rounding(1) * form.norm)
-
-
-def from_squares(squares: Array, size: int, degree: int) -> Polynomial:
-    """|squares' v|^2, for v of that degree."""
-    coefficients = gram_coefficients(squares @ squares.T, [(size, degree)])
-    error = rounding(sum(squares.shape)) * norm(squares) ** 2
-    return Polynomial(coefficients, size, 2 * degree, error)
-
-
-def unpack(entries: Array, size: int, degree: int) -> Array:
+def unpack(unique: Array, size: int, degree: int) -> Array:
     first, rest = _slices(size, degree)
     array = np.empty((size, len(rest)))
     for index, places in enumerate(first):
-        array[index] = entries[places][rest]
+        array[index] = unique[places][rest]
     return array.reshape((size,) * degree)
 
 
 def unfolding(form: Polynomial) -> Array:
     """U with f(x) = x' U v(x), where |v(x)| = |x|^(m-1)."""
-    size, degree = form.size, form.degree
-    entries = form.coefficients / multiplicities(size, degree)
-    return entries[products(size, 1, degree - 1)] * np.sqrt(multiplicities(size, degree - 1))
+    ((size, degree),) = form.groups
+    return entries(form)[_times_variables(size, degree - 1).T] * _roots(((size, degree - 1),))
 
 
-def times_new_variable(form: Polynomial) -> Array:
-    """The coefficients of f(x) t, where t is one more variable."""
-    columns = [*rows(form.size, form.degree).T, np.array(form.size)]
-    result = np.zeros(count(form.size + 1, form.degree + 1))
-    result[_number(columns, form.size + 1)] = form.coefficients
-    return result
+def sums_of_squares(stack: Array, halves: Groups) -> tuple[Array, Array]:
+    """The coefficients of |L' v|^2 for each matrix L of a stack, and their errors.
+
+    v holds the monomials of the degrees `halves`, scaled so that |v| = 1 at unit vectors.
+    """
+    blocks, side, columns = stack.shape
+    require(side == math.prod(count(*group) for group in halves), "the squares do not fit")
+    places, roots = np.arange(blocks)[:, None, None], _roots(halves).ravel()
+    for size, degree in halves:
+        table = products(size, rows(size, degree), rows(size, degree))
+        places = places[:, :, None, :, None] * count(size, 2 * degree) + table[:, None]
+        places = places.reshape(blocks, *[places.shape[1] * len(table)] * 2)
+    grams = stack @ stack.transpose(0, 2, 1)
+    errors = rounding(side + columns) * (np.einsum("kii->k", grams) + UNDERFLOW)
+    total = np.bincount(places.ravel(), (roots[:, None] * grams * roots).ravel())
+    return total.reshape(blocks, *(count(size, 2 * degree) for size, degree in halves)), errors
 
 
-def mode_products(array: Array, matrices: Sequence[Array]) -> Array:
-    return reduce(lambda done, matrix: np.tensordot(done, matrix, (0, 0)), matrices, array)
+def from_squares(factor: Array, halves: Groups) -> Polynomial:
+    coefficients, errors = sums_of_squares(factor[None], halves)
+    groups = tuple((size, 2 * degree) for size, degree in halves)
+    return Polynomial(coefficients[0], groups, float(errors[0]))
 
 
-def substitute(array: Array, basis: Array) -> tuple[Array, float]:
-    """The array in coordinates x = basis y, and its error. The error is taken entry by entry, so
-    that variables of very different scales cost nothing."""
-    sizes = mode_products(np.abs(array), [np.abs(basis)] * array.ndim)
-    return mode_products(array, [basis] * array.ndim), rounding(sum(array.shape)) * norm(sizes)
+def substitute(form: Polynomial, basis: Array) -> Polynomial:
+    """The form in coordinates x = basis y, one factor at a time, as floating point gives it."""
+    ((size, degree),), new = form.groups, basis.shape[1]
+    require(len(basis) == size, "the basis does not fit")
+    mixed = entries(form)[:, None]  # rows: monomials still in x; columns: monomials in y
+    for done in range(degree):
+        moved = np.tensordot(basis, mixed[_times_variables(size, degree - done - 1)], (0, 1))
+        mixed = np.zeros((moved.shape[1], count(new, done + 1)))
+        for places, part in zip(_times_variables(new, done).T, moved, strict=True):
+            mixed[:, places] += part
+    return Polynomial(mixed[0], ((new, degree),))
 
 
-def gram_coefficients(gram: Array, groups: Sequence[tuple[int, int]]) -> Array:
-    """The coefficients of v' gram v, with an axis for each group of (size, degree of v)."""
-    classes, roots = np.zeros((1, 1), dtype=np.int64), np.ones(1)
-    for size, degree in groups:
-        table = products(size, degree, degree)
-        classes = classes[:, None, :, None] * count(size, 2 * degree) + table[:, None]
-        roots = np.outer(roots, np.sqrt(multiplicities(size, degree))).ravel()
-        classes = classes.reshape(len(roots), len(roots))
-    if gram.shape != classes.shape:
-        raise ValueError("the squares do not fit the tensor")
-    total = np.bincount(classes.ravel(), (roots[:, None] * gram * roots).ravel())
-    return total.reshape([count(size, 2 * degree) for size, degree in groups])
+def transformed(form: Polynomial, moduli: Polynomial, summed: float, basis: Array) -> Polynomial:
+    """`substitute`, with its error. Each coefficient of `form` is a sum of `summed` numbers whose
+    moduli add up to that of `moduli`. So variables of very different scales cost nothing."""
+    ((size, degree),) = form.groups
+    error = rounding(summed + degree * (size + min(basis.shape[1], degree)))
+    error *= substitute(moduli, np.abs(basis)).norm
+    growth = np.float64(max(1, np.abs(basis).sum())) ** degree  # of what underflow has lost
+    return substitute(form, basis)._replace(error=error + float(_SMALLEST * growth))
 
 
-def times_norm(coefficients: Array, size: int, degree: int) -> Array:
-    """Multiply by x.x along the first axis, which then moves to the end."""
-    result = np.zeros((count(size, degree + 2), *coefficients.shape[1:]))
-    for index in range(size):
-        square = [np.full(count(size, degree), index)] * 2
-        result[_number([*rows(size, degree).T, *square], size)] += coefficients
-    return np.moveaxis(result, 0, -1)
+class Terms(NamedTuple):
+    """A form in `size` variables, as sorted index rows and their coefficients."""
+
+    rows: Array
+    coefficients: Array
+    size: int
+
+
+def collect(monomials: Array, values: Array) -> tuple[Array, Array, Array, float]:
+    """The distinct rows, the sums of their values and of the moduli, and the relative error."""
+    order = np.lexsort(monomials.T)
+    fresh = np.append(True, np.diff(monomials[order], axis=0).any(axis=1))
+    owners = np.cumsum(fresh) - 1
+    sums, sizes = (np.bincount(owners, part[order]) for part in (values, np.abs(values)))
+    return monomials[order[fresh]], sums, sizes, rounding(np.bincount(owners).max())

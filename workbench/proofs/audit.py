@@ -1,97 +1,215 @@
-"""Check everything that a stored result claims about a tensor."""
+"""Check everything that a stored result claims about a tensor.
+
+Its account of the search (method, iterations, history and the like) is no claim about the tensor.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.problems.definiteness import is_negative, verdict_of
-from workbench.problems.question import Question
-from workbench.problems.results import Definiteness, Optimum, RankOne, Status, status_of
-from workbench.proofs.certificate import Certificate
-from workbench.tensors.arrays import Array, frobenius, length, normalize
+from workbench.proofs import results, verdicts
+from workbench.proofs.algebra import Array
+from workbench.proofs.certificate import MALFORMED, Certificate
+from workbench.proofs.records import doubles, real
+from workbench.proofs.results import Status
+from workbench.tensors.arrays import frobenius, length
 from workbench.tensors.convert import as_form, as_polynomial, as_tensor
-from workbench.tensors.form import Form
+from workbench.tensors.form import Form, Names
+from workbench.tensors.metrics import Pencil, in_unit_ball
 from workbench.tensors.multilinear import contract_ends
+from workbench.tolerances import CONVERGED, ROUNDING
+
+_AGREEMENT = 1e-2  # of the certified gap: how far a stored number may be from the recomputed one
 
 
-def audit(result: Any, tensor: Any) -> tuple[bool, str]:
+class _Refuted(Exception):
+    pass
+
+
+def _confirm(condition: object, fault: str) -> None:
+    if not condition:
+        raise _Refuted(fault)
+
+
+class _Attained(NamedTuple):
+    value: float  # recomputed at the result's point
+    norm: float  # the |A| of the certified gap
+    names: Names
+
+
+def audit(result: object, tensor: object) -> tuple[bool, str]:
     """Whether the claims hold, and a sentence on what was shown or what failed."""
-    if isinstance(result, Definiteness):
-        return _verdict(result, tensor)
-    if not isinstance(result, Optimum | Certificate):
-        raise InputError(f"A {type(result).__name__} has no certificate to verify.")
-    certificate = result.certificate if isinstance(result, Optimum) else result
-    if certificate is None:
-        return False, "the result is local, and has no certificate"
-    if not certificate.verify(tensor):
-        return False, "the certificate does not prove its bound for this tensor"
-    side = "at least" if certificate.claim == "smallest" else "at most"
-    shown = f"{_subject(certificate)} is {side} {certificate.bound!r}"
-    if isinstance(result, Certificate):
-        return True, shown
-    kind = getattr(result, "kind", certificate.kind)
-    if (result.bound, kind) != (certificate.bound, certificate.kind):
-        return False, "the result's bound or kind is not that of its certificate"
-    value, norm = _attained(result, certificate, tensor)
-    if not abs(value - result.value) <= 1e-8 * abs(value) + 1e-10 * norm:
-        return False, f"the result's point gives {value!r}, not {result.value!r}"
-    value = abs(result.value) if isinstance(result, RankOne) else result.value
-    if result.status == Status.CERTIFIED and status_of(value, result.bound, norm) != result.status:
-        return False, "the gap is too wide for the status certified"
-    return True, f"{shown}, and {value!r} is attained ({result.status})"
+    try:
+        with np.errstate(all="ignore"):
+            return True, _shown(result, tensor)
+    except _Refuted as fault:
+        return False, str(fault)
+    except InputError:
+        raise
+    except MALFORMED as fault:
+        return False, f"the result is malformed: {fault}"
+
+
+def _shown(result: object, tensor: object) -> str:
+    match result:
+        case Certificate():
+            _confirm(
+                result.verify(tensor), "the certificate does not prove its bound for this tensor"
+            )
+            side = "at least" if result.sign < 0 else "at most"
+            return f"{_subject(result)} is {side} {result.bound!r}"
+        case results.Definiteness():
+            return _verdict(result, tensor)
+        case results.Optimum():
+            return _optimum(result, tensor)
+    raise InputError(f"A {type(result).__name__} has no certificate to verify.")
 
 
 def _subject(certificate: Certificate) -> str:
     if certificate.claim == "modulus":
         return "the modulus of the best rank-1 weight"
-    if certificate.claim == "maximum":
+    if certificate.claim in ("maximum", "minimum"):
         region = "sphere" if certificate.metric is None else "stored ellipsoids"
-        return f"the maximum over the {region}"
+        return f"the {certificate.claim} over the {region}"
     stored = "" if certificate.metric is None else " for the stored metric"
     return f"the {certificate.claim} {certificate.kind}-eigenvalue{stored}"
 
 
-def _verdict(result: Definiteness, tensor: Any) -> tuple[bool, str]:
-    form, smallest = as_form(tensor)[0], result.smallest
-    if result.verdict == "not positive semidefinite":
-        holds = np.asarray(result.witness).shape == (form.dimension,) and is_negative(
-            form, result.witness
-        )
-        return holds, f"the form is {'' if holds else 'not '}negative at the witness"
-    holds, shown = audit(smallest, tensor)
-    if not holds or result.certificate is None:
-        return False, shown
-    claim = result.certificate.claim, result.certificate.metric
-    if claim != ("smallest", None) or verdict_of(form, smallest) != result.verdict:
-        return False, "the verdict does not follow from the certificate"
-    return True, f"{result.verdict}: {shown}"
+def _optimum(result: results.Optimum, tensor: object) -> str:
+    certificate = result.certificate
+    if not isinstance(certificate, Certificate):
+        raise _Refuted("the result is local, and has no certificate")
+    shown = _shown(certificate, tensor)
+    _confirm(real(result.bound) == certificate.bound, "the bound is not that of the certificate")
+    attained = _attained(result, certificate, tensor)
+    _agree("value", result.value, attained.value, attained.norm)
+    _same_names(result.names, attained.names)
+    values = [attained.value, result.value]
+    values = list(map(abs, values)) if certificate.claim == "modulus" else values
+    tight = {results.status_of(value, certificate.bound, attained.norm) for value in values}
+    allowed = {Status.BOUNDED, *tight} if len(tight) == 1 else {Status.BOUNDED}
+    _confirm(result.status in allowed, "the status does not follow from the gap")
+    return f"{shown}, and {values[1]!r} is attained ({result.status})"
 
 
-def _attained(result: Any, certificate: Certificate, tensor: Any) -> tuple[float, float]:
-    """The value at the result's point, NaN if that is not feasible, and the tensor's norm."""
-    if isinstance(result, RankOne) != (certificate.claim == "modulus"):
-        return math.nan, 0.0
-    if isinstance(result, RankOne):
-        return _weight(as_tensor(tensor), [normalize(factor) for factor in result.factors])
-    vector = result.vector
-    if certificate.claim == "maximum":
-        polynomial, stack = as_polynomial(tensor), certificate.metric
-        if stack is None:
-            feasible = abs(length(vector) - 1) <= 1e-9
-        else:
-            feasible = np.max(np.asarray(stack) @ vector @ vector) <= 1 + 1e-9
-        return float(polynomial(vector)) if feasible else math.nan, polynomial.homogenized.norm
-    question = Question(tensor, 1, certificate.kind, certificate.metric)
-    values = question.problem.values(np.asarray(question.points(vector)))
-    return float(question.values(values)[0]), question.norm
+def _agree(name: str, stored: object, found: float, norm: float) -> None:
+    allowed = _AGREEMENT * results.tolerance(found, norm)
+    close = math.isfinite(found) and abs(real(stored) - found) <= allowed
+    _confirm(close, f"the result's point gives the {name} {found!r}, not {stored!r}")
 
 
-def _weight(tensor: Form | Array, factors: list[Array]) -> tuple[float, float]:
-    if [len(factor) for factor in factors] != list(tensor.shape):
-        return math.nan, 0.0
+def _same_names(stored: Names, own: Names) -> None:
+    same = stored is None or own is None or list(map(str, stored)) == list(map(str, own))
+    _confirm(same, "the result names other variables than the tensor")
+
+
+def _unit(stored: object, size: int) -> Array:
+    vector = doubles(stored, 1)
+    _confirm(len(vector) == size, "the result's point has the wrong length")
+    _confirm(abs(length(vector) - 1) <= CONVERGED, "the result's point is no unit vector")
+    return vector / length(vector)
+
+
+def _attained(result: results.Optimum, certificate: Certificate, tensor: object) -> _Attained:
+    match result, certificate.claim, certificate.kind:
+        case results.Eigenpair(), "largest" | "smallest", kind:
+            _confirm(str(result.kind) == kind, "the kind is not that of the certificate")
+            return _eigenpair(result, certificate, as_form(tensor)[0])
+        case results.RankOne(), "modulus", _:
+            return _rank_one(result, as_tensor(tensor))
+        case (results.Maximum(), "largest", "Z"):
+            form = as_form(tensor)[0]
+            return _Attained(
+                float(form(_unit(result.vector, form.dimension))), form.norm, form.names
+            )
+        case (results.Maximum(), "maximum", _):
+            return _in_region(result, certificate, tensor)
+    raise _Refuted("the certificate answers another question than the result")
+
+
+def _eigenpair(pair: results.Eigenpair, certificate: Certificate, form: Form) -> _Attained:
+    metric = certificate.metric
+    _same_names(metric.names if isinstance(metric, Form) else None, form.names)
+    pencil, vector = Pencil(form, pair.kind, metric), _unit(pair.vector, form.dimension)[None]
+    if pair.kind == "H" and form.order % 2:
+        # Only by Perron and Frobenius does a quotient of odd order say that an eigenvalue is near.
+        rows, entries = form.nonzero()
+        links = certificate.sign * entries[rows[:, 0] != rows[:, -1]]
+        _confirm((links >= 0).all() and (vector >= 0).all(), "no eigenvalue is shown to be near")
+    values = pencil.values(vector)
+    residual = float(pencil.residuals(vector, values)[0])
+    if real(pair.residual) < residual:  # a stored residual may err on the safe side
+        _agree("residual", pair.residual, residual, form.norm * _condition(pencil))
+    return _Attained(float(values[0]), pencil.norm, form.names)
+
+
+def _condition(pencil: Pencil) -> float:
+    """By how much a metric can magnify the rounding in a residual."""
+    return 1.0 if pencil.basis is None else float(np.linalg.cond(pencil.basis)) ** 2
+
+
+def _rank_one(term: results.RankOne, tensor: Form | Array) -> _Attained:
+    factors = [_unit(*pair) for pair in zip(term.factors, tensor.shape, strict=True)]
     if isinstance(tensor, Form) and all(np.array_equal(f, factors[0]) for f in factors):
-        return float(tensor(factors[0])), tensor.norm
-    array, rows = np.asarray(tensor), [factor[None] for factor in factors]
-    return contract_ends(array.reshape(1, -1), rows, []).item(), frobenius(array)
+        norm, partials = tensor.norm, [tensor.contract(factors[0]).vector]
+    else:
+        array, rows = np.asarray(tensor), [factor[None] for factor in factors]
+        norm, flat = frobenius(array), array.reshape(1, -1)
+        partials = [contract_ends(flat, rows[:k], rows[k + 1 :])[0] for k in range(len(rows))]
+    value = float(partials[0] @ factors[0])
+    ratio = abs(value) / norm if norm else 0.0
+    _agree("ratio", term.ratio, ratio, 1)
+    _confirm(real(term.error) >= 0, "the error is negative")
+    _agree("squared relative error", (term.error / (norm or 1)) ** 2, bool(norm) - ratio**2, 1)
+    residual = max(frobenius(p - value * f) for p, f in zip(partials, factors, strict=False))
+    if real(term.residual) < residual:
+        _agree("residual", term.residual, residual, norm)
+    return _Attained(value, norm, tensor.names if isinstance(tensor, Form) else None)
+
+
+def _in_region(result: results.Maximum, certificate: Certificate, tensor: object) -> _Attained:
+    polynomial = as_polynomial(tensor)
+    norm = polynomial.homogenized.norm
+    if certificate.metric is None:
+        vector = _unit(result.vector, polynomial.dimension)
+    else:
+        stack, vector = doubles(certificate.metric, 3), doubles(result.vector, 1)
+        _confirm(len(vector) == polynomial.dimension, "the result's point has the wrong length")
+        reach = ellipsoid_reach(stack, vector)
+        _confirm(reach <= 1 + CONVERGED, "the result's point is outside the region")
+        vector, norm = (
+            vector / reach,
+            min(norm, in_unit_ball(polynomial.homogenized, stack)[1].norm),
+        )
+    return _Attained(float(polynomial(vector)), norm, polynomial.names)
+
+
+def ellipsoid_reach(stack: Array, vector: Array) -> float:
+    """The least divisor, 1 or more, that puts the point inside however x'Qx is rounded."""
+    doubt = ROUNDING * np.abs(stack) @ np.abs(vector) @ np.abs(vector)
+    return float(np.sqrt(np.maximum(1, np.max(stack @ vector @ vector + doubt))))
+
+
+def _verdict(result: results.Definiteness, tensor: object) -> str:
+    form, smallest = as_form(tensor)[0], result.smallest
+    _confirm(isinstance(smallest, results.Eigenpair), "the result has no smallest eigenpair")
+    _confirm(smallest.kind in ("Z", "H"), "a verdict rests on Z- or H-eigenvalues")
+    negative = str(result.verdict) == verdicts.NEGATIVE
+    if negative and smallest.certificate is None:
+        _confirm(smallest.bound is None and smallest.status == Status.LOCAL, "no proof is stored")
+        attained = _eigenpair(smallest, Certificate("smallest", math.nan, (), smallest.kind), form)
+        _agree("value", smallest.value, attained.value, attained.norm)
+        _same_names(smallest.names, attained.names)
+    else:
+        shown = _optimum(smallest, tensor)
+        _confirm(smallest.certificate and smallest.certificate.sign < 0, "no lower bound is stored")
+    if negative:
+        witness = doubles(result.witness, 1)
+        holds = len(witness) == form.dimension and verdicts.is_negative(form, witness)
+        _confirm(holds, "the form is not negative at the witness")
+        return "the form is negative at the witness"
+    follows = str(result.verdict) == verdicts.positive_verdict(form, smallest)
+    _confirm(follows and result.witness is None, "the verdict does not follow from the certificate")
+    return f"{result.verdict}: {shown}"

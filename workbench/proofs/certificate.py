@@ -1,16 +1,25 @@
 """A bound together with its proof."""
 
 import math
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from workbench.proofs import verifier
-from workbench.proofs.records import Proof, RowProof
-from workbench.tensors.arrays import Array, largest_modulus
+from workbench.proofs import records, squares, verifier
+from workbench.proofs.algebra import Array, above, require
+from workbench.proofs.records import Proof
+from workbench.tensors.arrays import largest_modulus
 from workbench.tensors.convert import as_polynomial, as_tensor
 from workbench.tensors.form import Form
+
+# Whatever a field of the wrong type, shape or size can raise.
+MALFORMED = (ValueError, LookupError, ArithmeticError, TypeError, AttributeError, RuntimeError)
+_KINDS = {
+    **dict.fromkeys(("largest", "smallest"), ("Z", "H", "D", "B")),
+    **dict.fromkeys(("maximum", "minimum"), ("sphere", "ellipsoids")),
+    "modulus": ("Z", "general"),
+}
+_LARGEST_EXPONENT = 1022  # so that 2^e and 2^-e are both normal doubles
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +29,10 @@ class Certificate:
     Attributes
     ----------
     claim : "largest" or "smallest" (eigenvalue of that `kind`), "modulus" (the best rank-1
-        weight), or "maximum" (of a polynomial over the sphere or the ellipsoids in `metric`)
-    bound : from above, except for "smallest"
+        weight), or "maximum" or "minimum" (of a polynomial over the region that `kind` names)
+    bound : from above, except for "smallest" and "minimum"
     proofs : one, or two for the modulus of a symmetric tensor of even order
+    metric : the metric of kind "D" or "B", or the matrices of the "ellipsoids"
     exponent, metric_exponent : the proofs speak of tensor / 2^exponent and metric / 2^that
     """
 
@@ -34,85 +44,91 @@ class Certificate:
     exponent: int = field(default=0, repr=False)
     metric_exponent: int = field(default=0, repr=False)
 
-    def verify(self, tensor: Any) -> bool:
+    @property
+    def sign(self) -> int:
+        """-1 for a bound from below."""
+        return -1 if str(self.claim) in ("smallest", "minimum") else 1
+
+    def verify(self, tensor: object) -> bool:
         """Whether this certificate proves `bound` for `tensor`, rounding errors included."""
         proved = self.proved_bound(tensor)
-        holds = proved >= self.bound if self.claim == "smallest" else proved <= self.bound
-        return bool(holds and math.isfinite(proved))
+        try:
+            return self.sign * proved <= self.sign * records.real(self.bound)
+        except MALFORMED:
+            return False
 
-    def proved_bound(self, tensor: Any) -> float:
+    def proved_bound(self, tensor: object) -> float:
         """The bound that the proofs give for `tensor`: infinite if they do not fit it."""
-        tensor = as_polynomial(tensor).homogenized if self.claim == "maximum" else as_tensor(tensor)
-        sign = -1 if self.claim == "smallest" else 1
+        subject = self.subject(tensor)
         try:
             with np.errstate(all="ignore"):
-                upper = self._upper(tensor, sign)
-        except (ValueError, LookupError, ArithmeticError, TypeError, AttributeError):
+                upper = self._upper(subject)
+        except (*MALFORMED, MemoryError):
             upper = math.inf
-        return sign * (math.inf if math.isnan(upper) else upper)
+        return self.sign * (upper if math.isfinite(upper) else math.inf) + 0.0
 
-    def _upper(self, tensor: Array | Form, sign: int) -> float:
-        if not largest_modulus(tensor.nonzero()[1] if isinstance(tensor, Form) else tensor):
+    def subject(self, tensor: object) -> Form | Array:
+        """The user's input, as the tensor that the claim is about."""
+        if str(self.claim) in ("maximum", "minimum"):
+            return as_polynomial(tensor).homogenized
+        return as_tensor(tensor)
+
+    def _upper(self, tensor: Form | Array) -> float:
+        require(isinstance(self.kind, str) and self.kind in _KINDS[self.claim], "unknown claim")
+        weighted = self.kind in ("D", "B")
+        require((self.metric is not None) == (weighted or self.kind == "ellipsoids"), "bad metric")
+        require(self.kind == "general" or len(set(tensor.shape)) == 1, "the tensor is not cubical")
+        shift = records.whole(self.exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+        allowed = _LARGEST_EXPONENT if weighted else 0
+        metric_shift = records.whole(self.metric_exponent, -allowed, allowed)
+        zero = not largest_modulus(tensor.nonzero()[1] if isinstance(tensor, Form) else tensor)
+        if zero and not weighted:
             return 0.0
-        shift = self.exponent
-        if self.claim == "modulus":
-            upper = self._modulus(tensor)
+        tensor = _times(tensor, self.sign * 2.0**-shift)
+        if weighted:
+            upper, power = self._with_metric(tensor, 2.0**-metric_shift)
+            require(metric_shift * power % 1 == 0, "the metric's scale has no exact root")
+            shift -= int(metric_shift * power)
         else:
-            (proof,) = self.proofs
-            data = _plain(tensor, sign * 2.0**-shift, isinstance(proof, RowProof))
-            upper = self._extreme(data, proof)
-            shift -= self.metric_exponent * (len(tensor.shape) // 2 if self.kind == "D" else 1)
-        result = math.ldexp(upper, shift)
-        return math.nextafter(result, math.inf) if shift else result
+            upper = self._modulus(tensor) if self.claim == "modulus" else self._extreme(tensor)
+        if zero and math.isfinite(upper):  # the metric has passed, and that is all there is to it
+            return 0.0
+        return math.nextafter(math.ldexp(upper, shift), math.inf)
 
-    def _extreme(self, data: verifier.Tensor, proof: Proof) -> float:
-        metric = None if self.metric is None else _plain(self.metric, 2.0**-self.metric_exponent)
-        match self.claim, self.kind:
-            case "maximum", _:
-                ellipsoids = None if metric is None else verifier.dense(metric)
-                return verifier.in_region(verifier.dense(data), ellipsoids, proof)
-            case "largest" | "smallest", "Z" if not self.metric_exponent:
-                return verifier.on_sphere(data, proof)
-            case "largest" | "smallest", "H" if not self.metric_exponent:
-                return verifier.h_eigenvalue(data, proof)
-            case "largest" | "smallest", "D" | "B" if metric is not None:
-                return verifier.metric_eigenvalue(data, self.kind, metric, proof)
-        raise ValueError("unknown claim")
+    def _with_metric(self, tensor: Form | Array, scale: float) -> tuple[float, float]:
+        """The bound, and the power of the metric that divides the form."""
+        (proof,), metric = self.proofs, self.metric
+        metric = _times(metric if isinstance(metric, Form) else as_tensor(metric), scale)
+        if self.kind == "D":
+            return verifier.d_eigenvalue(tensor, metric, proof), len(tensor.shape) / 2
+        return verifier.b_eigenvalue(tensor, metric, proof), 1
 
-    def _modulus(self, tensor: Array | Form) -> float:
-        scale = 2.0**-self.exponent
+    def _extreme(self, tensor: Form | Array) -> float:
+        (proof,) = self.proofs
+        if self.kind in ("Z", "H"):
+            return (verifier.on_sphere if self.kind == "Z" else verifier.h_eigenvalue)(
+                tensor, proof
+            )
+        assert isinstance(tensor, Form)
+        if self.kind == "ellipsoids":
+            return verifier.in_ellipsoids(tensor, records.doubles(self.metric, 3), proof)
+        terms = verifier.terms_of(tensor)._replace(size=tensor.dimension - 1)
+        return squares.lifted_on_spheres(terms, [range(terms.size)], proof)
+
+    def _modulus(self, tensor: Form | Array) -> float:
         if self.kind == "general":
             (proof,) = self.proofs
-            return verifier.on_spheres(verifier.dense(_plain(tensor, scale)), proof)
+            return verifier.multilinear(np.asarray(tensor), proof)
         # Banach: the best rank-1 weight of a symmetric tensor is the largest |A x^m|.
         signs = (1,) if len(tensor.shape) % 2 else (1, -1)
-        ends = [
-            verifier.on_sphere(_plain(tensor, sign * scale, isinstance(proof, RowProof)), proof)
-            for sign, proof in zip(signs, self.proofs, strict=True)
-        ]
-        distance = 0.0 if isinstance(tensor, Form) else verifier.asymmetry(_plain(tensor, scale))
-        return verifier.above(float(np.max(ends)) + distance)
+        pairs = zip(signs, self.proofs, strict=True)
+        ends = [verifier.on_sphere(_times(tensor, sign), proof) for sign, proof in pairs]
+        distance = 0.0 if isinstance(tensor, Form) else verifier.asymmetry(tensor)
+        return above(float(np.max(ends)) + distance)
 
 
-def _plain(tensor: Array | Form, factor: float, terms: bool = False) -> verifier.Tensor:
-    """The tensor's own numbers, times a signed power of two."""
-    if not isinstance(tensor, Form):
-        return tensor if factor == 1 else tensor * factor
-    if terms:
-        indices, values = tensor.nonzero()
-        return verifier.Terms(indices, values * factor, tensor.dimension)
-    return verifier.Packed(tensor.packed().entries * factor, tensor.dimension, tensor.order)
-
-
-def sealed(draft: Certificate, tensor: Any, value: float, norm: float) -> Certificate | None:
-    """The draft with the bound that the verifier finds for it, or None if it finds none.
-
-    A little slack lets another processor's rounding pass too. The bound never crosses `value`.
-    """
-    proved = draft.proved_bound(tensor)
-    if not math.isfinite(proved):
-        return None
-    slack = 1e-9 * abs(proved) + 1e-12 * norm + 1e-3 * min(abs(proved - value), 1e-6 * norm)
-    if draft.claim == "smallest":
-        return replace(draft, bound=min(proved - slack, value))
-    return replace(draft, bound=max(proved + slack, value))
+def _times(tensor: Form | Array, factor: float) -> Form | Array:
+    """Exact for a signed power of two, but for underflow, which every bound allows for."""
+    if factor == 1:
+        return tensor
+    return tensor.scaled(factor) if isinstance(tensor, Form) else tensor * factor

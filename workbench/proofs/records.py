@@ -1,53 +1,30 @@
-"""The data of a proof. Each record shows an upper bound; docs/certificates.md says how."""
+"""The data of a proof. Each record shows an upper bound; docs/certificates.md says how.
 
+A record may come from anywhere, so the verifier reads its fields through the checks below.
+"""
+
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.tensors.arrays import Array
+from workbench.proofs.algebra import Array, require
 
 
-@dataclass(frozen=True, eq=False)
 class Proof:
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            object.__setattr__(self, name, _in_double_precision(value))
-
-
-def _in_double_precision(value: object) -> object:
-    """The verifier's rounding bounds hold for real doubles alone."""
-    if isinstance(value, tuple | list):
-        return tuple(map(_in_double_precision, value))
-    if isinstance(value, np.ndarray):
-        return value.astype(float, casting="safe", copy=False)
-    return float(value) if isinstance(value, np.floating) else value
+    pass
 
 
 @dataclass(frozen=True, eq=False)
-class SphereProof(Proof):
-    """ceiling |x|^2d - f(x) |x|^(2 level) is close to |squares' v(x)|^2."""
+class SquaresProof(Proof):
+    """ceiling - f = the sum over blocks of weight(x) |L' v(x)|^2, plus a small rest.
 
-    level: int
-    ceiling: float
-    squares: Array
-
-
-@dataclass(frozen=True, eq=False)
-class MultilinearProof(Proof):
-    """The same for the squared length of the tensor contracted in `modes`."""
-
-    modes: tuple[int, ...]
-    level: int
-    ceiling: float
-    squares: Array
-
-
-@dataclass(frozen=True, eq=False)
-class UnfoldingProof(Proof):
-    """ceiling I - U U' is close to squares squares', for the unfolding U of a symmetric tensor."""
+    `squares` holds the matrices L, in stacks. The region decides the weights, and the number of
+    rows of L the degree of the monomials in v.
+    """
 
     ceiling: float
-    squares: Array
+    squares: tuple[Array, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +32,14 @@ class RowProof(Proof):
     """The Collatz-Wielandt bound at positive `weights`."""
 
     weights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class LengthProof(Proof):
+    """`square` bounds the squared length of the tensor contracted in `modes`."""
+
+    modes: tuple[int, ...]
+    square: SquaresProof
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +55,7 @@ class RatioProof(Proof):
     """`difference` bounds f - multiple g on the sphere."""
 
     multiple: float
-    difference: SphereProof
+    difference: Proof
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,13 +67,32 @@ class MetricProof(Proof):
     floor: Proof | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class RegionProof(Proof):
-    """With x = basis y: ceiling - p is close to a sum of squares, plus one such sum times each
-    ellipsoid's 1 - x'Qx, or plus `multiplier` times 1 - x'x on the sphere."""
+def real(value: object) -> float:
+    """A finite number, as the double that it is."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.floating):
+        raise ValueError("a number is needed")
+    require(math.isfinite(value) and float(value) == value, "a number is not a finite double")
+    return float(value)
 
-    basis: Array
-    half_degree: int
-    ceiling: float
-    squares: tuple[Array, ...]
-    multiplier: Array | None = None
+
+def whole(value: object, least: int, most: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise ValueError("a whole number is needed")
+    require(least <= value <= most, "a whole number is out of range")
+    return int(value)
+
+
+def doubles(value: object, axes: int, field: type = float) -> Array:
+    """A finite array in double precision, for which alone the bounds on rounding hold."""
+    array: Array = np.asarray(value).astype(field, casting="safe", copy=False)
+    require(array.ndim == axes and np.isfinite(array).all(), "an array is malformed")
+    return array
+
+
+def blocks(proof: Proof, field: type = float) -> tuple[float, list[Array]]:
+    """The ceiling, and each block's matrix L."""
+    if not isinstance(proof, SquaresProof):
+        raise ValueError("a sum of squares is needed")
+    stacks = [doubles(stack, 3, field) for stack in proof.squares]
+    require(all(stack.size for stack in stacks), "a block is empty")
+    return real(proof.ceiling), [factor for stack in stacks for factor in stack]

@@ -8,9 +8,9 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.problems import spectrum
 from workbench.problems.eigen import extreme
+from workbench.problems.listings import Spectrum
 from workbench.problems.options import Options, checked_start
 from workbench.problems.question import Question
-from workbench.problems.results import Spectrum
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.views.style import plain
 

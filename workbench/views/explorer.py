@@ -14,7 +14,7 @@ from workbench.experiments import gallery, plan
 from workbench.files.reading import load
 from workbench.methods import registry
 from workbench.problems.eigen import largest_eigenpair, smallest_eigenpair
-from workbench.problems.results import Eigenpair, tolerance
+from workbench.proofs.results import Eigenpair, tolerance
 from workbench.tensors.convert import as_form, symmetric_part
 from workbench.views import widgets
 from workbench.views.chart import Chart, from_angles

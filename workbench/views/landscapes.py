@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, Normalize
 from workbench.errors import InputError, one_of, random_generator, whole_number
 from workbench.experiments.trials import Arena
 from workbench.methods import registry
-from workbench.problems.results import Spectrum
+from workbench.problems.listings import Spectrum
 from workbench.tensors.arrays import Array
 from workbench.views import style
 from workbench.views.chart import Chart

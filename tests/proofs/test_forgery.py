@@ -1,0 +1,258 @@
+"""Alter every stored field of every kind of result. Whatever still verifies has to be true."""
+
+import copy
+import dataclasses
+import json
+import math
+from functools import cache
+
+import numpy as np
+import oracle
+import pytest
+import reference
+from reference import rotation, symmetric_array, transformed
+
+import workbench as wb
+from workbench.files.archive import decode, encode
+from workbench.proofs import records
+from workbench.proofs.audit import audit
+
+pytestmark = pytest.mark.filterwarnings("ignore::workbench.Notice")
+
+RNG = np.random.default_rng(0)
+QUARTIC, GENERAL = symmetric_array(2, 4), RNG.standard_normal((2, 3, 2))
+MIXED = {(3, 0): 1.0, (1, 1): -1.0, (0, 1): 1.0}
+BOX = [np.diag([1.0, 0]), np.diag([0.5, 2.0])]
+
+
+def binary(order):
+    terms = oracle.random_terms(2, [order], np.random.default_rng(order))
+    return {e: value * math.sqrt(math.comb(order, e[0])) for e, value in terms.items()}
+
+
+CASES = {
+    "smallest": (wb.smallest_eigenpair, QUARTIC, {}),
+    "scaled": (wb.largest_eigenpair, 1e-30 * QUARTIC, {}),
+    "core": (wb.largest_eigenpair, transformed(QUARTIC, rotation(3)[:2]), {}),
+    "D": (wb.largest_eigenpair, QUARTIC, {"kind": "D", "metric": 50 * np.diag([1, 3])}),
+    "B": (wb.smallest_eigenpair, QUARTIC, {"kind": "B", "metric": reference.definite_quartic(2)}),
+    "rows": (wb.largest_eigenpair, np.abs(symmetric_array(2, 3)), {"kind": "H"}),
+    "trapped": (wb.largest_eigenpair, QUARTIC, {"method": "power", "certify": True}),
+    "modulus": (wb.best_rank_one, QUARTIC, {}),
+    "general": (wb.best_rank_one, GENERAL, {}),
+    "general core": (wb.best_rank_one, np.pad(GENERAL[:, :2], ((0, 1), (0, 0), (0, 0))), {}),
+    "form on the sphere": (wb.maximize, QUARTIC, {}),
+    "sphere": (wb.maximize, MIXED, {}),
+    "ellipsoids": (wb.maximize, MIXED, {"ellipsoids": BOX}),
+    "definite": (wb.definiteness, {(4, 0): 1.0, (3, 1): -1.0, (0, 4): 1.0}, {}),
+    "semidefinite": (wb.definiteness, {(4, 0): 1.0, (2, 2): -2.0, (0, 4): 1.0}, {"kind": "H"}),
+    "indefinite": (wb.definiteness, QUARTIC, {}),
+    **{f"Z {order}": (wb.largest_eigenpair, binary(order), {}) for order in range(2, 33)},
+    **{f"H {m}": (wb.largest_eigenpair, binary(m), {"kind": "H"}) for m in range(2, 33, 2)},
+}
+WORDS = [
+    *("largest", "smallest", "modulus", "maximum", "minimum", "Z", "H", "D", "B", "general"),
+    *("sphere", "ellipsoids", "certified", "bounded", "local", "undecided", "positive definite"),
+    *("positive semidefinite", "not positive semidefinite"),
+]
+STRANGERS = [None, 0, 1, -3, True, "1", [], 1e300, encode(np.eye(2)), encode(np.array([60000, 0]))]
+
+
+def variants(node):
+    """What a forger might put in the place of one stored item."""
+    yield from STRANGERS
+    if isinstance(node, str):
+        yield from WORDS
+    elif isinstance(node, int | float):
+        yield from (node + 1, node - 1, -node, node / 4, node * 1.001, node + 0.5, math.nan)
+        yield from (node + 3, 1021, -1021, 10**400) if isinstance(node, int) else ()
+    elif isinstance(node, dict) and node["type"] == "array":
+        array = decode(node)
+        changed = [0 * array, -array, array[:-1], array[::-1], array.T, array[None], 0.9 * array]
+        changed += [array * np.nan, 1e200 * array, 1e-200 * array, array.real.astype(int)]
+        yield from map(encode, changed)
+    elif isinstance(node, dict) and node["type"] == "tuple":
+        items = node["items"]
+        yield from (node | {"items": own} for own in ([], items[:1], items[::-1], 2 * items))
+    elif isinstance(node, dict) and node["type"].endswith("Proof"):
+        basis = encode(np.eye(2))
+        yield from (own for own in node.values() if isinstance(own, dict))
+        yield {"type": "RatioProof", "multiple": -1000.0, "difference": node}
+        yield {"type": "MetricProof", "basis": basis, "inner": node, "floor": node}
+        yield {"type": "CoreProof", "bases": [basis], "core": node}
+        yield {"type": "LengthProof", "modes": [0], "square": node}
+    elif isinstance(node, dict):
+        yield from (node | {"type": kind} for kind in ("Maximum", "Minimum", "Eigenpair"))
+
+
+def places(node, path=()):
+    yield path, node
+    if isinstance(node, list) or (isinstance(node, dict) and node["type"] != "array"):
+        for key, own in enumerate(node) if isinstance(node, list) else node.items():
+            if key not in ("type", "history", "path", "details"):
+                yield from places(own, (*path, key))
+
+
+def altered(record, path, item):
+    if not path:
+        return item
+    record = copy.copy(record)
+    record[path[0]] = altered(record[path[0]], path[1:], item)
+    return record
+
+
+def question(tensor, certificate):
+    """The function whose extreme the certificate speaks of, its size, and the way to a point."""
+    claim, kind, metric = certificate.claim, certificate.kind, certificate.metric
+    if kind == "general":
+        ends = np.cumsum(tensor.shape)
+        groups = np.split(np.arange(ends[-1]), ends[:-1])
+
+        def weight(points):
+            factors = [points[:, group] for group in groups]
+            formula = ",".join(f"k{letter}" for letter in "abcdef"[: tensor.ndim])
+            return np.abs(np.einsum(f"{'abcdef'[: tensor.ndim]},{formula}->k", tensor, *factors))
+
+        return weight, ends[-1], lambda points: oracle.on_spheres(points, groups)
+    terms = oracle.terms_of(tensor)
+    size, order = len(next(iter(terms))), max(map(sum, terms))
+
+    def value(points):
+        values = oracle.evaluate(terms, points)
+        if kind in ("H", "D", "B"):
+            values = values / reference.weight(kind, np.asarray(metric), points, order)
+        return np.abs(values) if claim == "modulus" else values
+
+    if kind == "ellipsoids":
+        return value, size, lambda points: oracle.in_ellipsoids(points, np.asarray(metric))
+    if kind == "H" and order % 2:  # the tensor is nonnegative, and so is its leading eigenvector
+        assert claim == "largest" or certificate.bound < 0
+        return value, size, lambda points: oracle.unit(np.abs(points))
+    return value, size, oracle.unit
+
+
+@cache
+def optimum(case, stated):
+    certificate = decode(json.loads(stated))
+    value, size, place = question(CASES[case][1], certificate)
+    sign = -1 if certificate.claim in ("smallest", "minimum") else 1
+    return sign * oracle.highest(lambda points: sign * value(place(points)), size)
+
+
+def check_certificate(case, certificate):
+    """The verifier's own bound must hold, whichever bound is stored. Returns the optimum."""
+    proved = certificate.proved_bound(CASES[case][1])
+    if math.isinf(proved):
+        return None
+    bare = dataclasses.replace(certificate, proofs=(), bound=math.copysign(1, proved))
+    best = optimum(case, json.dumps(encode(bare)))
+    sign = -1 if certificate.claim in ("smallest", "minimum") else 1
+    assert sign * proved >= sign * best - 1e-13 * abs(best)
+    return best
+
+
+def check_optimum(case, result):
+    tensor, certificate = CASES[case][1], result.certificate
+    best, (value, _, place) = check_certificate(case, certificate), question(tensor, certificate)
+    sign = -1 if certificate.claim in ("smallest", "minimum") else 1
+    allowed = 2e-6 * abs(best) + 1e-7 * (abs(best) < 1e-7 and case != "scaled")
+    assert sign * result.bound >= sign * best - 1e-13 * abs(best)
+    if isinstance(result, wb.RankOne):
+        term = result.value * reference.outer(result.factors)
+        assert np.linalg.norm(tensor - term) == pytest.approx(result.error, rel=1e-6)
+        assert np.linalg.norm(term) / np.linalg.norm(tensor) == pytest.approx(result.ratio)
+        assert np.vdot(term, tensor) == pytest.approx(result.value**2)
+    else:
+        assert isinstance(result, wb.Eigenpair) or sign == (-1 if "Min" in str(type(result)) else 1)
+        point = np.array([result.vector], dtype=float)
+        assert abs(value(point)[0] - result.value) <= allowed
+        if certificate.kind == "ellipsoids":
+            assert np.max(np.asarray(certificate.metric) @ point[0] @ point[0]) <= 1 + 1e-8
+        else:
+            np.testing.assert_allclose(place(point), point, atol=1e-8)
+    if result.status == "certified":
+        assert (
+            abs((abs if certificate.claim == "modulus" else float)(result.value) - best) <= allowed
+        )
+
+
+def check_verdict(case, result):
+    terms = oracle.terms_of(CASES[case][1])
+    if result.verdict == "not positive semidefinite":
+        witness = np.asarray(result.witness, dtype=float)
+        assert oracle.evaluate(terms, witness / np.abs(witness).max()) < 0
+    elif result.verdict != "undecided":
+        lowest = -oracle.highest(lambda points: -oracle.evaluate(terms, oracle.unit(points)), 2)
+        assert lowest > {"positive definite": 1e-9, "positive semidefinite": -1e-9}[result.verdict]
+        assert result.verdict == "positive definite" or lowest < 1e-9
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_whatever_verifies_is_true(case):
+    solve, tensor, options = CASES[case]
+    result = solve(tensor, **options)
+    assert audit(result, tensor)[0]
+    record, rng = json.loads(json.dumps(encode(result))), np.random.default_rng(0)
+    changes = [(path, item) for path, node in places(record) for item in variants(node)]
+    # Some lies need two alterations. The many orders share the work: each takes a sample.
+    forgeries = [[change] for change in changes]
+    forgeries += [[changes[k] for k in pair] for pair in rng.integers(len(changes), size=(100, 2))]
+    share, refused = 0.12 if case[-1].isdigit() else 1, 0
+    for forgery in (own for own in forgeries if rng.random() < share):
+        try:
+            stored = record
+            for path, item in forgery:
+                stored = altered(stored, path, item)
+            forged = decode(stored)
+            certificate = getattr(forged, "certificate", None)
+            verified = audit(forged, tensor)[0]
+            if isinstance(certificate, wb.Certificate):
+                certificate.proved_bound(tensor)
+        except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
+            continue  # it does not even load, or is about another kind of input
+        refused += not verified
+        if verified:
+            (check_verdict if isinstance(forged, wb.Definiteness) else check_optimum)(case, forged)
+        elif isinstance(certificate, wb.Certificate):
+            check_certificate(case, certificate)
+    assert refused > 20
+
+
+def test_a_metric_exponent_needs_a_metric():
+    certificate = wb.maximize("x^3 - x*y + y").certificate
+    forged = dataclasses.replace(certificate, metric_exponent=3, bound=certificate.bound / 4)
+    assert not forged.verify("x^3 - x*y + y")
+
+
+def test_high_orders_have_the_right_sum_of_powers():
+    text = "-x^24 - 2y^24 - x^12y^12 - x^2y^22"
+    certificate = wb.largest_eigenpair(text).certificate
+    proof = records.RatioProof(-1000.0, certificate.proofs[0])
+    forged = dataclasses.replace(certificate, kind="H", bound=-100.0, proofs=(proof,))
+    assert not forged.verify(text)
+    result = wb.largest_eigenpair("x^24 + 2y^24 - 3x^12y^12", kind="H")
+    assert (result.status, result.bound) == ("certified", pytest.approx(2))
+
+
+def test_an_odd_form_is_never_definite():
+    smallest = wb.smallest_eigenpair("x^3 + y^3", kind="H")
+    assert smallest.bound > 0
+    forged = wb.Definiteness(verdict="positive definite", witness=None, smallest=smallest)
+    assert not audit(forged, "x^3 + y^3")[0]
+
+
+def test_a_witness_of_whole_numbers_does_not_overflow():
+    forged = dataclasses.replace(
+        wb.definiteness("x^4 + y^4"),
+        verdict="not positive semidefinite",
+        witness=np.array([60000, 0]),
+    )
+    assert audit(forged, "x^4 + y^4") == (False, "the form is not negative at the witness")
+
+
+def test_the_gap_shrinks_with_the_region():
+    text = "x^4 - 3x^2y^2 + 0.5y^4"
+    result, point = wb.maximize(text, ellipsoids=[1e4 * np.eye(2)]), np.array([0.006, 0.008])
+    moved = {"vector": point, "value": float(wb.from_polynomial(text)(point))}
+    assert not audit(dataclasses.replace(result, **moved), text)[0]
+    assert audit(dataclasses.replace(result, **moved, status=wb.Status.BOUNDED), text)[0]

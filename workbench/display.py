@@ -1,0 +1,46 @@
+"""How results show themselves, as text and as HTML."""
+
+import html
+import math
+
+import numpy as np
+
+from workbench.tensors.arrays import Array
+from workbench.tensors.form import Names
+
+_SHOWN = 8  # items of a vector
+
+
+def vector_text(vector: Array, names: Names = None) -> str:
+    """A long vector with names shows its largest entries."""
+    places = np.arange(min(len(vector), _SHOWN))
+    if names and len(vector) > _SHOWN:
+        places = np.argsort(-np.abs(vector).round(12), kind="stable")[:_SHOWN]
+    digits = 4 - math.floor(math.log10(np.abs(vector).max() * 0.999 or 1)) - 1
+    shown = [f"{round(float(vector[place]), digits) + 0.0:.6g}" for place in places]
+    if names:
+        shown = [f"{names[place]}={text}" for place, text in zip(places, shown, strict=True)]
+    return f"({', '.join(shown)}{', ...' if len(vector) > _SHOWN else ''})"
+
+
+class Result:
+    """Short views, as text and as HTML, built from `_summary`."""
+
+    def _summary(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        shown = ", ".join(f"{name}={text}" for name, text in self._summary().items())
+        return f"{type(self).__name__}({shown})"
+
+    def __str__(self) -> str:
+        return "\n".join(f"{name:<10} {text}" for name, text in self._summary().items())
+
+    def _repr_html_(self) -> str:
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        rows = "".join(
+            f"<tr>{cell('th', html.escape(name))}{cell('td', html.escape(text))}</tr>"
+            for name, text in self._summary().items()
+        )
+        caption = f"<caption>{type(self).__name__}</caption>"
+        return f'<table class="tex2jax_ignore mathjax_ignore">{caption}{rows}</table>'

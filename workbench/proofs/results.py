@@ -1,0 +1,163 @@
+"""The results that carry a proof, and what their status means."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Self
+
+from workbench.display import Result, vector_text
+from workbench.proofs.certificate import Certificate
+from workbench.tensors.arrays import Array
+from workbench.tensors.form import Names
+
+RELATIVE_GAP, ABSOLUTE_GAP = 1e-6, 1e-8  # of |value| and of |A|: they define "certified"
+
+
+class Status(StrEnum):
+    """How much is proved about a value."""
+
+    CERTIFIED = "certified"  # |bound - value| <= 1e-6 |value| + 1e-8 |A|
+    BOUNDED = "bounded"  # the optimum lies between the value and the bound
+    LOCAL = "local"  # there is no bound
+
+
+def tolerance(value: float, norm: float) -> float:
+    """The widest gap that counts as certified."""
+    return RELATIVE_GAP * abs(value) + ABSOLUTE_GAP * norm
+
+
+def status_of(value: float, bound: float | None, norm: float) -> Status:
+    if bound is None:
+        return Status.LOCAL
+    return Status.CERTIFIED if abs(bound - value) <= tolerance(value, norm) else Status.BOUNDED
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Optimum(Result):
+    """The fields that all optimisation results share.
+
+    Attributes
+    ----------
+    history : the value at each iteration of the run that won
+    bound : a proved bound on the true optimum, or None
+    reason : why the status is not "certified", and what to try
+    names : the labels of the variables, if the input had any
+    contractions : tensor-vector contractions in the whole search
+    details : whatever else the method reports
+    """
+
+    value: float
+    converged: bool
+    iterations: int
+    history: Array
+    method: str
+    bound: float | None = None
+    status: Status = Status.LOCAL
+    certificate: Certificate | None = None
+    reason: str = ""
+    names: Names = None
+    contractions: int = 0
+    details: dict[str, object] = field(default_factory=dict)
+
+    def _argument(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def _summary(self) -> dict[str, str]:
+        summary = {"value": f"{self.value:.7g}", **self._argument(), "status": str(self.status)}
+        if self.status is Status.BOUNDED:
+            summary["bound"] = f"{self.bound:.7g}"
+        summary["method"] = self.method
+        if not self.converged:
+            summary["converged"] = "False"
+        return summary | ({"reason": self.reason} if self.reason else {})
+
+    def _bounded_value(self) -> float:
+        return self.value
+
+    def with_certificate(self, certificate: Certificate | None, norm: float, reason: str) -> Self:
+        bound = None if certificate is None else certificate.bound
+        status = status_of(self._bounded_value(), bound, norm)
+        if status is Status.CERTIFIED:
+            reason = ""
+        elif status is Status.BOUNDED and not reason:
+            reason = "rounding errors leave a gap: the problem is badly conditioned"
+        return dataclasses.replace(
+            self, certificate=certificate, bound=bound, status=status, reason=reason
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Eigenpair(Optimum):
+    """A x^(m-1) = value B x^(m-1), with |x| = 1 for every kind.
+
+    `residual` is the length of the difference of the two sides. `path` holds the iterates of the
+    run that won, when the batch was small.
+    """
+
+    vector: Array
+    residual: float
+    kind: str = "Z"
+    path: Array | None = None
+
+    def _argument(self) -> dict[str, str]:
+        return {"vector": vector_text(self.vector, self.names)}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RankOne(Optimum):
+    """value * factors[0] x ... x factors[-1], at distance `error` from the tensor.
+
+    `ratio` is |value| / |A|. `value` is signed for a symmetric tensor; `bound` is on its modulus.
+    """
+
+    factors: tuple[Array, ...]
+    residual: float
+    ratio: float
+    error: float
+
+    def _bounded_value(self) -> float:
+        return abs(self.value)
+
+    def _argument(self) -> dict[str, str]:
+        texts = [vector_text(factor, self.names) for factor in self.factors]
+        shown = f"{len(texts)} x {texts[0]}" if len(set(texts)) == 1 else " x ".join(texts)
+        return {"factors": shown, "ratio": f"{self.ratio:.4g}"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Maximum(Optimum):
+    """A feasible point `vector` of a polynomial problem, and its `value`."""
+
+    vector: Array
+
+    def _argument(self) -> dict[str, str]:
+        return {"vector": vector_text(self.vector, self.names)}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Definiteness(Result):
+    """A `verdict`, with a `witness` where the form is negative or a certificate in `smallest`."""
+
+    verdict: str
+    witness: Array | None
+    smallest: Eigenpair
+
+    @property
+    def certificate(self) -> Certificate | None:
+        return self.smallest.certificate
+
+    def _summary(self) -> dict[str, str]:
+        smallest, summary = self.smallest, {"verdict": self.verdict}
+        if self.witness is not None:
+            summary["witness"] = vector_text(self.witness, smallest.names)
+        zero = self.verdict == "positive semidefinite"
+        summary["smallest"] = "0" if zero else f"{smallest.value:.7g}"
+        if self.verdict == "undecided":
+            bound = {} if smallest.bound is None else {"bound": f"{smallest.bound:.7g}"}
+            reason = (
+                "the minimum is too close to 0"
+                if bound
+                else "no proof was tried; certify=True does"
+            )
+            summary |= bound | {"reason": smallest.reason or reason}
+        return summary
