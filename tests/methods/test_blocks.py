@@ -99,12 +99,14 @@ def test_a_symmetric_tensor_gets_equal_blocks_without_loss():
 
 
 def test_a_users_blocks_move_in_the_order_of_their_gains():
-    weights = np.array([1.0, 3, 2])
-    solution = maximum_block_improvement(
-        lambda blocks: -weights @ np.square(blocks), [lambda blocks: 0.0] * 3, [1, 1, 1]
-    )
+    model = (lambda blocks: -np.square(blocks) @ [1, 3, 2], [lambda blocks: 0.0] * 3, [1, 1, 1])
+    solution = maximum_block_improvement(*model)
     assert list(solution.history) == [-6, -3, -1, 0, 0]
     assert (solution.value, solution.iterations, solution.converged) == (0, 4, True)
+    cut = maximum_block_improvement(*model, max_iterations=1)
+    assert (cut.value, cut.blocks, cut.converged) == (-3, (1, 0, 1), False)
+    with pytest.raises(wb.InputError, match="tolerance"):
+        maximum_block_improvement(*model, tolerance=-0.5)
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,11 @@ def test_the_adaptive_shift_is_zero_where_the_form_is_convex():
     assert_allclose(run(ShiftedPower(), PEAKS, start).path[0][1], unit(contract(PEAKS, start, 3)))
 
 
+@pytest.mark.parametrize("kind", [Power, ShiftedPower, SSPM])
+def test_the_default_tolerance_gives_nine_digits(kind):
+    assert_allclose(run(kind(), np.diag([1.0, 2, 3, 4]), START).history[0][-1], 4, rtol=1e-9)
+
+
 @pytest.mark.parametrize("kind", [Power, SSPM])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_the_angle_rule_stops_at_the_first_parallel_image(kind, sign):
@@ -66,6 +71,7 @@ def test_the_eigenvalue_zero_is_recognised_by_its_residual():
     array = gallery.diagonal([1, 0])
     assert run(SSPM(), array, unit([1e-4, 1])).iterations[0] == 0  # though A x^3 is across x
     assert run(SSPM(), array, unit([1e-2, 1])).iterations[0] > 0
+    assert run(SSPM(), np.diag([1, 1e-6]), unit([5e-10, 1])).iterations[0] == 0  # and one near 0
 
 
 @pytest.mark.parametrize("method", [SSPM(), RandomPhaseSSPM(), SSPM(subproblem="sdp")])

@@ -62,17 +62,30 @@ def test_bfgs_repeats_only_the_runs_that_land_on_zero():
     assert [len(path) for path in again.path] == list(again.iterations + 1)
 
 
-@pytest.mark.parametrize("kind", [BFGS, SQP])
-def test_starts_can_have_the_length_of_a_gaussian_vector(kind):
-    method, seen = kind(unit_starts=False, max_iterations=1), []
+def contracted_points(method, array, **options):
+    """Every batch of points at which the method contracts the tensor."""
+    seen = []
 
     def watch(problem, starts, rng):
         contraction = problem.contract
         problem.contract = lambda points: seen.append(points.copy()) or contraction(points)
         return method.run(problem, starts, rng)
 
-    wb.largest_eigenpair(QUARTIC, method=watch, starts=300, compress=False)
-    assert scipy.stats.kstest(seen[0].ravel(), "norm").pvalue > 0.01
+    wb.largest_eigenpair(array, method=watch, compress=False, **options)
+    return seen
+
+
+def test_bfgs_restarts_at_the_lowest_point_on_the_ray_of_the_start():
+    array, start = gallery.diagonal([-1, -2]), unit([1, 1])
+    shift = run(BFGS(), array, start).details["shift"][0]
+    lowest = (shift - 3 / 4) ** (1 / 4) * start  # where |x|^4 = A start^4 + shift
+    assert any(np.allclose(x, lowest) for x in contracted_points(BFGS(), array, start=start))
+
+
+@pytest.mark.parametrize("kind", [BFGS, SQP])
+def test_starts_can_have_the_length_of_a_gaussian_vector(kind):
+    starts = contracted_points(kind(unit_starts=False, max_iterations=1), QUARTIC, starts=300)[0]
+    assert scipy.stats.kstest(starts.ravel(), "norm").pvalue > 0.01
 
 
 @pytest.mark.parametrize("kind", ["Z", "H"])
@@ -108,3 +121,22 @@ def test_sqp_ends_on_the_constraint_at_an_eigenvector():
         assert_allclose(contract(QUARTIC, x, 3), history[-1] * x**3, atol=1e-7)
     assert result.converged.all()
     assert result.iterations.max() < 60
+
+
+@pytest.mark.parametrize("kind", [BFGS, SQP])
+def test_a_looser_tolerance_ends_sooner(kind):
+    loose, tight = (run(kind(tolerance=t), QUARTIC, sphere(4, 4)) for t in (1e-3, 1e-9))
+    assert (loose.iterations < tight.iterations).all()
+
+
+def test_sqp_stays_where_its_line_search_finds_nothing():
+    def spoiled(problem, starts, rng):
+        weight = problem.weight
+        problem.weight = lambda x: weight(x if np.array_equal(x, starts) else x * np.nan)
+        points = SQP().run(problem, starts, rng).points
+        del problem.weight
+        return points
+
+    start = sphere(1, 4)[0]
+    result = wb.largest_eigenpair(QUARTIC, method=spoiled, start=start)
+    assert_allclose(result.value, form(QUARTIC, start))

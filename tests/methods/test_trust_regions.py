@@ -58,8 +58,17 @@ def test_ftr_is_the_trust_region_loop(order, radius):
         assert_allclose(path, expected, atol=1e-8)
 
 
-def test_ftr_leaves_a_saddle():
-    assert_allclose(run(FTR(), np.diag([1.0, 2, 3]), [0, 1, 0]).history[0][[0, -1]], [2, 3])
+def test_ftr_leaves_a_saddle_by_a_step_as_long_as_its_radius():
+    path = run(FTR(radius=0.5), np.diag([1.0, 2, 3]), [0, 1, 0]).path[0]
+    assert_allclose(abs(path[[1, -1]]), [unit([0, 1, 0.5]), [0, 0, 1]], atol=1e-6)
+
+
+def test_the_defaults_are_the_parameters_printed_in_section_4():
+    for method in (FTR(), InfeasibleTrustRegion()):
+        assert (method.tolerance, method.radius) == (1e-6, 2)
+    assert InfeasibleTrustRegion().fraction == 0.8
+    method = Annealing()
+    assert (method.temperature, method.coldest, method.cooling) == (1000, 0.01, 0.5)
 
 
 @pytest.mark.parametrize("order", [3, 4, 5])
@@ -116,9 +125,12 @@ def infeasible_end(array, x, radius, steps):
     return x
 
 
-@pytest.mark.parametrize(("order", "radius"), [(3, 2), (4, 2), (4, 0.5)])
-def test_the_infeasible_trust_region_leaves_the_sphere_as_printed(order, radius):
+@pytest.mark.parametrize(
+    ("order", "radius", "added"), [(3, 2, 0), (4, 2, 0), (4, 0.5, 0), (4, 2, -3)]
+)
+def test_the_infeasible_trust_region_leaves_the_sphere_as_printed(order, radius, added):
     array, starts = symmetric_array(4, order), sphere(12, 4)
+    array[np.diag_indices(4, order)] += added  # at negative values a step can predict a loss
     method = InfeasibleTrustRegion(stay, fraction=0, radius=radius, max_iterations=5)
     result = run(method, array, starts)
     expected = np.array([infeasible_end(array, x, radius, 5) for x in starts])
