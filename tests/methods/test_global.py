@@ -8,6 +8,8 @@ from stepping import run, stay
 
 import workbench as wb
 from workbench import gallery, methods
+from workbench.methods.homotopy import System
+from workbench.objectives.objective import FormObjective
 
 
 @pytest.mark.parametrize(("name", "value"), [("ftr", 10), ("auto", 30), ("sdp", 30)])
@@ -61,6 +63,21 @@ def test_the_homotopy_finds_every_real_root_of_a_binary_form(order, kind):
     assert spectrum.complete
     slopes = spectrum.vectors[:, 1] / spectrum.vectors[:, 0]
     assert_allclose(np.sort(slopes), np.sort(roots[roots.imag == 0].real), rtol=1e-6)
+
+
+def test_the_value_that_fits_a_point_is_its_rayleigh_quotient():
+    array, x = symmetric_array(3, 4), sphere(1, 3)[0]
+    row = System(FormObjective(wb.SymmetricTensor(array))).with_values(x[None])[0]
+    assert_allclose(row, [*x, contract(array, x, 4) / np.linalg.norm(array)])
+
+
+@pytest.mark.parametrize(
+    "method", [methods.SQP(tolerance=1e-6), methods.SSPM(), methods.FTR(tolerance=1e-4)]
+)
+def test_relative_tolerances_do_not_see_the_scale(method):
+    small, large = (run(method, k * symmetric_array(3, 4), sphere(5, 3)) for k in (1, 2**20))
+    assert_allclose(large.points, small.points)
+    assert list(large.iterations) == list(small.iterations)
 
 
 @pytest.mark.parametrize(

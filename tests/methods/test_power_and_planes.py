@@ -89,7 +89,7 @@ def test_sspm_goes_to_the_best_point_in_the_plane_of_the_gradient(method, order)
 def test_the_random_phase_escapes_where_sspm_stays():
     starts = np.tile([1.0, 0, 0], (10, 1))
     assert_allclose(form(PEAKS, run(SSPM(), PEAKS, starts).points), 10)
-    assert_allclose(form(PEAKS, run(RandomPhaseSSPM(), PEAKS, starts).points), 30)
+    assert_allclose(form(PEAKS, run(RandomPhaseSSPM(), PEAKS / 1000, starts).points), 30)
     assert_allclose(form(PEAKS, run(RandomPhaseSSPM(gain=21), PEAKS, starts).points), 10)
 
 
