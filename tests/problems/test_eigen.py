@@ -201,3 +201,10 @@ def test_a_metric_is_matched_by_the_names_of_its_variables():
     assert_certified(wb.largest_eigenpair(tensor, kind="B", metric="x^4 + 10y^4"), tensor, 1)
     with pytest.raises(wb.InputError, match="variables"):
         wb.largest_eigenpair(tensor, kind="B", metric="x^4 + z^4")
+
+
+def test_no_step_is_begun_that_would_end_too_late(monkeypatch):
+    monkeypatch.setattr("workbench.bounds.budget._speed", lambda: 1e6)  # a very slow machine
+    result = wb.largest_eigenpair(symmetric_array(12, 4), time_limit=300)
+    assert result.status == "bounded"
+    assert "time limit is too short" in result.reason

@@ -1,151 +1,150 @@
-"""The moment relaxation on spheres, nie2014 (2.3) and (2.14), and its solvers.
+"""What a kind of problem tells the proof engine: the blocks that would prove a bound.
 
-    maximise <F, Y> over moment matrices Y >= 0 of trace 1
-  = minimise the largest eigenvalue over all Gram matrices of the form.
+    ceiling * unit - objective = A(G),  with every Gram matrix G >= 0.
 
-Each solver yields a sequence of solutions whose bound holds however far it has got.
+`unit` is 1 on the region. Mostly it is A(I), and then the largest eigenvalue of any Gram matrices
+of the objective is a bound: nie2014 (2.3) and (2.14).
 """
 
-import contextlib
 import math
-from collections.abc import Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from workbench.bounds import conic
-from workbench.bounds.basis import Basis, Classes
+from workbench.bounds import fit
+from workbench.bounds.blocks import Blocks, Stacks, added, cholesky, shifted
 from workbench.bounds.budget import Budget
-from workbench.bounds.squares import below, cholesky
+from workbench.proofs.records import Proof, SquaresProof
 from workbench.tensors.arrays import Array
+from workbench.tolerances import INDISTINCT, TINY
 
-_SMALL = 1e10  # the interior-point method takes problems whose steps are at most this much work
-_ROUND = 20  # ADMM steps between two bounds
-_MAX_ROUNDS = 250
-_PENALTY = 0.6  # for a form of norm 1
-
-
-class Solution(NamedTuple):
-    bound: float  # the largest eigenvalue of `gram`
-    gram: Array
-    moments: Array
-    estimate: float  # <F, moments>, which tends to the optimum but proves nothing
+_BYTES_PER_ENTRY = 130  # of the Gram matrices, with the solvers' and the verifier's copies
+_FEWEST_STEPS = 30  # a fit that cannot take as many is not begun
+_INDEPENDENT = 1e-6  # tied optima whose monomials differ by less are one optimum
 
 
-def is_small(basis: Basis) -> bool:
-    return conic.step_work(basis.count, basis.side) <= _SMALL
+class Bound(NamedTuple):
+    """What a proof would show, before the verifier has had its say."""
+
+    value: float
+    proof: Callable[[], Proof]  # factors cost time, so only the best bound's are computed
+    gap: str = ""  # what to tell the user if it is not tight
 
 
-def eigenvalue_work(side: int) -> float:
-    return 6.0 * side**3 + 5e3 * side**2 + 2e7
+class Relaxation(ABC):
+    """`shapes` and `moment_count` are known before anything is allocated."""
+
+    shapes: fit.Shapes
+    moment_count: int
+    level = 0
+    is_complex = False
+    is_sharp = True  # whether its best bound is likely to be the optimum itself
+    least: float | None = None  # where `unit` is not A(I): their least ratio on the region
+
+    @property
+    @abstractmethod
+    def blocks(self) -> Blocks: ...
+
+    @property
+    @abstractmethod
+    def objective(self) -> Array: ...
+
+    @abstractmethod
+    def zeros(self, points: Array) -> Stacks | None:
+        """For each block, the columns v(x) that it annuls if the points are optimal."""
+
+    @abstractmethod
+    def starts(self, moments: Stacks, count: int, rng: np.random.Generator) -> Array:
+        """Points where moment matrices put their weight."""
+
+    def proof(self, ceiling: float, excess: float, factors: Stacks) -> Proof:
+        """The record of ceiling * unit + excess * A(I) - objective = A(L L')."""
+        return SquaresProof(ceiling + excess, tuple(factors))
+
+    def lift(self, value: float) -> float:
+        """The ceiling that would prove a value of the problem."""
+        return value
+
+    def lower(self, ceiling: float) -> float:
+        return ceiling
+
+    @cached_property
+    def unit_grams(self) -> Stacks:
+        return self.blocks.identity()
+
+    @cached_property
+    def unit(self) -> Array:
+        return self.blocks.coefficients(self.unit_grams)
+
+    @cached_property
+    def _objective_grams(self) -> Stacks:
+        return self.blocks.grams(self.blocks.solve(self.objective)[0])
+
+    def plain_grams(self, ceiling: float) -> Stacks:
+        """The Gram matrices of objective - ceiling * unit that need no search."""
+        return added(self._objective_grams, self.unit_grams, -ceiling)
+
+    def work(self, formula: Callable[[fit.Shapes], float]) -> float:
+        return formula(self.shapes) * (3 if self.is_complex else 1)
+
+    def refusal(self, budget: Budget) -> str:
+        """Why it cannot be attempted, or an empty string."""
+        side = max(side for _, side in self.shapes)
+        if side > 10**9:
+            return "the relaxation is far too large for any memory"
+        work = self.work(fit.setup_work) + _FEWEST_STEPS * self.work(fit.step_work)
+        entries = sum(count * side**2 for count, side in self.shapes) * (1 + self.is_complex)
+        name = "the next level of the relaxation" if self.level else "the relaxation"
+        return budget.refusal(work, _BYTES_PER_ENTRY * entries, f"{name} (matrix side {side:,})")
+
+    def fitted(self, ceiling: float, points: Array | None, budget: Budget) -> fit.Fit:
+        """Try to prove the ceiling, which is attained at the points."""
+        zeros = None if points is None else self.zeros(points)
+        return self._fitted(ceiling * self.unit - self.objective, zeros, budget)
+
+    def _fitted(self, target: Array, zeros: Stacks | None, budget: Budget) -> fit.Fit:
+        blocks = Blocks(self.blocks.families, zeros and [_orthonormal(own) for own in zeros])
+        step = self.work(fit.step_work)
+        return fit.find_squares(blocks, target, lambda: budget.spend(step))
+
+    def value(self, ceiling: float, excess: float) -> float:
+        excess = excess if self.least is None else max(excess, 0) / self.least
+        return self.lower(ceiling + excess)
+
+    def by_squares(self, ceiling: float, excess: float, factors: Stacks, grams: Stacks) -> Bound:
+        """The bound of factors L, with `grams` = L L'."""
+        rest = ceiling * self.unit - self.objective
+        rest = rest - self.blocks.coefficients(shifted(grams, 1, -excess))
+        value = self.value(ceiling, excess + float(np.linalg.norm(rest)))
+        return Bound(value, lambda: self.proof(ceiling, excess, factors))
+
+    def by_eigenvalue(self, ceiling: float, grams: Stacks) -> Bound:
+        """The bound of any Gram matrices of objective - ceiling * unit."""
+        top = max(float(np.linalg.eigvalsh(stack).max()) for stack in grams)
+        return Bound(
+            self.value(ceiling, top), lambda: self.proof(ceiling, *squares_below(grams, top))
+        )
 
 
-def top_eigenvalue(gram: Array) -> float:
-    return float(scipy.linalg.eigvalsh(gram, check_finite=False, driver="evd")[-1])
-
-
-def squares_for(gram: Array, bound: float) -> tuple[float, Array]:
-    """A ceiling just above the largest eigenvalue `bound`, and L with ceiling I - gram = L L'."""
-    pad = 1e-14 * float(np.linalg.norm(gram)) + 1e-200
-    while (factor := cholesky(below(gram, bound + pad))) is None:
+def squares_below(grams: Stacks, top: float) -> tuple[float, Stacks]:
+    """A number just above the largest eigenvalue `top`, and L with that I - G = L L'."""
+    pad = INDISTINCT * max(float(np.linalg.norm(stack, axis=(1, 2)).max()) for stack in grams)
+    pad += TINY**2
+    while (factors := cholesky(shifted(grams, -1, top + pad))) is None and math.isfinite(pad):
         pad *= 10
-    return bound + pad, factor
+    return top + pad, factors or []
 
 
-def program(basis: Basis, gram: Array) -> conic.Program:
-    entries = np.arange(basis.side**2 + 1)
-    block = scipy.sparse.csr_array((basis.weights.ravel(), basis.classes.ravel(), entries))
-    trace = basis.coefficients(np.eye(basis.side))
-    return conic.Program(basis.coefficients(gram), trace[None], [block])
+def _orthonormal(columns: Array) -> Array:
+    """For each block a basis of the columns' span, filled up with zero columns."""
+    vectors, values, _ = np.linalg.svd(columns, full_matrices=False)
+    kept = values > _INDEPENDENT * values[:, :1]
+    return (vectors * kept[:, None])[:, :, : max(1, kept.sum(axis=1).max())]
 
 
-def _centred(basis: Basis, gram: Array) -> tuple[Array, float, float]:
-    """The form as mean + size * (one of mean 0 and norm 1), so that no solver sees a shift."""
-    coefficients, uniform = basis.coefficients(gram), basis.coefficients(np.eye(basis.side))
-    mean = float(coefficients @ uniform / (uniform @ uniform))
-    size = float(np.linalg.norm(coefficients - mean * uniform)) or 1.0
-    return basis.matrix((coefficients - mean * uniform) / size), mean, size
-
-
-def by_conic(basis: Basis, gram: Array, budget: Budget, cvxpy: bool = False) -> Iterator[Solution]:
-    """One solution: the best that the interior-point method, or cvxpy, reaches."""
-    centred, mean, size = _centred(basis, gram)
-    problem, coefficients, solutions = program(basis, centred), basis.coefficients(gram), []
-    for point in [conic.with_cvxpy(problem)] if cvxpy else conic.interior_point(problem, budget):
-        if point is not None:
-            dual = below(size * point.grams[0], mean + size * point.multipliers[0])
-            dual, moments = basis.project(dual, coefficients), basis.matrix(point.moments)
-            top = float(np.linalg.eigvalsh(dual)[-1])
-            solutions.append(Solution(top, dual, moments, float(np.vdot(gram, moments))))
-    if solutions:
-        best = min(solutions, key=lambda solution: solution.bound)
-        yield best._replace(moments=solutions[-1].moments, estimate=solutions[-1].estimate)
-
-
-def by_admm(basis: Basis, gram: Array, budget: Budget, warm: bool = False) -> Iterator[Solution]:
-    """ADMM between the moment matrices and the positive matrices of trace 1.
-
-    A `warm` start from the Gram matrix given helps when few steps are affordable. The cold start
-    keeps every symmetry of the form, and so converges far sooner where optima tie.
-    """
-    coefficients, side = basis.coefficients(gram), basis.side
-    centred, mean, size = _centred(basis, gram)
-    # The moment part of the state is the primal iterate; the rest is the scaled dual.
-    state = basis.matrix(basis.coefficients(np.eye(side) / side))
-    if warm:
-        state += (centred - (gram - mean * np.eye(side)) / size) / _PENALTY
-    state = state.astype(np.float32)
-    space, rank = basis.single(), 8
-    for _ in range(_MAX_ROUNDS):
-        objective, steps = (centred / _PENALTY).astype(state.dtype), 0
-        while steps < _ROUND and budget.work > 3 * eigenvalue_work(side):
-            if not budget.spend(eigenvalue_work(side) * state.itemsize / 4):
-                break
-            moments, rank = _admm_step(space, state, objective, rank)
-            steps += 1
-        if steps == 0:
-            return
-        budget.spend(eigenvalue_work(side))
-        state = (state + state.T) / 2  # the eigensolver sees one triangle, and the other drifts
-        dual = basis.project(mean * np.eye(side) - (size * _PENALTY) * state, coefficients)
-        estimate = float(basis.coefficients(moments) @ coefficients)
-        solution = Solution(top_eigenvalue(dual), dual, moments.astype(float), estimate)
-        yield solution
-        if abs(solution.bound - estimate) < 1e-5 * size:  # single precision has done what it can
-            space, state = basis, state.astype(float)
-
-
-def _admm_step(space: Classes, state: Array, objective: Array, rank: int) -> tuple[Array, int]:
-    consistent = space.matrix(space.coefficients(state))
-    moments, rank = _nearest_density(2 * consistent - state + objective, rank)
-    state += 1.6 * (moments - consistent)
-    return moments, rank
-
-
-def _top_eigenpairs(matrix: Array, count: int) -> tuple[Array, Array]:
-    """At least `count`. LAPACK's solver for a subset can fail where many eigenvalues tie."""
-    if count < (side := len(matrix)):
-        with contextlib.suppress(np.linalg.LinAlgError):
-            subset = side - count, side - 1
-            values, vectors = scipy.linalg.eigh(matrix, check_finite=False, subset_by_index=subset)
-            if len(values) == count:
-                return values, vectors
-    return scipy.linalg.eigh(matrix, check_finite=False, driver="evd")
-
-
-def _nearest_density(matrix: Array, rank: int) -> tuple[Array, int]:
-    """The nearest positive matrix of trace 1. It has low rank, so few eigenpairs are needed."""
-    side = len(matrix)
-    while True:
-        wanted = rank + 6 + rank // 4
-        values, vectors = _top_eigenpairs(matrix, wanted if wanted < side / 6 else side)
-        levels = (np.cumsum(values[::-1]) - 1) / np.arange(1, len(values) + 1)
-        rank = max(1, int(np.sum(values[::-1] > levels)))
-        if rank < len(values) or len(values) == side:
-            break
-        rank = math.ceil(1.5 * rank)
-    factor = vectors[:, -rank:] * np.sqrt(values[-rank:] - levels[rank - 1]).astype(matrix.dtype)
-    # SciPy's own BLAS: its threads and NumPy's would spin against each other.
-    multiply = scipy.linalg.get_blas_funcs("gemm", (factor,))
-    return multiply(1, factor, factor, trans_b=True).T, rank
+def samples(moments: Array, count: int, rng: np.random.Generator) -> Array:
+    """Random rows in the range of a moment matrix."""
+    return rng.standard_normal((count, len(moments))) @ moments.T

@@ -1,184 +1,176 @@
-"""The search for a proof: the fast attempt, then the relaxation itself, then higher levels."""
+"""The search for a proof: on each relaxation in turn, the fit, and then the fallback."""
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds import conic, relaxation, squares
-from workbench.bounds.basis import Basis, side
-from workbench.bounds.budget import Budget
-from workbench.bounds.relaxation import Solution
-from workbench.bounds.targets import Target
-from workbench.proofs.records import Proof
+from workbench.bounds import conic, fit, solvers
+from workbench.bounds.blocks import Stacks, cholesky, shifted
+from workbench.bounds.budget import TIME_IS_UP, Budget
+from workbench.bounds.relaxation import Bound, Relaxation
+from workbench.proofs.results import tolerance
 from workbench.tensors.arrays import Array
 
-MAX_LEVEL = 6
-_BYTES_PER_ENTRY = 130  # of the Gram matrix, with the solvers' and the verifier's copies
+NEGLIGIBLE = 1e-3  # of the certified gap
+_ALLOWED = 0.7  # of the certified gap: the rest is for the verifier's rounding
+_BETTER = 0.1  # of the certified gap: a point that gains as much calls for a new fit
+_NO_ROOM = 1e-3  # a goal this close above the best value, relatively, has no interior to speak of
 _NEW_STARTS = 24
-_WARM_FROM = 600  # matrix side
+_WARM_FROM = 600  # the matrix side from which ADMM gets so few steps that it needs the fit's start
+_PROGRESS = 0.85  # ADMM goes on while a window of rounds shrinks the gap to this share
+_CHEAP_ROUNDS = 1500  # it gets a longer window if the budget holds as many steps,
+_NEAR = 100  # or if the bound is within as many certified gaps
 
 
 class Candidate(NamedTuple):
-    point: Array
     value: float
+    points: Array  # rows that tie for it
 
 
-def refusal(target: Target, level: int, budget: Budget) -> str:
-    """Why this level cannot be attempted; decided before anything is allocated."""
-    size = side(target.groups(level))
-    if size > 10**9:
-        return "the relaxation is far too large for any memory"
-    work = squares.setup_work(size) + 30 * squares.step_work(size)
-    name = "the next level of the relaxation" if level else "the relaxation"
-    return budget.refusal(work, _BYTES_PER_ENTRY * size**2, f"{name} (matrix side {size:,})")
+class Goal(NamedTuple):
+    """What the bound has to reach. `norm` is the |A| of the certified gap."""
+
+    norm: float
+    rival: float = -math.inf  # a value attained elsewhere, so no bound need be lower
+    sufficient: float = -math.inf  # any bound below this will do, if a tight one is costly
+
+    def height(self, value: float, gaps: float = 0.0) -> float:
+        """The value to prove, plus that many certified gaps."""
+        value = max(value, self.rival)
+        return value + gaps * tolerance(value, self.norm)
+
+    def is_met(self, bound: Bound | None, value: float) -> bool:
+        return _value(bound) <= self.height(value, _ALLOWED)
 
 
-@dataclass
-class ProofSearch:
-    """Bounds the maximum of a target, and improves the candidate where the relaxation shows how.
+def _value(bound: Bound | None) -> float:
+    return math.inf if bound is None else bound.value
 
-    `improve` runs a local search from rows of starts. `tolerance` gives the gap that is allowed
-    at a value. No bound lower than `floor` is needed, and any bound below `enough` will do if a
-    tight one is costly.
+
+def lowest(*bounds: Bound | None) -> Bound | None:
+    return min(bounds, key=_value)
+
+
+def find_bound(
+    relaxations: Iterable[Relaxation],
+    candidate: Candidate,
+    improve: Callable[[Array], Candidate],
+    goal: Goal,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> tuple[Bound | None, Candidate, str]:
+    """The best bound, the best candidate, and the reason for any gap between them.
+
+    `improve` runs a local search from rows of starts, to which a failed proof can point.
     """
-
-    target: Target
-    candidate: Candidate
-    improve: Callable[[Array], Candidate]
-    tolerance: Callable[[float], float]
-    budget: Budget
-    rng: np.random.Generator
-    floor: float = -math.inf
-    enough: float = -math.inf
-    max_level: int = MAX_LEVEL
-    bound: float = field(default=math.inf, init=False)
-    _estimate: float = field(default=math.nan, init=False)  # of the relaxation's optimum
-    _build: Callable[[], Proof] | None = field(default=None, init=False)
-
-    @property
-    def goal(self) -> float:
-        return max(self.candidate.value, self.floor)
-
-    @property
-    def allowed(self) -> float:
-        """The highest bound that settles the question, with room left for rounding."""
-        return self.goal + 0.7 * self.tolerance(self.goal)
-
-    def run(self) -> tuple[Proof | None, str]:
-        """The best proof found, and the reason if its bound is not tight."""
-        reasons = []
-        for level in range(self.max_level + 1):
-            if reason := refusal(self.target, level, self.budget):
-                reasons.append(reason)
-                break
-            with contextlib.suppress(np.linalg.LinAlgError):  # the bounds found so far still hold
-                while self._attempt(level):
-                    pass
-            if self.bound <= self.allowed:
-                reasons = []
-                break
-            reasons = [f"level {level + 1} of the relaxation left a gap"]
-            if self.bound < self.enough:
-                break
-            self._tighten(level)
-        return (self._build() if self._build else None), ", and ".join(reasons)
-
-    def _attempt(self, level: int) -> bool:
-        """Work on one level. True means that a better candidate calls for another attempt."""
-        target = self.target.centred(self.goal)
-        basis, gram = target.relaxation(level)
-        close = target.lift(self.goal + 1e-3 * self.tolerance(self.goal))
-        if (factor := squares.cholesky(squares.below(gram, close))) is not None:
-            self._keep_squares(target, level, close, factor)
-            return False
-        # A goal barely above the candidate has no interior: prove the candidate's own value.
-        attained = self.goal - self.candidate.value <= 1e-3 * abs(self.goal)
-        ceiling = target.lift(self.candidate.value if attained else self.goal)
-        vectors = target.vectors(self.candidate.point)
-        attempt = squares.find_squares(
-            basis, gram, ceiling, vectors if attained else None, self.budget
+    best, gap = None, ""
+    for relaxation in relaxations:
+        budget.closing = relaxation.work(fit.setup_work) / 3  # the last factors, and the verifier
+        if refusal := relaxation.refusal(budget):
+            return best, candidate, f"{gap}, and {refusal}" if gap else refusal
+        with contextlib.suppress(np.linalg.LinAlgError, MemoryError):  # the bounds so far hold
+            attempts = _attempts(relaxation, candidate, goal, budget)
+            while not goal.is_met(best, candidate.value) and (attempt := next(attempts, None)):
+                best = lowest(best, attempt.bound)
+                if attempt.moments is None or goal.is_met(best, candidate.value):
+                    continue
+                found = improve(relaxation.starts(attempt.moments, _NEW_STARTS, rng))
+                gain = (found.value - candidate.value) / (tolerance(found.value, goal.norm) or 1)
+                candidate = found if gain > NEGLIGIBLE else candidate
+                if gain > _BETTER:
+                    attempts = _attempts(relaxation, candidate, goal, budget)
+        gap = (
+            TIME_IS_UP
+            if budget.late
+            else f"level {relaxation.level + 1} of the relaxation left a gap"
         )
-        if attempt.squares is not None:
-            self._keep_squares(target, level, ceiling, attempt.squares)
-            return False
-        if self.goal < self.enough < self.bound and math.isfinite(self.enough):
-            ceiling = target.lift((self.goal + 3 * self.enough) / 4)
-            factor = squares.find_squares(basis, gram, ceiling, None, self.budget).squares
-            if factor is not None:
-                self._keep_squares(target, level, ceiling, factor)
-        if basis.side > _WARM_FROM and attempt.gram is not None:
-            gram = attempt.gram
-        if not self.budget.expired or basis.side < 1000:
-            self._keep_gram(target, level, relaxation.top_eigenvalue(gram), gram)
-        return self.bound > self.allowed and self._relax(target, level, basis, gram)
+        if goal.is_met(best, candidate.value):
+            return best, candidate, ""
+        if _value(best) < goal.sufficient or budget.late:
+            break
+    return best, candidate, gap
 
-    def _relax(self, target: Target, level: int, basis: Basis, gram: Array) -> bool:
-        if relaxation.is_small(basis):
-            solutions = relaxation.by_conic(basis, gram, self.budget)
-        elif self.bound < self.enough:
-            return False
-        else:
-            solutions = relaxation.by_admm(basis, gram, self.budget, basis.side > _WARM_FROM)
-        again = self._follow(target, level, basis, solutions)
-        if again or self.bound <= max(self.allowed, self.enough) or relaxation.is_small(basis):
-            return again
-        # ADMM crawls on a badly conditioned form, and the interior-point method does not.
-        doubtful = self._estimate < self.goal + 0.5 * (self.bound - self.goal)
-        if doubtful and not conic.refusal(basis.count, basis.side, self.budget):
-            return self._follow(target, level, basis, relaxation.by_conic(basis, gram, self.budget))
-        return False
 
-    def _follow(
-        self, target: Target, level: int, basis: Basis, solutions: Iterator[Solution]
-    ) -> bool:
-        gaps = []
-        for solution in solutions:
-            self._keep_gram(target, level, solution.bound, solution.gram)
-            self._estimate = target.estimate(level, solution.moments, solution.estimate)
-            if self.bound <= self.allowed:
-                break
-            gaps.append(solution.bound - target.lift(self.goal))
-            if len(gaps).bit_count() == 1 and self._find_better(target, basis, solution):
-                return self.bound > self.allowed
-            # Wait longer for progress where it is cheap, or where the gap is already small.
-            cheap = self.budget.work > 1500 * relaxation.eigenvalue_work(basis.side)
-            window = 2 + 4 * cheap + 4 * (self.bound < self.goal + 100 * self.tolerance(self.goal))
-            stalled = len(gaps) > window and min(gaps[-window:]) > 0.85 * min(gaps[:-window])
-            if self.bound < self.enough or stalled:
-                return self._find_better(target, basis, solution) and self.bound > self.allowed
-        return False
+class _Attempt(NamedTuple):
+    bound: Bound | None
+    moments: Stacks | None = None  # worth rounding to new starts
 
-    def _tighten(self, level: int) -> None:
-        """A ratio's bound is sharp only near its centre, so centre it just above the optimum."""
-        if self.target.centred(self.goal) is self.target or not self._estimate > self.goal:
-            return
-        for _ in range(3):
-            target = self.target.centred(self._estimate + 0.05 * (self._estimate - self.goal))
-            basis, gram = target.relaxation(level)
-            factor = squares.find_squares(basis, gram, 0.0, None, self.budget).squares
-            if factor is not None:
-                return self._keep_squares(target, level, 0.0, factor)
-            self._estimate += 0.5 * (self._estimate - self.goal)
 
-    def _find_better(self, target: Target, basis: Basis, solution: Solution) -> bool:
-        """Round random vectors in the range of the moment matrix to new starts."""
-        samples = self.rng.standard_normal((_NEW_STARTS, basis.side)) @ solution.moments
-        found = self.improve(target.points(basis.nearest_points(samples)))
-        gain = found.value - self.candidate.value
-        if gain > 1e-3 * self.tolerance(found.value):
-            self.candidate = found
-        return gain > 0.1 * self.tolerance(found.value)
+def _attempts(
+    relaxation: Relaxation, candidate: Candidate, goal: Goal, budget: Budget
+) -> Iterator[_Attempt]:
+    """Ever costlier tries at one relaxation. The caller stops asking once the goal is met."""
+    height = goal.height(candidate.value)
+    ceiling = relaxation.lift(height)
+    close = (relaxation.lift(goal.height(height, NEGLIGIBLE)) - ceiling) * (relaxation.least or 1)
+    grams = relaxation.plain_grams(ceiling)
+    if factors := cholesky(slack := shifted(grams, -1, close)):
+        yield _Attempt(relaxation.by_squares(ceiling, close, factors, slack))
+    best, warm = None, None
+    for aim, points in _aims(relaxation, candidate, goal):
+        if _value(best) < goal.sufficient or not budget.spend(relaxation.work(fit.setup_work)):
+            break
+        found = relaxation.fitted(aim, points, budget)
+        best = lowest(
+            best,
+            (found.factors and relaxation.by_squares(aim, 0, found.factors, found.grams)) or None,
+        )
+        yield _Attempt(best, found.moments)
+        if warm is None and found.moments and relaxation.shapes[0][1] > _WARM_FROM:
+            excess = relaxation.objective - ceiling * relaxation.unit
+            grams = warm = relaxation.blocks.corrected(shifted(found.grams, -1, 0), excess)
+    yield _Attempt(best := lowest(best, relaxation.by_eigenvalue(ceiling, grams)))
+    if solvers.is_small(relaxation):
+        yield from (_Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget))
+    elif _value(best) >= goal.sufficient:
+        yield from _large_fallback(relaxation, height, goal, budget, warm)
 
-    def _keep_squares(self, target: Target, level: int, ceiling: float, factor: Array) -> None:
-        if target.lower(ceiling) < self.bound:
-            self.bound = target.lower(ceiling)
-            self._build = lambda: target.proof(level, ceiling, factor)
 
-    def _keep_gram(self, target: Target, level: int, top: float, gram: Array) -> None:
-        if target.lower(top) < self.bound:
-            self.bound = target.lower(top)
-            self._build = lambda: target.proof(level, *relaxation.squares_for(gram, top))
+def _aims(
+    relaxation: Relaxation, candidate: Candidate, goal: Goal
+) -> Iterator[tuple[float, Array | None]]:
+    """The ceilings to fit, each with the points that attain it."""
+    height = goal.height(candidate.value)
+    if relaxation.is_sharp and height - candidate.value <= _NO_ROOM * abs(height):
+        yield relaxation.lift(candidate.value), candidate.points
+    elif relaxation.is_sharp:
+        yield relaxation.lift(height), None
+    if height < goal.sufficient < math.inf:
+        for share in (1 / 4,) if relaxation.is_sharp else (1 / 4, 1 / 1000):
+            yield relaxation.lift(goal.sufficient + share * (height - goal.sufficient)), None
+
+
+def _large_fallback(
+    relaxation: Relaxation, height: float, goal: Goal, budget: Budget, warm: Stacks | None
+) -> Iterator[_Attempt]:
+    gaps, estimate = list[float](), math.nan
+    for solution in solvers.by_admm(relaxation, relaxation.lift(height), budget, warm):
+        bound, moments, estimate = solution
+        gaps.append(bound.value - height)
+        cheap = budget.work > _CHEAP_ROUNDS * relaxation.work(solvers.eigenvalue_work)
+        window = 2 + 4 * cheap + 4 * (height + min(gaps) < goal.height(height, _NEAR))
+        stalled = len(gaps) > window and min(gaps[-window:]) > _PROGRESS * min(gaps[:-window])
+        last = stalled or bound.value < goal.sufficient
+        yield _Attempt(bound, moments if last or len(gaps).bit_count() == 1 else None)
+        if last:
+            break
+    if not gaps or height + min(gaps) < goal.sufficient:
+        return
+    # ADMM crawls on a badly conditioned form, and the interior-point method does not.
+    doubtful = estimate < height + 0.5 * min(gaps) and not relaxation.is_complex
+    if doubtful and not conic.refusal(relaxation.moment_count, relaxation.shapes, budget):
+        yield from (_Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget))
+    elif relaxation.least is not None and estimate > height:
+        # An eigenvalue's excess is divided by `least`, and a fit leaves none.
+        for share in (0.05, 0.5, 2):
+            aim = relaxation.lift(estimate + share * (estimate - height))
+            if relaxation.lower(aim) < height + min(gaps) and budget.spend(
+                relaxation.work(fit.setup_work)
+            ):
+                found = relaxation.fitted(aim, None, budget)
+                if found.factors:
+                    yield _Attempt(relaxation.by_squares(aim, 0, found.factors, found.grams))
+                    return

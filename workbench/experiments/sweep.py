@@ -19,7 +19,7 @@ from workbench.experiments.plan import Case, Entrant
 from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trials import GOALS, Row
 from workbench.files.reading import checked_path
-from workbench.problems.options import Options, is_global
+from workbench.problems.options import Options
 
 _MEASURES = ["value", "reference", "certified", "success", "converged", "iterations"]
 _MEASURES += ["contractions", "seconds", "residual", "error", "history"]
@@ -107,7 +107,7 @@ def _work(
         token = f"{run}/{number}"
         work.append((case, Task(str(number), token, conditions, None, range(0))))
         for place, entrant in enumerate(entrants):
-            size = math.ceil(batch / 5) if is_global(entrant.method) else batch
+            size = math.ceil(batch / 5) if entrant.method.is_global else batch
             for first in range(0, trials, size):
                 key, chosen = f"{number}/{place}/{first}", range(trials)[first : first + size]
                 work.append((case, Task(key, token, conditions, entrant, chosen)))

@@ -55,9 +55,9 @@ class Task:
             except InputError as fault:
                 raise InputError(f"{case.label}: {fault}") from None
             if self.entrant is None:
-                facts = {"n": case.n or max(tensor.shape), "norm": arena.question.norm}
+                facts = {"n": case.n or max(tensor.shape), "norm": arena.norm}
                 return self.key, [facts | arena.reference(conditions.certify)]
-            arena.problems(self.entrant.method)  # a method that does not apply is bad input
+            arena.plan(self.entrant.method)  # a method that does not apply is bad input
             starts = np.array([self._start(case, trial, arena.size) for trial in self.trials])
             return self.key, self._rows(arena, case, self.trials, starts)
 

@@ -2,133 +2,88 @@
 
 import math
 import time
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods import Method
 from workbench.objectives.objective import MultilinearObjective, Objective
-from workbench.objectives.runs import Outcome, execute
-from workbench.problems.eigen import extreme, needs_no_start, reported, require_applicable
-from workbench.problems.options import Options, is_global
-from workbench.problems.question import Question
-from workbench.problems.rank_one import RankOneQuestion
-from workbench.problems.solving import Solver
+from workbench.objectives.trials import execute
+from workbench.problems.eigen import EigenProblem
+from workbench.problems.options import Options
+from workbench.problems.pipeline import reported, solve
+from workbench.problems.rank_one import RankOneProblem
+from workbench.problems.reduction import reduced, whole
+from workbench.problems.searching import Found, search
 from workbench.tensors.arrays import Array
 
 GOALS = ("largest", "smallest", "rank1")
-Row = dict[str, Any]
+Row = dict[str, object]
 
 
 class Arena:
     """For the goal "rank1" every value is a modulus, and a start has one block for each mode."""
 
-    def __init__(self, tensor: Any, goal: str, kind: str = "Z", metric: Any = None):
+    def __init__(self, tensor: object, goal: str, kind: str = "Z", metric: object = None):
         one_of(goal, "goal", GOALS)
-        self.question: Question | RankOneQuestion
+        self.problem: EigenProblem | RankOneProblem
         if goal == "rank1":
             one_of(kind, 'kind, for the goal "rank1",', ("Z",))
-            self.question = RankOneQuestion(tensor)
-            self.size = sum(self.question.original.shape)
+            self.problem = RankOneProblem(tensor)
+            self.size = sum(self.problem.source.shape)
         else:
-            self.question = Question(tensor, -1 if goal == "smallest" else 1, kind, metric)
-            self.size = self.question.tensor.dimension
+            sign = -1 if goal == "smallest" else 1
+            self.problem = EigenProblem(tensor, sign, kind, metric, Options.checked())
+            self.size = self.problem.tensor.dimension
+        self.norm = self.problem.norm
 
     def reference(self, certify: bool | str = "auto") -> Row:
         """What the default call finds."""
-        options, question = Options.checked(certify=certify), self.question
-        if isinstance(question, Question):
-            result: Any = extreme(question, options)
-            value = result.value
-        else:
-            result = question.solve(options)
-            value = abs(result.value)
-        return {"reference": value, "certified": result.status == "certified"}
+        report = solve(self.problem, Options.checked(certify=certify)).report
+        return {"reference": report["value"], "certified": report["status"] == "certified"}
 
-    def problems(self, method: Method) -> list[Objective]:
-        """What the method has to maximise. A method that does not apply is refused."""
-        question = self.question
-        if isinstance(question, Question):
-            if needs_no_start(question, method):
-                return []
-            require_applicable(question, method)
-            return [question.problem]
-        return [end.problem for end in question.ends(method)] or [question.multilinear()]
+    def plan(self, method: Method) -> tuple[Method, tuple[Objective, ...]]:
+        """What will run, and on what. A method that does not apply is refused."""
+        return self.problem.plan(Options.checked(method))
 
     def run(
-        self, method: Method, starts: Array, rng: np.random.Generator, compress: Any
+        self, method: Method, starts: Array, rng: np.random.Generator, compress: bool | str
     ) -> list[Row]:
         """One row for each start. The batch's time is shared out by contractions."""
-        problems, began = self.problems(method), time.perf_counter()
-        if not problems:
-            return [self._perron_row() for _ in starts]
-        ends = [self._outcomes(method, problem, starts, rng, compress) for problem in problems]
+        (method, objectives), began = self.plan(method), time.perf_counter()
+        options = replace(Options.checked(seed=rng, compress=compress), method=method)
+        ends = [self._trials(objective, starts, options) for objective in objectives]
         seconds = time.perf_counter() - began
-        rows = [self._row(list(outcomes)) for outcomes in zip(*ends, strict=True)]
-        total = sum(row["contractions"] + 1 for row in rows)
-        return [row | {"seconds": seconds * (row["contractions"] + 1) / total} for row in rows]
+        costs = np.sum([[own.trial.contractions for own in end] for end in ends], axis=0) + 1
+        shares = (seconds * costs / costs.sum()).tolist()
+        pairs = zip(zip(*ends, strict=True), shares, strict=True)
+        return [self._row(list(found)) | {"seconds": share} for found, share in pairs]
 
-    def _perron_row(self) -> Row:
-        assert isinstance(self.question, Question)
-        began, pair = time.perf_counter(), extreme(self.question, Options.checked(certify=False))
-        names = ("value", "converged", "iterations", "contractions", "residual", "history")
-        return {name: getattr(pair, name) for name in names} | {
-            "seconds": time.perf_counter() - began
-        }
-
-    def _outcomes(
-        self,
-        method: Method,
-        problem: Objective,
-        starts: Array,
-        rng: np.random.Generator,
-        compress: Any,
-    ) -> list[Outcome]:
-        points = self._points(problem, starts)
-        options = Options.checked(method, seed=rng, compress=compress)
-        norm = self.question.scaled_norm if isinstance(self.question, Question) else problem.norm
-        solver = Solver(problem, options, norm)
-        if is_global(method):  # a trial is a whole call, which adds starts of its own
-            return [self._whole_call(solver, point) for point in points]
-        if compress is not True:
-            outcome = execute(method, problem, points, rng)
-            return [outcome.row(index) for index in range(len(points))]
-        core = solver.reduction
-        outcome = execute(method, core.core, core.inward(points), rng)
-        return [core.outward(outcome.row(index)) for index in range(len(points))]
-
-    def _points(self, problem: Objective, starts: Array) -> Array:
-        if isinstance(self.question, Question):
-            return np.asarray(self.question.points(starts))
-        return problem.retract(
-            starts if isinstance(problem, MultilinearObjective) else starts[:, : problem.size]
-        )
-
-    @staticmethod
-    def _whole_call(solver: Solver, point: Array) -> Outcome:
-        solver.contractions = 0
-        solver.search(point[None])
-        solver.best.contractions = np.array([solver.contractions])
-        return solver.best
-
-    def _in_users_units(self, values: Any) -> Array:
-        if isinstance(self.question, Question):
-            return self.question.values(values)
-        return np.ldexp(np.abs(values), self.question.exponent)
-
-    def _row(self, ends: list[Outcome]) -> Row:
-        best, question = max(ends, key=lambda end: abs(end.values[0])), self.question
-        if isinstance(question, Question):
-            residual = question.residuals(question.vectors(best.points), best.values)[0]
+    def _trials(self, objective: Objective, starts: Array, options: Options) -> list[Found]:
+        if isinstance(objective, MultilinearObjective):
+            points = objective.retract(starts)
         else:
-            residual = math.ldexp(best.residuals[0], question.exponent)
-        details = reported(best.details, self._in_users_units, best.values[0])
-        return {name: item for name, item in details.items() if np.isscalar(item)} | {
-            "value": float(self._in_users_units(best.values[0])),
-            "converged": bool(best.converged[0]),
-            "iterations": int(best.iterations[0]),
-            "contractions": round(sum(end.contractions[0] for end in ends)),
-            "residual": float(residual),
-            "history": self._in_users_units(np.asarray(best.history[0], dtype=float)),
+            points = self.problem.starts(starts[:, : objective.size], objective)
+        core = whole(objective, options)
+        if options.searches_core:
+            core = reduced(objective, self.problem.scaled_norm, options)
+        if options.method.is_global:  # a trial is a whole search, which adds starts of its own
+            return [search(core, options, point[None]) for point in points]
+        trials = execute(options.method, core.objective, core.inward(points), options.rng)
+        return [Found(core, trial) for trial in trials]
+
+    def _row(self, found: list[Found]) -> Row:
+        (_, trial, report), problem = reported(self.problem, found, ""), self.problem
+        residual = math.ldexp(trial.residual, problem.shift)
+        if isinstance(problem, EigenProblem) and problem.pencil.basis is not None:
+            vectors = problem.pencil.vectors(trial.point[None])
+            residual = float(problem.pencil.residuals(vectors, np.array([report["value"]]))[0])
+        return {name: item for name, item in report["details"].items() if np.isscalar(item)} | {
+            "value": report["value"],
+            "converged": report["converged"],
+            "iterations": report["iterations"],
+            "contractions": report["contractions"],
+            "residual": residual,
+            "history": report["history"],
         }

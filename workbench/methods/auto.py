@@ -6,11 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods import hopm, newton
+from workbench.methods.homogenized import projected_gradient
+from workbench.methods.steps import barzilai_borwein
 from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
+from workbench.objectives.polynomials import EllipsoidObjective
 from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
-from workbench.tensors.arrays import Array, dot, length, normalize
+from workbench.tensors.arrays import Array, length
+from workbench.tolerances import INDISTINCT, NOISE, ROUNDING
 
 _LEADERS = 4
+_ROUGH = 2e-3  # of the slope at the starts: enough to rank them
 _SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
 _SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
 
@@ -19,11 +24,13 @@ def default_count(problem: Objective) -> int:
     """The best basin shrinks as size and order grow; the work of a step is capped."""
     if problem.order == 2 and problem.kind in ("Z", "rank1"):
         return 4
+    if isinstance(problem, EllipsoidObjective):
+        return 60  # every step is a projection
     if problem.kind == "rank1":
         wanted = 24 + problem.size**2 * (problem.order - 2) ** 2 / 5
     else:
         wanted = 24 + problem.size**2 * max(problem.order - 2, 2) ** 1.5 / 4
-        wanted *= 1 if problem.kind == "Z" else 3
+        wanted *= 3 if problem.kind in ("H", "B") else 1
     return int(max(4, min(wanted, 4000, _SEARCH_WORK / problem.cost, 2e7 / problem.size)))
 
 
@@ -36,7 +43,8 @@ def informed_starts(problem: Objective) -> Array:
         count = min(16, sizes.size)
         places = np.unravel_index(np.argpartition(sizes, -count)[-count:], problem.array.shape)
         return np.hstack(list(map(_axes, places, problem.array.shape)))
-    assert isinstance(problem, FormObjective)
+    if not isinstance(problem, FormObjective):  # the centre of a region, which no sphere has
+        return np.zeros((int(isinstance(problem, EllipsoidObjective)), problem.size))
     if problem.order == 2 and problem.kind == "Z" and problem.size <= 5000:
         return np.linalg.eigh(np.asarray(problem.tensor))[1][:, -1:].T
     diagonal = problem.tensor.diagonal()
@@ -61,7 +69,12 @@ class Auto(Method):
     prune: bool = True
 
     name = "auto"
-    kinds = EVERY_KIND
+    kinds = (*EVERY_KIND, "polynomial")
+    is_global = True
+
+    def default_starts(self, problem: Objective) -> tuple[Array, int]:
+        """The informed starts, and how many random ones to add."""
+        return informed_starts(problem), default_count(problem)
 
     def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         if problem.norm == 0:
@@ -71,19 +84,26 @@ class Auto(Method):
         run.points = problem.retract(run.points.astype(float))
         values = np.array([history[-1] for history in run.history])
         chosen = _leaders(run.points, values) if self.prune else np.arange(len(starts))
-        if problem.size <= newton.MAX_SIZE:
+        if isinstance(problem, EllipsoidObjective):
+            finish = projected_gradient(problem, run.points[chosen], NOISE)
+            finish.points = np.array([newton.on_active_set(problem, own) for own in finish.points])
+        elif problem.size <= newton.MAX_SIZE:
             finish = newton.polish(problem, run.points[chosen])
         else:
             finish = self._climb(problem, run.points[chosen], rough=False)
-        return _continued(run, chosen, finish)
+        run.carry_on(chosen, finish, jumped=False)
+        run.converged = None  # the residuals will tell
+        return run
 
     def _climb(self, problem: Objective, starts: Array, rough: bool) -> Run:
+        if isinstance(problem, EllipsoidObjective):
+            return projected_gradient(problem, starts, _ROUGH**2)
         # A tensor near a multiple of the norm has all its structure in the last digits.
         values, slopes = problem.slope(starts[-16:])
-        steepness = float(np.mean(length(slopes))) + 1e-15 * problem.norm
+        steepness = float(np.mean(length(slopes))) + ROUNDING * problem.norm
         single = rough and problem.cost > _SINGLE_FROM and steepness > 0.02 * abs(values).mean()
         points = starts.astype(np.float32 if single and 1e-9 < steepness < 1e9 else float)
-        tolerance = 2e-3 * steepness if rough else 1e-14 * problem.norm
+        tolerance = _ROUGH * steepness if rough else INDISTINCT * problem.norm
         limit = 300 if rough else 2000
         if isinstance(problem, MultilinearObjective):
             return _alternate(problem, points, tolerance, limit, self.prune and rough)
@@ -94,7 +114,7 @@ def _ascend(problem: Objective, points: Array, tolerance: float, limit: int, pru
     """Barzilai-Borwein steps on the sphere, shortened wherever they lose too much."""
     batch, record = Batch(problem, points, limit), -math.inf
     values, slopes = problem.slope(points)
-    if prune and problem.order % 2:  # f(-x) = -f(x), and the slope stays
+    if prune and problem.order % 2 and problem.kind == "Z":  # f(-x) = -f(x), and the slope stays
         points, values = points * np.copysign(1, values)[:, None], np.abs(values)
     steps, reference = 0.5 / np.maximum(length(slopes), tolerance), values
     while True:
@@ -108,16 +128,11 @@ def _ascend(problem: Objective, points: Array, tolerance: float, limit: int, pru
         if not batch.running:
             return batch.result()
         steps = np.minimum(steps, 0.6 / steepness)
-        trial = normalize(points + steps[:, None] * slopes)
+        trial = problem.retract(points + steps[:, None] * slopes)
         new_values, new_slopes = problem.slope(trial)
-        moved, turned = trial - points, slopes - new_slopes
-        bend = dot(moved, turned)
-        if batch.iteration % 2:
-            proposed = dot(moved, moved) / np.maximum(bend, 1e-30)
-        else:
-            proposed = bend / np.maximum(dot(turned, turned), 1e-30)
         kept = new_values >= reference - 1e-3 * tolerance
-        steps = np.where(kept, np.where(bend > 0, proposed, 4 * steps), steps / 4)
+        longer = batch.iteration % 2 == 1
+        steps = barzilai_borwein(steps, trial - points, slopes - new_slopes, kept, longer)
         points = np.where(kept[:, None], trial, points)
         slopes = np.where(kept[:, None], new_slopes, slopes)
         values = np.where(kept, new_values, values)
@@ -150,15 +165,3 @@ def _leaders(points: Array, values: Array) -> Array:
         chosen.append(order[0])
         order = order[length(np.abs(points[order]) - np.abs(points[order[0]])) > 0.03]
     return np.array(chosen)
-
-
-def _continued(run: Run, chosen: Array, finish: Run) -> Run:
-    """`run`, with the chosen starts carried on by `finish`."""
-    run.points[chosen] = finish.points
-    run.iterations[chosen] += finish.iterations
-    run.converged = None  # the residuals will tell
-    for earlier, later in ((run.history, finish.history), (run.path, finish.path)):
-        if isinstance(earlier, list) and later is not None:
-            for index, more in zip(chosen, later, strict=True):
-                earlier[index] = np.concatenate([earlier[index], more[1:]])
-    return run

@@ -3,7 +3,6 @@
 import itertools
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -11,14 +10,15 @@ from workbench.errors import InputError, random_generator, whole_number
 from workbench.methods import auto
 from workbench.methods.blocks import BlockSolution, maximum_block_improvement
 from workbench.objectives.objective import FormObjective
-from workbench.objectives.runs import execute
+from workbench.objectives.trials import best_of, execute
 from workbench.tensors.arrays import Array, frobenius, normalize, real_array
 from workbench.tensors.multilinear import contract_ends
 from workbench.tensors.symmetric import symmetrize
+from workbench.tolerances import NOISE
 
 
 def maximize_mixed(
-    tensor: Any, degrees: Sequence[int], *, starts: int = 10, seed: Any = 0
+    tensor: object, degrees: Sequence[int], *, starts: int = 10, seed: object = 0
 ) -> BlockSolution:
     """Maximise F(x, ..., x, y, ..., y, ...) over unit vectors by MBI: the best of some local runs.
 
@@ -49,7 +49,7 @@ def maximize_mixed(
             lambda blocks: rest(blocks, 0, 0)[0],
             [partial(respond, index) for index in range(len(shapes))],
             [normalize(rng.standard_normal(shape[:1])) for shape in shapes],
-            tolerance=1e-13 * norm,
+            tolerance=NOISE * norm,
         )
         for _ in range(whole_number(starts, "starts"))
     ]
@@ -63,5 +63,4 @@ def _best_unit_vector(form: Array, current: Array, rng: np.random.Generator) -> 
         return np.linalg.eigh(form + form.T)[1][:, -1]
     problem = FormObjective(symmetrize(form))
     starts = np.vstack([current, problem.random(auto.default_count(problem), rng)])
-    outcome = execute(auto.Auto(), problem, starts, rng)
-    return outcome.points[outcome.best]
+    return best_of(execute(auto.Auto(), problem, starts, rng)).point

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from workbench.bounds.polynomials import ACTIVE
 from workbench.objectives.objective import Objective
+from workbench.objectives.polynomials import EllipsoidObjective
 from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, apply, length
+from workbench.tolerances import NOISE, ROUNDING
 
 MAX_SIZE = 700  # beyond this many variables a dense Hessian costs more than it saves
 
@@ -15,7 +18,7 @@ def polish(problem: Objective, points: Array, max_iterations: int = 200) -> Run:
     batch, damping = Batch(problem, points, max_iterations), np.full(len(points), 0.1)
     values, slopes = problem.slope(points)
     while True:
-        noise = 1e-15 * (problem.norm + np.abs(values))
+        noise = ROUNDING * (problem.norm + np.abs(values))
         done = (length(slopes) <= 2 * noise) | (damping > 1e6)
         points, values, slopes, damping, noise = batch.record(
             points, values, done, slopes, damping, noise
@@ -36,3 +39,21 @@ def polish(problem: Objective, points: Array, max_iterations: int = 200) -> Run:
         values = np.where(better, new_values, values)
         penalty = np.where(steepness < 100 * noise, 1e8, 10)
         damping = np.where(better, np.maximum(damping / 4, 1e-2), damping * penalty)
+
+
+def on_active_set(problem: EllipsoidObjective, point: Array) -> Array:
+    """Newton's method on gradient = sum of multipliers times normals, with the constraints that
+    are met kept so. Gradient steps leave half the digits, and a proof needs them all."""
+    matrices, size = problem.region.matrices, problem.size
+    matrices, moved = matrices[1 - matrices @ point @ point < ACTIVE], point
+    for _ in range(4):
+        gradient, normals = problem.gradient(moved[None])[1][0], 2 * matrices @ moved
+        multipliers = np.linalg.lstsq(normals.T, gradient)[0]
+        bend = problem.hessian(moved[None])[0] - 2 * np.tensordot(multipliers, matrices, 1)
+        system = np.block(
+            [[bend / problem.norm, normals.T], [normals, np.zeros([len(normals)] * 2)]]
+        )
+        wanted = np.r_[(multipliers @ normals - gradient) / problem.norm, 1 - normals @ moved / 2]
+        moved = problem.retract(moved + np.linalg.lstsq(system, wanted)[0][None, :size])[0]
+    before, after = problem.values(np.array([point, moved]))
+    return moved if after >= before - NOISE * abs(before) else point

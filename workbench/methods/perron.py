@@ -5,12 +5,17 @@ the Perron vector of each connected component. The power method of Ng, Qi and Zh
 vector; where it crawls, as on long paths, Newton-Noda steps help it along.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from workbench.bounds.budget import Budget
+from workbench.bounds.relaxation import Bound
+from workbench.objectives.objective import FormObjective
+from workbench.objectives.runs import Method, Run
+from workbench.proofs.records import RowProof
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form
@@ -19,7 +24,30 @@ from workbench.tensors.sparse import SparseSymmetricTensor
 _MAX_STEPS = 20_000
 
 
-class Perron(NamedTuple):
+@dataclass(frozen=True)
+class Perron(Method):
+    """What "auto" does for such a tensor. It needs no start, and its weights prove the bound."""
+
+    work: float
+
+    name = "auto"
+    kinds = ("H",)
+    is_global = True
+
+    def run(self, problem: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
+        found, count = perron(problem.tensor, Budget(self.work, problem.deadline)), len(starts)
+        problem.contractions += len(found.history)
+        gap = f"the iteration reached the {'time limit' if problem.expired else 'work budget'}"
+        return Run(
+            np.tile(found.vector, (count, 1)),
+            found.converged,
+            len(found.history) - 1,
+            [found.history] * count,
+            details={"bound": [Bound(found.upper, lambda: RowProof(found.weights), gap)] * count},
+        )
+
+
+class Enclosure(NamedTuple):
     vector: Array  # of the best component, zero elsewhere
     weights: Array  # positive everywhere
     upper: float
@@ -32,7 +60,7 @@ def has_perron_vector(tensor: Form) -> bool:
     return bool(np.all((values >= 0) | (rows[:, 0] == rows[:, -1])))
 
 
-def perron(tensor: Form, budget: Budget, max_steps: int = _MAX_STEPS) -> Perron:
+def perron(tensor: Form, budget: Budget, max_steps: int = _MAX_STEPS) -> Enclosure:
     """Work on the tensor with the moduli of the off-diagonal entries, which bounds any other."""
     iteration, history = _Iteration(tensor), []
     while True:
@@ -46,7 +74,9 @@ def perron(tensor: Form, budget: Budget, max_steps: int = _MAX_STEPS) -> Perron:
         else:
             iteration.power_step()
     vector = normalize(iteration.weights * (iteration.component == iteration.best))
-    return Perron(vector, iteration.weights, iteration.upper, np.array(history), bool(gap <= 1e-8))
+    return Enclosure(
+        vector, iteration.weights, iteration.upper, np.array(history), bool(gap <= 1e-8)
+    )
 
 
 class _Iteration:

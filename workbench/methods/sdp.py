@@ -1,30 +1,38 @@
 """nie2014, Algorithms 2.1, 2.3 and 2.4: solve the relaxation, then read the point off it."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import reduce
 
 import numpy as np
 
-from workbench.bounds import relaxation, search
-from workbench.bounds.basis import Basis
+from workbench.bounds import bases, solvers
 from workbench.bounds.budget import DEFAULT_WORK, HARDER, Budget
-from workbench.bounds.relaxation import Solution
-from workbench.bounds.targets import Even, Odd, Ratio, Squared, Target
+from workbench.bounds.forms import OneBlock
 from workbench.errors import InputError, one_of
 from workbench.methods.auto import Auto
-from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
-from workbench.objectives.runs import EVERY_KIND, Method, Run, execute
-from workbench.proofs.records import Proof
-from workbench.tensors.arrays import Array
+from workbench.objectives.objective import Objective
+from workbench.objectives.runs import EVERY_KIND, Method, Run
+from workbench.objectives.trials import best_of, execute
+from workbench.tensors import monomials
+from workbench.tensors.arrays import Array, normalize
+
+_ROUNDINGS = 8
 
 
-def target_of(problem: Objective) -> Target:
-    if isinstance(problem, MultilinearObjective):
-        return Squared(problem.array)
-    assert isinstance(problem, FormObjective)
-    if problem.metric is not None:
-        return Ratio(problem.tensor, problem.metric, problem.floor)
-    return Odd(problem.tensor) if problem.order % 2 else Even(problem.tensor)
+def extracted_vectors(groups: bases.Groups, moments: Array) -> list[Array]:
+    """(2.5) and (2.16): read a point off the column of the largest pure moment."""
+    counts = [monomials.count(*group) for group in groups]
+    pure = [np.flatnonzero(bases.roots(*group) == 1) for group in groups]
+    diagonal = moments.diagonal().reshape(counts)[np.ix_(*pure)]
+    axes = np.unravel_index(diagonal.argmax(), diagonal.shape)
+    where = [rows[axis] for rows, axis in zip(pure, axes, strict=True)]
+    column, vectors = moments[np.ravel_multi_index(where, counts)].reshape(counts), []
+    for place, (size, degree) in enumerate(groups):
+        power = monomials.position(np.full(degree - 1, axes[place]), size)
+        rows = monomials.products(size, degree - 1, 1)[power]
+        line = column[(*where[:place], rows, *where[place + 1 :])]
+        vectors.append(normalize(line / bases.roots(size, degree)[rows])[None])
+    return vectors
 
 
 def numerical_rank(matrix: Array) -> int:
@@ -33,18 +41,13 @@ def numerical_rank(matrix: Array) -> int:
     return int(np.argmax(values[1:] < 1e-6 * values[:-1])) + 1
 
 
-class Relaxed(NamedTuple):
-    target: Target
-    basis: Basis
-    solution: Solution
-
-
 @dataclass(frozen=True)
 class SDP(Method):
     """The moment relaxation. It needs no start.
 
     The paper refines the extracted point only if the moment matrix has rank above 1. We always
-    do: at rank 1 that merely removes the solver's last digits of error. Results carry
+    do: at rank 1 that merely removes the solver's last digits of error. Above rank 1 we also
+    refine eight random roundings of the matrix, which the paper does not have. Results carry
     "relaxation", "moment_matrix", "moment_rank", "extracted" and "aprxerr" in `details`.
 
     Parameters
@@ -60,76 +63,51 @@ class SDP(Method):
 
     name = "sdp"
     kinds = EVERY_KIND
+    is_global = True
 
     def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
-        return self.solve(problem, starts, rng)[0]
-
-    def solve(
-        self, problem: Objective, starts: Array, rng: np.random.Generator
-    ) -> tuple[Run, Proof | None]:
-        """The run, with the same answer for every start, and the proof of its bound."""
-        relaxed = self._relax(problem) if problem.norm else None
-        if relaxed is None:
-            return Run(starts, converged=problem.norm == 0), None
-        target, basis, solution = relaxed
-        extracted = target.points([vector[None] for vector in basis.extract(solution.moments)])
-        # With tied optima the moments are an average, and (2.5) can land between them.
-        rank = numerical_rank(solution.moments)
-        samples = rng.standard_normal((8, basis.side)) @ solution.moments
-        points = np.vstack([extracted, target.points(basis.nearest_points(samples))])
-        valid = np.isclose(np.sum(points**2, axis=1), np.sum(starts[0] ** 2))
-        points = np.where(valid[:, None], points, starts[0])[: 1 if rank == 1 else None]
-        refined = execute(Auto(), problem, points, rng)
-        best, count = refined.best, len(starts)
-        details: dict[str, Any] = {
-            "relaxation": target.lower(solution.bound),
+        """The same answer for every start."""
+        relaxation, count = problem.relaxation(self.level - 1), len(starts)
+        assert isinstance(relaxation, OneBlock)
+        solution = self._solve(relaxation, problem) if problem.norm else None
+        if solution is None:
+            return Run(starts, converged=problem.norm == 0)
+        moments = solution.moments[0][0].astype(float)
+        points = relaxation.points(extracted_vectors(relaxation.groups, moments))
+        if (rank := numerical_rank(moments)) > 1:
+            # With tied optima the moments are an average, and (2.5) can land between them.
+            points = np.vstack([points, relaxation.starts(solution.moments, _ROUNDINGS, rng)])
+        points = np.where(problem.holds(points)[:, None], points, starts[0])
+        best = best_of(execute(Auto(), problem, points, rng))
+        roots = reduce(np.multiply.outer, [bases.roots(*own) for own in relaxation.groups]).ravel()
+        gap = "the relaxation left a gap; certify=True tries its higher levels"
+        details = {
+            "relaxation": solution.bound.value,
             "extracted": float(problem.values(points[:1])[0]),
             "moment_rank": rank,
-            "moment_matrix": basis.unweighted(solution.moments),
+            "moment_matrix": moments / np.outer(roots, roots),  # in plain monomials, as printed
+            "bound": solution.bound._replace(gap=gap),
         }
-        run = Run(
-            np.repeat(refined.points[best : best + 1], count, axis=0),
-            iterations=refined.iterations[best],
-            history=[refined.history[best]] * count,
+        return Run(
+            np.tile(best.point, (count, 1)),
+            iterations=best.iterations,
+            history=[best.history] * count,
             details={name: [value] * count for name, value in details.items()},
         )
-        squares = relaxation.squares_for(solution.gram, solution.bound)
-        return run, target.proof(self.level - 1, *squares)
 
-    def _relax(self, problem: Objective) -> Relaxed | None:
+    def _solve(self, relaxation: OneBlock, problem: Objective) -> solvers.Solution | None:
         one_of(self.solver, "solver", ("auto", "interior-point", "admm", "cvxpy"))
-        budget, level = Budget(HARDER * DEFAULT_WORK, problem.deadline), self.level - 1
-        target, best = target_of(problem), None
-        if reason := search.refusal(target, level, Budget(budget.work)):
+        budget = Budget(HARDER * DEFAULT_WORK, problem.deadline)
+        if reason := relaxation.refusal(Budget(budget.work)):
             raise InputError(f'"sdp" cannot run: {reason}. "auto" still gives a local answer.')
-        # A ratio is centred again on each estimate (Dinkelbach); any other target takes one round.
-        for _ in range(20):
-            basis, gram = target.relaxation(level)
-            solution = self._solve_once(basis, gram, budget, problem.norm)
-            if solution is None:
-                break
-            if best is None or target.lower(solution.bound) < best.target.lower(
-                best.solution.bound
-            ):
-                best = Relaxed(target, basis, solution)
-            estimate = target.estimate(level, solution.moments, solution.estimate)
-            margin = 1e-8 * abs(estimate) + 1e-10 * problem.norm
-            centred = target.centred(estimate + margin)
-            if centred is target or target.lower(solution.bound) <= estimate + 10 * margin:
-                break
-            target = centred
-        return best
-
-    def _solve_once(
-        self, basis: Basis, gram: Array, budget: Budget, norm: float
-    ) -> Solution | None:
-        if self.solver != "admm" and (self.solver != "auto" or relaxation.is_small(basis)):
-            return next(relaxation.by_conic(basis, gram, budget, self.solver == "cvxpy"), None)
-        solution = None
-        for solution in relaxation.by_admm(basis, gram, budget):
-            moments = solution.moments
-            defect = np.linalg.norm(moments - basis.matrix(basis.coefficients(moments)))
-            allowed = self.tolerance * (abs(solution.bound) + 1e-2 * norm)
-            if abs(solution.bound - solution.estimate) <= allowed and defect <= 10 * self.tolerance:
+        if self.solver != "admm" and (self.solver != "auto" or solvers.is_small(relaxation)):
+            return next(solvers.by_conic(relaxation, budget, self.solver == "cvxpy"), None)
+        solution, blocks = None, relaxation.blocks
+        for solution in solvers.by_admm(relaxation, 0.0, budget):
+            (moments,), ceiling = solution.moments, relaxation.lift(solution.bound.value)
+            defect = np.linalg.norm(moments - blocks.moments(blocks.coefficients([moments]))[0])
+            allowed = self.tolerance * (abs(ceiling) + 1e-2 * problem.norm)
+            close = abs(ceiling - relaxation.lift(solution.estimate)) <= allowed
+            if close and defect <= 10 * self.tolerance:
                 break
         return solution

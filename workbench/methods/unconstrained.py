@@ -64,7 +64,7 @@ class BFGS(Method):
             shifts[lost] = np.maximum(-heights, 0) + problem.norm / problem.size
             scales = (heights + shifts[lost]) / problem.weight(starts[lost])[0]
             points = starts[lost] * scales[:, None] ** (1 / problem.order)
-            _overwrite(run, lost, self._minimize(problem, points, shifts[lost]))
+            run.carry_on(lost, self._minimize(problem, points, shifts[lost]), jumped=True)
         run.details = {"weight": problem.weight(run.points)[0] / problem.unit}
         run.details["shift"] = problem.sign * shifts / problem.unit + 0.0
         run.path = run.path and [normalize(path) for path in run.path]
@@ -130,16 +130,6 @@ def _updated(inverses: Array, moves: Array, changes: Array, rescale: bool) -> Ar
     partner = weights * ((1 + weights * dot(changes, image)[:, None]) * moves / 2 - image)
     half = moves[:, :, None] * partner[:, None, :]
     return inverses + half + half.transpose(0, 2, 1)
-
-
-def _overwrite(run: Run, rows: Array, again: Run) -> None:
-    run.points[rows], run.converged[rows] = again.points, again.converged
-    run.iterations[rows] += again.iterations + 1
-    run.contractions[rows] += again.contractions
-    for earlier, later in ((run.history, again.history), (run.path, again.path)):
-        if isinstance(earlier, list) and later is not None:
-            for row, more in zip(rows, later, strict=True):
-                earlier[row] = np.concatenate([earlier[row], more])
 
 
 @dataclass(frozen=True)

@@ -1,53 +1,57 @@
-"""What a method sees: something to maximise over unit vectors, many points at a time."""
+"""What a method sees: something to maximise over a region, many points at a time."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
 from workbench.bounds.budget import is_past
+from workbench.bounds.forms import Even, Length, Odd, Ratio
+from workbench.bounds.relaxation import Relaxation
 from workbench.tensors.arrays import Array, dot, frobenius, length, normalize
 from workbench.tensors.form import Contraction, Form
 from workbench.tensors.multilinear import Multilinear
+from workbench.tolerances import TINY
+
+_LEVELS = 7
 
 
+@dataclass(eq=False, kw_only=True)
 class Meter:
     """Counts contractions and watches the time limit."""
 
-    contractions: float = 0
-    deadline = math.inf
+    deadline: float = math.inf
+    contractions: float = field(default=0, init=False)
 
     @property
     def expired(self) -> bool:
         return is_past(self.deadline)
 
 
+@dataclass(eq=False, kw_only=True)
 class Objective(Meter, ABC):
     """Points are the rows of an array, and every method maximises `values`.
 
     Attributes
     ----------
-    kind : "Z", "H", "B" or "rank1". Kind "D" arrives as "Z", in whitened coordinates.
+    kind : "Z", "H", "B", "rank1" or "polynomial". Kind "D" arrives as "Z", in whitened coordinates.
     size : the length of a point
     norm : the tensor's Frobenius norm, the scale for tolerances
+    cost : roughly the multiplications in one contraction
     unit : what the user's 1 has become. It is 1 unless the tensor had to be rescaled.
-    sign : -1 if the tensor was negated, to find its smallest eigenvalue
+    sign : -1 if the tensor was negated, to find a minimum
     """
 
-    kind: str
-    order: int
-    size: int
-    norm: float
-    cost: int  # roughly the multiplications in one contraction
-    unit = 1.0
-    sign = 1
-
-    def inherit(self, other: "Objective") -> Self:
-        """Take over the units and the time limit of the problem that this one came from."""
-        self.unit, self.sign, self.deadline = other.unit, other.sign, other.deadline
-        return self
+    unit: float = 1.0
+    sign: int = 1
+    kind: str = "Z"
+    order: int = field(init=False)
+    size: int = field(init=False)
+    norm: float = field(init=False)
+    cost: int = field(init=False)
 
     def random(self, count: int, rng: np.random.Generator) -> Array:
         """Points drawn uniformly."""
@@ -57,12 +61,20 @@ class Objective(Meter, ABC):
         """The nearest feasible points."""
         return normalize(points)
 
+    def holds(self, points: Array) -> Array:
+        """Which retracted rows are points of the region, and not zero or NaN."""
+        return length(points) > 0.5
+
     def values(self, points: Array) -> Array:
         return self.slope(points)[0]
 
     def residuals(self, points: Array) -> Array:
-        """How far each point is from solving the eigenvalue equation."""
-        return length(self.slope(points)[1])
+        return self.measure(points)[1]
+
+    def measure(self, points: Array) -> tuple[Array, Array]:
+        """The values, and how far each point is from being critical."""
+        values, slopes = self.slope(points)
+        return values, length(slopes)
 
     @abstractmethod
     def slope(self, points: Array) -> tuple[Array, Array]:
@@ -72,16 +84,29 @@ class Objective(Meter, ABC):
     def curvature(self, points: Array) -> Array:
         """The derivative of the slope, exact at critical points; negative off the constraint."""
 
+    @abstractmethod
+    def relaxation(self, level: int) -> Relaxation:
+        """The blocks that would prove a bound. Higher levels are tighter and larger."""
 
+    def relaxations(self) -> Iterator[Relaxation]:
+        return map(self.relaxation, range(_LEVELS))
+
+
+@dataclass(eq=False)
 class FormObjective(Objective):
-    """Maximise A x^m / B x^m. Without a metric, B x^m = (x.x)^(m/2)."""
+    """A x^m / B x^m, with B x^m >= `least` on the sphere. Without a metric it is (x.x)^(m/2)."""
 
-    floor = 1.0  # B x^m is at least this on the sphere
+    tensor: Form
+    metric: Form | None = None
+    least: float = 1.0
 
-    def __init__(self, tensor: Form, metric: Form | None = None, kind: str = "Z"):
-        self.tensor, self.metric, self.kind = tensor, metric, kind
-        self.order, self.size, self.norm = tensor.order, tensor.dimension, tensor.norm
-        self.cost = tensor.contraction_cost
+    def __post_init__(self) -> None:
+        self.order, self.size, self.norm = (
+            self.tensor.order,
+            self.tensor.dimension,
+            self.tensor.norm,
+        )
+        self.cost = self.tensor.contraction_cost
 
     def contract(self, points: Array) -> Contraction:
         """A x^m, A x^(m-1) and A x^(m-2) for each row."""
@@ -104,8 +129,9 @@ class FormObjective(Objective):
         values = top.value / weight
         return values, (top.vector - values[:, None] * normal) / weight[:, None]
 
-    def residuals(self, points: Array) -> Array:
-        return super().residuals(points) * np.abs(self.weight(points)[0])
+    def measure(self, points: Array) -> tuple[Array, Array]:
+        values, steepness = super().measure(points)
+        return values, steepness * np.abs(self.weight(points)[0])
 
     def curvature(self, points: Array) -> Array:
         top = self.contract(points)
@@ -116,6 +142,15 @@ class FormObjective(Objective):
             values, weight = (top.value / bottom.value)[:, None, None], bottom.value[:, None, None]
             matrix = (self.order - 1) * (top.matrix - values * bottom.matrix) / weight
         return restrict(matrix, points[:, :, None] * points[:, None, :])
+
+    def relaxation(self, level: int) -> Relaxation:
+        if self.metric is not None:
+            return Ratio(self.tensor, self.metric, self.least, level)
+        return (Odd if self.order % 2 else Even)(self.tensor, level)
+
+    def relaxations(self) -> Iterator[Relaxation]:
+        if self.metric is None or self.order % 2 == 0:
+            yield from super().relaxations()
 
 
 def lagrangian_hessian(contraction: Contraction, order: int) -> Array:
@@ -128,49 +163,88 @@ def restrict(matrices: Array, normals: Array) -> Array:
     """The matrices on the tangent space. The range of the projector `normals` gets an eigenvalue
     below all others, so that no ascent step goes there."""
     tangent = np.eye(matrices.shape[-1]) - normals
-    depth = 2 * np.linalg.norm(matrices, axis=(1, 2), keepdims=True) + 1e-100
+    depth = 2 * np.linalg.norm(matrices, axis=(1, 2), keepdims=True) + TINY
     return tangent @ matrices @ tangent - depth * normals
 
 
-class MultilinearObjective(Objective):
-    """Maximise F(x1, ..., xm). A point is its unit factors, one after another."""
+@dataclass(eq=False)
+class SeveralVectors(Objective):
+    """A point is unit vectors with `lengths` entries, one after another."""
 
-    kind = "rank1"
+    @property
+    @abstractmethod
+    def lengths(self) -> tuple[int, ...]: ...
 
-    def __init__(self, array: Array, symmetric: bool = False):
-        self.array, self.symmetric = array, symmetric
-        self.order, self.size, self.norm = array.ndim, sum(array.shape), frobenius(array)
-        self.cost, ends = 2 * array.size, np.cumsum(array.shape)
-        self.blocks = [slice(end - size, end) for size, end in zip(array.shape, ends, strict=True)]
+    @abstractmethod
+    def gradient(self, points: Array) -> tuple[Array, Array]:
+        """The values and the derivatives, with no regard to the region."""
+
+    @abstractmethod
+    def hessian(self, points: Array) -> Array: ...
+
+    @cached_property
+    def blocks(self) -> list[slice]:
+        ends = np.cumsum(self.lengths).tolist()
+        return [slice(end - size, end) for size, end in zip(self.lengths, ends, strict=True)]
+
+    def _sums(self, numbers: Array) -> Array:
+        """For each coordinate, the sum over its vector."""
+        sums = np.add.reduceat(numbers, [block.start for block in self.blocks], axis=1)
+        return np.repeat(sums, self.lengths, axis=1)
+
+    def retract(self, points: Array) -> Array:
+        lengths = np.sqrt(self._sums(points**2))
+        return points / np.where(lengths > 0, lengths, 1)
+
+    def holds(self, points: Array) -> Array:
+        return self._sums(points**2).min(axis=1) > 0.5
+
+    def slope(self, points: Array) -> tuple[Array, Array]:
+        values, gradients = self.gradient(points)
+        return values, gradients - self._sums(gradients * points) * points
+
+    def curvature(self, points: Array) -> Array:
+        multipliers = self._sums(self.gradient(points)[1] * points)
+        matrix = self.hessian(points) - multipliers[:, None] * np.eye(self.size)
+        together = self._sums(np.eye(self.size))
+        return restrict(matrix, points[:, :, None] * points[:, None, :] * together)
+
+
+@dataclass(eq=False)
+class MultilinearObjective(SeveralVectors):
+    """F(x1, ..., xm), with a unit vector for each mode."""
+
+    array: Array
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        self.kind, self.order, self.size = "rank1", self.array.ndim, sum(self.lengths)
+        self.norm, self.cost = frobenius(self.array), 2 * self.array.size
+
+    @property
+    def lengths(self) -> tuple[int, ...]:
+        return self.array.shape
 
     @cached_property
     def form(self) -> Multilinear:
         return Multilinear(self.array)
 
     def split(self, points: Array) -> list[Array]:
+        """The factors."""
         return [points[..., block] for block in self.blocks]
 
-    def retract(self, points: Array) -> Array:
-        return np.hstack([normalize(factor) for factor in self.split(points)])
-
-    def partials(self, points: Array) -> Array:
-        """For each mode the tensor contracted in all the others, laid out like a point."""
+    def gradient(self, points: Array) -> tuple[Array, Array]:
         self.contractions += 2 * len(points)
-        return np.hstack(self.form.partials(self.split(points)))
+        partials = np.hstack(self.form.partials(self.split(points)))
+        return dot(partials, points) / self.order, partials
 
-    def slope(self, points: Array) -> tuple[Array, Array]:
-        partials = self.partials(points)
-        values = dot(partials, points) / self.order
-        return values, partials - values[:, None] * points
-
-    def curvature(self, points: Array) -> Array:
-        factors = self.split(points)
-        matrix = -self.values(points)[:, None, None] * np.eye(self.size)
-        normals = np.zeros_like(matrix)
-        for second, (columns, factor) in enumerate(zip(self.blocks, factors, strict=True)):
-            normals[:, columns, columns] = factor[:, :, None] * factor[:, None, :]
+    def hessian(self, points: Array) -> Array:
+        factors, matrix = self.split(points), np.zeros((len(points), self.size, self.size))
+        for second, columns in enumerate(self.blocks):
             for first, rows in enumerate(self.blocks[:second]):
-                matrix[:, rows, columns] = pair = self.form.pair(first, second, factors)
-                matrix[:, columns, rows] = pair.transpose(0, 2, 1)
+                matrix[:, rows, columns] = self.form.pair(first, second, factors)
         self.contractions += math.comb(self.order, 2) * len(points)
-        return restrict(matrix, normals)
+        return matrix + matrix.transpose(0, 2, 1)
+
+    def relaxation(self, level: int) -> Relaxation:
+        return Length(self.array, level)

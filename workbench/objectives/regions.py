@@ -1,36 +1,18 @@
-"""The unit sphere and intersections of co-centred ellipsoids, with their cone subproblems."""
+"""Intersections of co-centred ellipsoids, with their cone subproblems."""
 
 import numpy as np
 
 from workbench.tensors.arrays import Array, apply, dot, length, normalize
+from workbench.tolerances import INDISTINCT, NOISE
+
+_SOLVED = 100 * NOISE  # the duality gap, and the most by which a constraint may be broken
 
 
-class Sphere:
-    def __init__(self, size: int):
-        self.size = size
-
-    def random(self, count: int, rng: np.random.Generator) -> Array:
-        return normalize(rng.standard_normal((count, self.size)))
-
-    def support(self, directions: Array) -> Array:
-        """The feasible points that go furthest along each row."""
-        return self.pull_in(directions)
-
-    def project(self, points: Array) -> Array:
-        """The nearest feasible points."""
-        return self.pull_in(points)
-
-    def pull_in(self, points: Array) -> Array:
-        """Feasible points on the same rays."""
-        return np.where(points.any(axis=1, keepdims=True), normalize(points), np.eye(1, self.size))
-
-
-class Ellipsoids(Sphere):
+class Ellipsoids:
     """x' Q_j x <= 1 for every matrix Q_j of a stack whose mean is the identity."""
 
     def __init__(self, matrices: Array):
-        super().__init__(matrices.shape[1])
-        self.matrices = matrices
+        self.matrices, self.size = matrices, matrices.shape[1]
 
     def _images(self, points: Array) -> Array:
         flat = points @ self.matrices.reshape(-1, self.size).T
@@ -41,13 +23,14 @@ class Ellipsoids(Sphere):
         return np.sqrt(np.maximum(apply(self._images(points), points).max(axis=1), 0))
 
     def random(self, count: int, rng: np.random.Generator) -> Array:
-        points = super().random(count, rng)
+        points = normalize(rng.standard_normal((count, self.size)))
         return points / self.gauge(points)[:, None] * rng.random((count, 1)) ** (1 / self.size)
 
     def pull_in(self, points: Array) -> Array:
         return points / np.maximum(self.gauge(points), 1)[:, None]
 
     def support(self, directions: Array) -> Array:
+        """The feasible points that go furthest along each row."""
         points, moving = np.zeros_like(directions), directions.any(axis=1)
         points[moving] = self._solve(normalize(directions[moving]), np.zeros(moving.sum()))
         return points
@@ -72,11 +55,13 @@ class Ellipsoids(Sphere):
             if not len(rows):
                 break
             matrices = np.tensordot(multipliers, self.matrices, 1)
-            inverses = np.linalg.inv(matrices + (stiffness[rows, None, None] + 1e-13) * identity)
+            inverses = np.linalg.inv(matrices + (stiffness[rows, None, None] + NOISE) * identity)
             result[rows] = points = apply(inverses, directions[rows])
             images = self._images(points)
             room = (1 - apply(images, points)) / 2
-            going = (np.abs(multipliers * room).sum(axis=1) > 1e-11) | (room.min(axis=1) < -1e-11)
+            going = (np.abs(multipliers * room).sum(axis=1) > _SOLVED) | (
+                room.min(axis=1) < -_SOLVED
+            )
             hessians = images @ inverses @ images.transpose(0, 2, 1)
             multipliers, slacks = _interior_step(hessians, room, multipliers, slacks)
             rows, multipliers, slacks = rows[going], multipliers[going], slacks[going]
@@ -87,7 +72,7 @@ def _interior_step(
     hessians: Array, room: Array, multipliers: Array, slacks: Array
 ) -> tuple[Array, Array]:
     diagonal = np.einsum("kii->ki", hessians)
-    diagonal += slacks / multipliers + 1e-14 * diagonal
+    diagonal += slacks / multipliers + INDISTINCT * diagonal
     gap, defect = dot(multipliers, slacks), dot(multipliers, np.abs(room - slacks))
     centre = np.maximum(0.05 * gap, np.minimum(0.2 * defect, 0.8 * gap))[:, None] / room.shape[1]
     step = np.linalg.solve(hessians, (centre / multipliers - room)[:, :, None])[:, :, 0]

@@ -4,7 +4,7 @@ import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from workbench.tensors.arrays import Array
 
 EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")
 _LARGEST_PATH = 2000  # numbers a step; beyond this, iterates are not kept
-_RESIDUAL = 1e-4  # of the norm: no run counts as converged above this
 
 
 @dataclass
@@ -32,6 +31,16 @@ class Run:
     contractions: Any = None
     details: dict[str, Any] = field(default_factory=dict)
 
+    def carry_on(self, rows: Array, later: "Run", jumped: bool) -> None:
+        """Add a later run of some rows: from where they had ended, unless they have `jumped`."""
+        self.points[rows], self.converged[rows] = later.points, later.converged
+        self.iterations[rows] += later.iterations + jumped
+        self.contractions[rows] += later.contractions
+        for records, more in ((self.history, later.history), (self.path, later.path)):
+            if isinstance(records, list) and more is not None:
+                for row, own in zip(rows, more, strict=True):
+                    records[row] = np.concatenate([records[row], own[not jumped :]])
+
 
 class Method(ABC):
     """A local method. Any object with such a `run`, or a function like it, will do as well."""
@@ -39,6 +48,12 @@ class Method(ABC):
     name = "custom"
     kinds: tuple[str, ...] = ("Z",)
     even_only = False
+    is_global = False  # whether one call is a whole search, whose answer deserves a proof
+
+    @property
+    def ends_critical(self) -> bool:
+        """Whether a run that has converged is at a critical point."""
+        return True
 
     @abstractmethod
     def run(self, problem: Any, starts: Array, rng: np.random.Generator) -> Run | Array:
@@ -64,15 +79,15 @@ class Method(ABC):
 class Adapter(Method):
     """A user's function, or object with a `run` method."""
 
-    source: Any
+    source: object
 
     def __post_init__(self) -> None:
         fallback = getattr(self.source, "__name__", type(self.source).__name__)
         object.__setattr__(self, "name", str(getattr(self.source, "name", fallback)))
         object.__setattr__(self, "kinds", tuple(getattr(self.source, "kinds", ("Z",))))
 
-    def run(self, problem: Any, starts: Array, rng: np.random.Generator) -> Run | Array:
-        function: Callable[..., Run | Array] = getattr(self.source, "run", self.source)
+    def run(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run | Array:
+        function = cast(Callable[..., Run | Array], getattr(self.source, "run", self.source))
         return function(problem, starts, rng)
 
     def __repr__(self) -> str:
@@ -102,7 +117,9 @@ class Batch:
         """The number of the step being taken."""
         return len(self._steps)
 
-    def record(self, points: Array, values: Array, converged: Any, *state: Array) -> list[Array]:
+    def record(
+        self, points: Array, values: Array, converged: Array | bool, *state: Array
+    ) -> list[Array]:
         """Note an iterate. Returns points, values and `state` without the rows that have ended."""
         run, active = self._run, self._active
         run.contractions[active] += (self._problem.contractions - self._counted) / len(active)
@@ -129,68 +146,3 @@ class Batch:
             path = np.concatenate(points)[order].astype(float)
             self._run.path = [path[span] for span in spans]
         return self._run
-
-
-@dataclass
-class Outcome:
-    """A run with every field filled in, and with values that we have measured ourselves."""
-
-    points: Array
-    values: Array
-    residuals: Array
-    converged: Array
-    iterations: Array
-    history: Sequence[Array]
-    path: Sequence[Array] | None
-    contractions: Array
-    details: dict[str, Any]
-
-    @property
-    def best(self) -> int:
-        return int(np.argmax(np.nan_to_num(self.values, nan=-np.inf)))
-
-    def row(self, index: int) -> "Outcome":
-        """The outcome of one start."""
-        rows = slice(index, index + 1)
-        fields = {name: item for name, item in vars(self).items() if name != "details"}
-        kept = {name: None if item is None else item[rows] for name, item in fields.items()}
-        return Outcome(**kept, details={name: item[rows] for name, item in self.details.items()})  # type: ignore[arg-type]
-
-
-def execute(method: Method, problem: Objective, starts: Array, rng: np.random.Generator) -> Outcome:
-    before = problem.contractions
-    result = method.run(problem, starts.copy(), rng)
-    run = result if isinstance(result, Run) else Run(result)
-    if np.shape(run.points) != starts.shape or np.iscomplexobj(run.points):
-        raise InputError(
-            f"Method {method.name!r} must return one real point for each start, shape "
-            f"{starts.shape}, or a Run that holds them; it returned shape {np.shape(run.points)}."
-        )
-    return measure(problem, starts, run, problem.contractions - before)
-
-
-def measure(problem: Objective, starts: Array, run: Run, spent: float) -> Outcome:
-    """Take nothing on trust from a run but its points. One that lost its point keeps its start."""
-    count = len(starts)
-    with np.errstate(all="ignore"):
-        points = problem.retract(np.asarray(run.points, dtype=float))
-        lost = ~np.isclose(np.sum(points**2, axis=1), np.sum(starts**2, axis=1), 1e-6, 0)
-    points[lost] = starts[lost]
-    values, residuals = problem.values(points), problem.residuals(points)
-    claimed = ~lost if run.converged is None else ~lost & run.converged
-    converged = (claimed & (residuals <= _RESIDUAL * problem.norm)) | (problem.norm == 0)
-    own = np.zeros(count) if run.contractions is None else run.contractions
-    return Outcome(
-        points,
-        values,
-        residuals,
-        converged,
-        np.broadcast_to(0 if run.iterations is None else run.iterations, count),
-        list(values[:, None]) if run.history is None else run.history,
-        run.path,
-        own + (spent - np.sum(own)) / count,
-        {
-            name: item if np.iterable(item) and not isinstance(item, str) else [item] * count
-            for name, item in run.details.items()
-        },
-    )

@@ -1,24 +1,23 @@
 """Is a form positive definite?"""
 
-from typing import Any
+import math
 
 from workbench.errors import InputError, one_of
 from workbench.methods import SSPM
-from workbench.problems.eigen import extreme
+from workbench.problems.eigen import EigenProblem
 from workbench.problems.options import Options
-from workbench.problems.question import Question
 from workbench.proofs import verdicts
-from workbench.proofs.results import Definiteness
+from workbench.proofs.results import ABSOLUTE_GAP, Definiteness
 
 
 def definiteness(
-    tensor: Any,
+    tensor: object,
     *,
-    method: Any = "auto",
+    method: object = "auto",
     kind: str = "Z",
-    start: Any = None,
+    start: object = None,
     starts: int | None = None,
-    seed: Any = 0,
+    seed: object = 0,
     certify: bool | str = "auto",
     time_limit: float | None = None,
     compress: bool | str = "auto",
@@ -36,11 +35,16 @@ def definiteness(
     if isinstance(method, str) and method == "sspm":
         method = SSPM(early_exit=True)
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
-    question = Question(tensor, -1, kind)
-    if kind == "H" and question.tensor.order % 2:
+    problem = _SignProblem(tensor, -1, kind)
+    if kind == "H" and problem.tensor.order % 2:
         raise InputError('A form of odd order changes sign. Use kind="Z" for a witness.')
-    smallest = extreme(question, options, start, decide=True)
-    if verdicts.is_negative(question.tensor, smallest.vector):
+    smallest = problem.eigenpair(options, start)
+    if verdicts.is_negative(problem.tensor, smallest.vector):
         return Definiteness(verdict=verdicts.NEGATIVE, witness=smallest.vector, smallest=smallest)
-    verdict = verdicts.positive_verdict(question.tensor, smallest)
+    verdict = verdicts.positive_verdict(problem.tensor, smallest)
     return Definiteness(verdict=verdict, witness=None, smallest=smallest)
+
+
+class _SignProblem(EigenProblem):
+    def sufficient(self, value: float) -> float:
+        return math.inf if value > ABSOLUTE_GAP * self.scaled_norm else 0.0

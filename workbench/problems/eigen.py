@@ -1,30 +1,37 @@
 """Extreme eigenpairs."""
 
 import math
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.methods import Auto, registry
-from workbench.methods.perron import has_perron_vector, perron
+from workbench.methods import Auto, Method
+from workbench.methods.perron import Perron, has_perron_vector
+from workbench.objectives.objective import FormObjective, Objective
 from workbench.problems.options import Options
-from workbench.problems.question import Question
-from workbench.problems.solving import Solver
-from workbench.proofs.records import RowProof
+from workbench.problems.pipeline import solve
+from workbench.problems.problem import Problem, unit_rows
+from workbench.proofs.certificate import Certificate
+from workbench.proofs.records import MetricProof, Proof
 from workbench.proofs.results import Eigenpair
 from workbench.tensors.arrays import Array, leading_sign
+from workbench.tensors.compression import leading_vector
+from workbench.tensors.convert import as_form
+from workbench.tensors.form import Form
+from workbench.tensors.metrics import Pencil
+from workbench.tolerances import NOISE
 
 
 def largest_eigenpair(
-    tensor: Any,
+    tensor: object,
     *,
     kind: str = "Z",
-    metric: Any = None,
-    method: Any = "auto",
-    start: Any = None,
+    metric: object = None,
+    method: object = "auto",
+    start: object = None,
     starts: int | None = None,
-    seed: Any = 0,
+    seed: object = 0,
     certify: bool | str = "auto",
     time_limit: float | None = None,
     compress: bool | str = "auto",
@@ -49,114 +56,122 @@ def largest_eigenpair(
         multilinear rank; True lets any method; False none
     """
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
-    return extreme(Question(tensor, 1, kind, metric), options, start)
+    return EigenProblem(tensor, 1, kind, metric, options).eigenpair(options, start)
 
 
 def smallest_eigenpair(
-    tensor: Any,
+    tensor: object,
     *,
     kind: str = "Z",
-    metric: Any = None,
-    method: Any = "auto",
-    start: Any = None,
+    metric: object = None,
+    method: object = "auto",
+    start: object = None,
     starts: int | None = None,
-    seed: Any = 0,
+    seed: object = 0,
     certify: bool | str = "auto",
     time_limit: float | None = None,
     compress: bool | str = "auto",
 ) -> Eigenpair:
     """The smallest eigenvalue, with a lower `bound`. See `largest_eigenpair` for the arguments."""
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
-    return extreme(Question(tensor, -1, kind, metric), options, start)
+    return EigenProblem(tensor, -1, kind, metric, options).eigenpair(options, start)
 
 
-def extreme(
-    question: Question, options: Options, start: Any = None, decide: bool = False
-) -> Eigenpair:
-    """With `decide`, the proof may stop once the sign of the eigenvalue is settled."""
-    given, order = question.points(start), question.tensor.order
-    if needs_no_start(question, options.method):
-        return _perron_pair(question, options)
-    require_applicable(question, options.method)
-    provable = question.check_metric(options.proves, options.budget)
-    solver = Solver(question.problem, options, question.scaled_norm)
-    solver.search(given)
-    proof, reason = None, ""
-    if options.proves and provable:
-        enough = (math.inf if solver.value > 1e-8 * solver.norm else 0.0) if decide else -math.inf
-        proof, reason = solver.prove(enough=enough), solver.reason
-        reason = reason or ("" if proof else "no bound is affordable")
-    elif options.proves:
-        reason = "the metric could not be proved positive definite"
-    best = solver.best
-    vector = question.vectors(best.points)[0]
-    sign = 1 if order % 2 else leading_sign(vector)
-    pair = Eigenpair(
-        value=float(question.values(solver.value)),
-        vector=sign * vector + 0.0,
-        residual=float(question.residuals(vector[None], best.values)[0]),
-        converged=bool(best.converged[0]),
-        iterations=int(best.iterations[0]),
-        history=question.values(best.history[0]),
-        path=None if best.path is None else sign * question.vectors(best.path[0]),
-        method=options.method.name,
-        kind=question.kind,
-        names=question.tensor.names,
-        contractions=round(solver.contractions),
-        details=reported(best.details, question.values, solver.value),
-    )
-    return pair.with_certificate(question.certificate(proof, pair.value), question.norm, reason)
+class EigenProblem(Problem):
+    """The largest eigenvalue, or with sign -1 the smallest. A tensor metric is shown to be
+    positive definite, with a proof if `options` asks for one."""
 
-
-def needs_no_start(question: Question, method: Any) -> bool:
-    """Whether the answer is a Perron vector, which "auto" finds without a search."""
-    return question.kind == "H" and isinstance(method, Auto) and has_perron_vector(question.scaled)
-
-
-def require_applicable(question: Question, method: Any) -> None:
-    order = question.tensor.order
-    if question.kind == "H" and order % 2:
-        raise InputError(
-            f'An extreme H-eigenvalue of odd order ({order}) needs method "auto" and off-diagonal '
-            "entries that are nonnegative (nonpositive for the smallest). "
-            'eigenpairs(tensor, kind="H") lists all H-eigenvalues of a small tensor.'
+    def __init__(
+        self,
+        tensor: object,
+        sign: int = 1,
+        kind: str = "Z",
+        metric: object = None,
+        options: Options | None = None,
+    ):
+        self.tensor, self.source = as_form(tensor)
+        self.pencil = pencil = Pencil(self.tensor, kind, metric)
+        self.shift, self.norm = pencil.shift, pencil.norm
+        self._floor: Proof | None = None
+        claim, exponents = (
+            "largest" if sign > 0 else "smallest",
+            (pencil.exponent, pencil.metric_exponent),
         )
-    registry.require(method, question.kind, order)
+        self.claim = Certificate(claim, math.nan, (), kind, pencil.metric, *exponents)
+        least = float(self.tensor.dimension) ** (1 - self.tensor.order / 2) if kind == "H" else 1.0
+        if kind == "B" and pencil.bottom is not None:
+            least = self._least_weight(pencil.bottom, options)
+        self.objective = FormObjective(
+            pencil.top if sign > 0 else -pencil.top,
+            pencil.bottom,
+            least,
+            kind="Z" if kind == "D" else kind,
+            unit=2.0 ** float(np.clip(-self.shift, -1020, 1020)),
+            sign=sign,
+        )
+        self.objectives = (self.objective,)
+
+    def _least_weight(self, metric: Form, options: Options | None) -> float:
+        default = Options.checked(certify="auto" if options and options.proves else False)
+        default = replace(default, budget=(options or default).budget)
+        _, trial, report = solve(_Positivity(metric), default)
+        if report["value"] < NOISE * metric.norm:
+            point = self.pencil.vectors(trial.point[None])[0].round(4).tolist()
+            raise InputError(f"The metric is not positive definite: it is not positive at {point}.")
+        if (certificate := report["certificate"]) is None or certificate.bound <= 0:
+            self.unprovable = "the metric could not be proved positive definite"
+            return report["value"]
+        (self._floor,) = certificate.proofs
+        return certificate.bound
+
+    def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
+        objective = self.objective
+        automatic = objective.kind == "H" and isinstance(options.method, Auto)
+        if automatic and has_perron_vector(objective.tensor):
+            return Perron(3 * options.budget.work), self.objectives  # it is search and proof in one
+        self.require_extremes()
+        return super().plan(options)
+
+    def require_extremes(self) -> None:
+        if self.objective.kind == "H" and self.tensor.order % 2:
+            raise InputError(
+                f'An extreme H-eigenvalue of odd order ({self.tensor.order}) needs method "auto" '
+                "and off-diagonal entries that are nonnegative (nonpositive for the smallest). "
+                'eigenpairs(tensor, kind="H") lists all H-eigenvalues of a small tensor.'
+            )
+
+    def starts(self, start: object, objective: Objective) -> Array:
+        if isinstance(start, str) and start == "hosvd":
+            return leading_vector(self.pencil.top.packed().flattening(1))[None]
+        return self.pencil.points(unit_rows(start, self.tensor.dimension))
+
+    def proof(self, proof: Proof) -> Proof:
+        basis = self.pencil.basis
+        return proof if basis is None else MetricProof(basis, proof, self._floor)
+
+    def eigenpair(self, options: Options, start: object = None) -> Eigenpair:
+        (_, trial, report), pencil = solve(self, options, start), self.pencil
+        vectors = pencil.vectors(trial.point[None])
+        sign = 1 if self.tensor.order % 2 else leading_sign(vectors[0])
+        return Eigenpair(
+            vector=sign * vectors[0] + 0.0,
+            residual=float(pencil.residuals(vectors, np.array([report["value"]]))[0]),
+            path=None if trial.path is None else sign * pencil.vectors(trial.path),
+            kind=pencil.kind,
+            names=self.tensor.names,
+            **report,
+        )
 
 
-def reported(details: dict[str, Any], convert: Any, value: float) -> dict[str, Any]:
-    """The details of one start, with those of "sdp" in the user's units."""
-    result = {name: items[0] for name, items in details.items()}
-    if "moment_rank" in result:
-        for name in ("relaxation", "extracted"):
-            result[name] = float(convert(result[name]))
-        result["aprxerr"] = approximation_error(float(convert(value)), result["relaxation"])
-    return {k: item.item() if isinstance(item, np.generic) else item for k, item in result.items()}
+class _Positivity(Problem):
+    """The minimum of a metric on the sphere. Half of it is enough for a ratio's proof."""
 
+    def __init__(self, metric: Form):
+        self.source, self.shift, self.norm = metric, 0, metric.norm
+        self.objectives, self.claim = (
+            (FormObjective(-metric),),
+            Certificate("smallest", math.nan, ()),
+        )
 
-def approximation_error(value: float, bound: float) -> float:
-    """nie2014 (3.2) and (3.5)."""
-    return abs(bound - value) / max(1, abs(bound))
-
-
-def _perron_pair(question: Question, options: Options) -> Eigenpair:
-    options.budget.work *= 3  # here the budget pays for the search as well
-    found = perron(question.scaled, options.budget)
-    history: Array = question.values(found.history)
-    pair = Eigenpair(
-        value=float(history[-1]),
-        vector=found.vector,
-        residual=float(question.residuals(found.vector[None], found.history[-1:])[0]),
-        converged=found.converged,
-        iterations=len(history) - 1,
-        history=history,
-        method="auto",
-        kind="H",
-        names=question.tensor.names,
-        contractions=len(history),
-    )
-    if not options.proves:
-        return pair
-    limit = "time limit" if options.budget.expired else "work budget"
-    certificate = question.certificate(RowProof(found.weights), pair.value)
-    return pair.with_certificate(certificate, question.norm, f"the iteration reached the {limit}")
+    def sufficient(self, value: float) -> float:
+        return value / 2 if value < 0 else math.inf

@@ -1,69 +1,83 @@
-"""A problem on the core of a tensor of low multilinear rank, and the way back from it."""
+"""An objective on the core of a tensor of low multilinear rank, and the way back from it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
-from workbench.objectives.runs import Outcome, Run, measure
+from workbench.objectives.trials import Trial
+from workbench.problems.options import Options
 from workbench.proofs.records import CoreProof, Proof
 from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize
 from workbench.tensors.symmetric import SymmetricTensor
 
+_MOST_STRETCH = 100  # by a metric: beyond it, what compression drops can be above the tolerance
 
-@dataclass
-class Reduction:
-    """`bases` has one matrix for each block of a point, and is empty if nothing was compressed."""
 
-    core: Objective
+class Core(NamedTuple):
+    """`bases` has one matrix for each vector of a point, and is empty if nothing was compressed."""
+
+    objective: Objective
+    full: Objective
     bases: tuple[Array, ...] = ()
-    floor: float = -math.inf  # a value that the full problem takes outside the core
-    full: Objective | None = None
+    outside: float = -math.inf  # a value that the full objective takes outside the core
 
     def inward(self, points: Array) -> Array:
         if not self.bases:
             return points
-        blocks = np.split(points, np.cumsum([len(basis) for basis in self.bases])[:-1], axis=1)
-        parts = [normalize(block @ basis) for block, basis in zip(blocks, self.bases, strict=True)]
+        vectors = np.split(points, np.cumsum([own.shape[0] for own in self.bases])[:-1], axis=1)
+        parts = [normalize(rows @ basis) for rows, basis in zip(vectors, self.bases, strict=True)]
         for part in parts:
             part[~part.any(axis=1), 0] = 1  # a point outside the core may go anywhere in it
         return np.hstack(parts)
 
-    def _expand(self, points: Array) -> Array:
-        ends = np.cumsum([basis.shape[1] for basis in self.bases])
-        blocks = np.split(points, ends[:-1], axis=1)
-        return np.hstack([block @ basis.T for block, basis in zip(blocks, self.bases, strict=True)])
+    def _outward(self, points: Array) -> Array:
+        vectors = np.split(points, np.cumsum([own.shape[1] for own in self.bases])[:-1], axis=-1)
+        return np.hstack([rows @ basis.T for rows, basis in zip(vectors, self.bases, strict=True)])
 
-    def outward(self, found: Outcome) -> Outcome:
-        """One start's outcome, in the full space."""
+    def restored(self, trial: Trial) -> Trial:
+        """A trial on the core, in the full space."""
         if not self.bases:
-            return found
-        if "relaxation" in found.details:
-            found.details["relaxation"] = np.maximum(found.details["relaxation"], self.floor)
-        if self.full is not None and found.values[0] < self.floor:
-            point = compression.outside(self.bases[0])[None]
-            outside = measure(self.full, point, Run(point), found.contractions[0])
-            if outside.values[0] > found.values[0]:
-                return replace(outside, details=found.details)
-        path = found.path and [self._expand(found.path[0])]
-        return replace(found, points=self._expand(found.points), path=path)
+            return trial
+        if isinstance(relaxed := trial.details.get("relaxation"), float):
+            trial = trial._replace(
+                details=trial.details | {"relaxation": max(relaxed, self.outside)}
+            )
+        if trial.value < self.outside:
+            point = compression.outside(self.bases[0])
+            (value,), (residual,) = self.full.measure(point[None])
+            if value > trial.value:
+                history, spent = np.array([value]), trial.contractions
+                return Trial(point, value, residual, True, 0, history, None, spent, trial.details)
+        path = None if trial.path is None else self._outward(trial.path)
+        return trial._replace(point=self._outward(trial.point), path=path)
 
-    def wrap(self, proof: Proof) -> Proof:
+    def proof(self, proof: Proof) -> Proof:
         return CoreProof(self.bases, proof) if self.bases else proof
 
 
-def compressed(problem: Objective) -> Reduction:
+def whole(objective: Objective, options: Options) -> Core:
+    """The objective as it is, with this call's time limit and its own count of contractions."""
+    objective = replace(objective, deadline=options.budget.deadline)
+    return Core(objective, objective)
+
+
+def reduced(objective: Objective, norm: float, options: Options) -> Core:
     """H- and B-eigenvalues do not survive a rotation, and a sparse tensor would not stay sparse."""
-    if isinstance(problem, MultilinearObjective):
-        if problem.norm and (bases := compression.mode_bases(problem.array)):
-            core = MultilinearObjective(mode_products(problem.array, bases))
-            return Reduction(core.inherit(problem), tuple(bases))
-    elif isinstance(problem, FormObjective) and problem.kind == "Z" and problem.norm:
-        tensor = problem.tensor
+    full = whole(objective, options).objective
+    if not options.compress or not 0 < full.norm <= _MOST_STRETCH * norm:
+        return Core(full, full)
+    if isinstance(full, MultilinearObjective) and (bases := compression.mode_bases(full.array)):
+        core = replace(full, array=mode_products(full.array, bases), symmetric=False)
+        return Core(core, full, tuple(bases))
+    if isinstance(full, FormObjective) and full.kind == "Z":
+        tensor = full.tensor
         basis = compression.symmetric_basis(tensor) if isinstance(tensor, SymmetricTensor) else None
         if basis is not None:
-            small = FormObjective(tensor.packed().transformed(basis))
-            return Reduction(small.inherit(problem), (basis,), 0.0, problem)
-    return Reduction(problem)
+            return Core(
+                replace(full, tensor=tensor.packed().transformed(basis)), full, (basis,), 0.0
+            )
+    return Core(full, full)

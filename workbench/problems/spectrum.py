@@ -1,20 +1,19 @@
 """All real eigenpairs, and all local maxima."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import scipy
 
 from workbench.errors import InputError, whole_number
-from workbench.methods import Auto, homotopy, newton
+from workbench.methods import Auto, homotopy, newton, registry
 from workbench.methods.homotopy import Homotopy, System
 from workbench.objectives.objective import FormObjective, restrict
-from workbench.objectives.runs import execute
-from workbench.problems.eigen import require_applicable
+from workbench.objectives.trials import execute
+from workbench.problems.eigen import EigenProblem
 from workbench.problems.listings import LocalMaxima, Spectrum
 from workbench.problems.options import Options
-from workbench.problems.question import Question
-from workbench.problems.solving import batch_size
+from workbench.problems.searching import batch_size
 from workbench.tensors.arrays import Array, apply, dot, leading_sign, normalize
 
 MAX_PATHS = 60_000
@@ -23,12 +22,12 @@ _FLAT = 1e-7  # of the norm: less curvature than this is degenerate
 
 
 def eigenpairs(
-    tensor: Any,
+    tensor: object,
     *,
     kind: str = "Z",
-    metric: Any = None,
+    metric: object = None,
     starts: int | None = None,
-    seed: Any = 0,
+    seed: object = 0,
     time_limit: float | None = None,
 ) -> Spectrum:
     """Every real eigenpair of a symmetric tensor, saddles included, by homotopy continuation.
@@ -38,8 +37,8 @@ def eigenpairs(
     random points replaces the paths: that works at any size, but is never `complete`.
     """
     options = Options.checked(seed=seed, time_limit=time_limit)
-    question = Question(tensor, 1, kind, metric)
-    problem, rng = question.problem, options.rng
+    question = EigenProblem(tensor, 1, kind, metric)
+    problem, rng = replace(question.objective, deadline=options.budget.deadline), options.rng
     paths = homotopy.generic_count(problem.order, min(problem.size, 5000), problem.kind)
     if starts is None and (paths > MAX_PATHS or problem.size > 3000):
         raise InputError(
@@ -48,8 +47,7 @@ def eigenpairs(
             f"{MAX_PATHS:,}, and dimension 3,000 for a matrix. For a sampled search, pass "
             "starts=1000 (--starts 1000)."
         )
-    question.check_metric(False, options.budget)
-    problem.deadline, system = options.budget.deadline, System(problem)
+    system = System(problem)
     if starts is not None:
         rows = _sampled(system, whole_number(starts, "starts"), rng)
         reason = f"a sampled search from {starts:,} starts can miss eigenpairs"
@@ -125,9 +123,9 @@ def _sampled(system: System, count: int, rng: np.random.Generator) -> Array:
         points = problem.random(len(part), rng)
         if problem.kind == "Z" or problem.order % 2 == 0:
             for offset, sign in enumerate((1, -1)):
-                end = FormObjective(problem.tensor.scaled(sign), problem.metric, problem.kind)
+                end = replace(problem, tensor=problem.tensor.scaled(sign))
                 if len(chosen := points[offset::8]):
-                    chosen[:] = Auto(prune=False).run(end.inherit(problem), chosen, rng).points
+                    chosen[:] = Auto(prune=False).run(end, chosen, rng).points
         found.append(_solved(system, system.with_values(points)))
         if problem.expired:
             break
@@ -160,8 +158,8 @@ def _types(system: System, rows: Array) -> list[str]:
     return np.select(cases, ["degenerate", "maximum", "minimum"], "saddle").tolist()
 
 
-def _spectrum(question: Question, system: System, rows: Array, reason: str) -> Spectrum:
-    vectors = question.vectors(rows[:, :-1])
+def _spectrum(question: EigenProblem, system: System, rows: Array, reason: str) -> Spectrum:
+    vectors = question.pencil.vectors(rows[:, :-1])
     signs = np.array([leading_sign(vector) for vector in vectors])
     if system.value_degree % 2:
         signs = np.where(np.abs(rows[:, -1]) > 1e-12, np.sign(rows[:, -1]), signs)
@@ -184,27 +182,27 @@ def _spectrum(question: Question, system: System, rows: Array, reason: str) -> S
         vectors=vectors[order],
         types=tuple(types[order].tolist()),
         complete=not reason,
-        kind=question.kind,
+        kind=question.pencil.kind,
         reason=reason,
         names=question.tensor.names,
     )
 
 
-def _matrix_spectrum(question: Question) -> Spectrum:
-    problem = question.problem
+def _matrix_spectrum(question: EigenProblem) -> Spectrum:
+    problem = question.objective
     metric = np.asarray(problem.metric) if problem.kind == "B" else None
     values, points = scipy.linalg.eigh(np.asarray(problem.tensor), metric)
     close = np.diff(values) <= 1e-10 * problem.norm
     types = np.full(len(values), "saddle", object)
     types[0], types[-1] = "minimum", "maximum"
     types[np.r_[close, False] | np.r_[False, close]] = "degenerate"
-    vectors = question.vectors(normalize(points.T[::-1]))
+    vectors = question.pencil.vectors(normalize(points.T[::-1]))
     return Spectrum(
         values=question.values(values[::-1]),
         vectors=np.array([leading_sign(vector) * vector + 0.0 for vector in vectors]),
         types=tuple(types[::-1]),
         complete=not close.any(),
-        kind=question.kind,
+        kind=question.pencil.kind,
         reason="a repeated eigenvalue has a whole space of eigenvectors" if close.any() else "",
         names=question.tensor.names,
     )
@@ -225,13 +223,13 @@ def _is_peak(problem: FormObjective, points: Array, rng: np.random.Generator) ->
 
 
 def local_maxima(
-    tensor: Any,
+    tensor: object,
     *,
     kind: str = "Z",
-    metric: Any = None,
-    method: Any = "auto",
+    metric: object = None,
+    method: object = "auto",
     starts: int = 1000,
-    seed: Any = 0,
+    seed: object = 0,
     time_limit: float | None = None,
 ) -> LocalMaxima:
     """The local maxima that random starts reach, each with its share of the starts.
@@ -240,18 +238,17 @@ def local_maxima(
     a tiny basin can be missed; `eigenpairs` misses none.
     """
     options = Options.checked(method, whole_number(starts, "starts"), seed, time_limit=time_limit)
-    question, rng = Question(tensor, 1, kind, metric), options.rng
+    question, rng = EigenProblem(tensor, 1, kind, metric), options.rng
     method = Auto(prune=False) if isinstance(options.method, Auto) else options.method
-    require_applicable(question, method)
-    question.check_metric(False, options.budget)
-    problem, peaks, made = question.problem, [], 0
-    problem.deadline = options.budget.deadline
+    problem, peaks, made = replace(question.objective, deadline=options.budget.deadline), [], 0
+    question.require_extremes()
+    registry.require(method, problem.kind, problem.order)
     for part in _parts(np.arange(starts), batch_size(problem)):
-        ends = execute(method, problem, problem.random(len(part), rng), rng)
-        if (near := ends.residuals <= 1e-2 * problem.norm).any():
-            points = newton.polish(problem, ends.points[near]).points
+        trials = execute(method, problem, problem.random(len(part), rng), rng)
+        if ends := [trial.point for trial in trials if trial.residual <= 1e-2 * problem.norm]:
+            points = newton.polish(problem, np.array(ends)).points
             peak = _is_peak(problem, points, rng)
-            peak &= np.abs(dot(points, ends.points[near])) > 0.99  # polished, not moved elsewhere
+            peak &= np.abs(dot(points, np.array(ends))) > 0.99  # polished, not moved elsewhere
             peaks.append(points[peak])
         made += len(part)
         if problem.expired:
@@ -260,7 +257,7 @@ def local_maxima(
     firsts, counts = np.unique(group(points, 1e-3), return_counts=True)
     values = problem.values(points[firsts])
     order = np.argsort(-values, kind="stable")
-    vectors = question.vectors(points[firsts[order]])
+    vectors = question.pencil.vectors(points[firsts[order]])
     if problem.order % 2 == 0:
         vectors = vectors * np.array([leading_sign(vector) for vector in vectors])[:, None]
     return LocalMaxima(

@@ -161,8 +161,9 @@ def _rank_one(term: results.RankOne, tensor: Form | Array) -> _Attained:
     value = float(partials[0] @ factors[0])
     ratio = abs(value) / norm if norm else 0.0
     _agree("ratio", term.ratio, ratio, 1)
-    _confirm(real(term.error) >= 0, "the error is negative")
-    _agree("squared relative error", (term.error / (norm or 1)) ** 2, bool(norm) - ratio**2, 1)
+    _agree(
+        "error", term.error, results.distance_to_term(tensor, norm, real(term.value), factors), norm
+    )
     residual = max(frobenius(p - value * f) for p, f in zip(partials, factors, strict=False))
     if real(term.residual) < residual:
         _agree("residual", term.residual, residual, norm)

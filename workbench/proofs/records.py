@@ -39,7 +39,7 @@ class LengthProof(Proof):
     """`square` bounds the squared length of the tensor contracted in `modes`."""
 
     modes: tuple[int, ...]
-    square: SquaresProof
+    square: Proof
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,18 @@
 """The results that carry a proof, and what their status means."""
 
-import dataclasses
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Self
+from typing import TypedDict
+
+import numpy as np
 
 from workbench.display import Result, vector_text
 from workbench.proofs.certificate import Certificate
-from workbench.tensors.arrays import Array
-from workbench.tensors.form import Names
+from workbench.tensors.arrays import Array, frobenius
+from workbench.tensors.form import Form, Names
+from workbench.tensors.multilinear import outer
 
 RELATIVE_GAP, ABSOLUTE_GAP = 1e-6, 1e-8  # of |value| and of |A|: they define "certified"
 
@@ -30,6 +34,22 @@ def status_of(value: float, bound: float | None, norm: float) -> Status:
     if bound is None:
         return Status.LOCAL
     return Status.CERTIFIED if abs(bound - value) <= tolerance(value, norm) else Status.BOUNDED
+
+
+class Report(TypedDict):
+    """What the pipeline fills in of an `Optimum`."""
+
+    value: float
+    converged: bool
+    iterations: int
+    history: Array
+    method: str
+    bound: float | None
+    status: Status
+    certificate: Certificate | None
+    reason: str
+    contractions: int
+    details: dict[str, object]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -71,20 +91,6 @@ class Optimum(Result):
             summary["converged"] = "False"
         return summary | ({"reason": self.reason} if self.reason else {})
 
-    def _bounded_value(self) -> float:
-        return self.value
-
-    def with_certificate(self, certificate: Certificate | None, norm: float, reason: str) -> Self:
-        bound = None if certificate is None else certificate.bound
-        status = status_of(self._bounded_value(), bound, norm)
-        if status is Status.CERTIFIED:
-            reason = ""
-        elif status is Status.BOUNDED and not reason:
-            reason = "rounding errors leave a gap: the problem is badly conditioned"
-        return dataclasses.replace(
-            self, certificate=certificate, bound=bound, status=status, reason=reason
-        )
-
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Eigenpair(Optimum):
@@ -115,13 +121,22 @@ class RankOne(Optimum):
     ratio: float
     error: float
 
-    def _bounded_value(self) -> float:
-        return abs(self.value)
-
     def _argument(self) -> dict[str, str]:
         texts = [vector_text(factor, self.names) for factor in self.factors]
         shown = f"{len(texts)} x {texts[0]}" if len(set(texts)) == 1 else " x ".join(texts)
         return {"factors": shown, "ratio": f"{self.ratio:.4g}"}
+
+
+def distance_to_term(
+    tensor: Form | Array, norm: float, value: float, factors: Sequence[Array]
+) -> float:
+    """The `error` of unit factors at which the tensor has that value."""
+    ratio = min(abs(value) / norm, 1) if norm else 0
+    if ratio < 1 - RELATIVE_GAP or math.prod(tensor.shape) > 2e7:
+        return norm * math.sqrt((1 - ratio) * (1 + ratio))
+    # Close to rank 1 that difference of squares keeps only half the digits.
+    product = outer([factor[None] for factor in factors])[0]
+    return frobenius(np.asarray(tensor).ravel() - value * product)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -7,10 +7,10 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.problems import spectrum
-from workbench.problems.eigen import extreme
+from workbench.problems.eigen import EigenProblem
 from workbench.problems.listings import Spectrum
-from workbench.problems.options import Options, checked_start
-from workbench.problems.question import Question
+from workbench.problems.options import Options
+from workbench.problems.problem import unit_rows
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.views.style import plain
 
@@ -35,7 +35,7 @@ class Chart:
     """The unit vectors in the span of `frame`: the whole space for n <= 3, and else a slice."""
 
     def __init__(self, tensor: Any, kind: str = "Z", metric: Any = None, through: Any = None):
-        self.question = question = Question(tensor, 1, kind, metric)
+        self.question = question = EigenProblem(tensor, 1, kind, metric)
         self.size, self.even = question.tensor.dimension, question.tensor.order % 2 == 0
         self._options = {"kind": kind, "metric": metric}
         if self.size == 1:
@@ -44,7 +44,6 @@ class Chart:
             )
         if kind == "H" and not self.even:
             raise InputError('An H-landscape of odd order has poles. Use kind="Z".')
-        question.check_metric(False, Options.checked().budget)
         self.is_slice = self.size > 3 or through is not None
         self.frame = self._frame(through) if self.is_slice else np.eye(self.size)
         self.is_circle = len(self.frame) == 2
@@ -54,7 +53,7 @@ class Chart:
             vectors = self.spectrum.vectors
             chance = np.random.default_rng(0).standard_normal((3, self.size))
             candidates = np.vstack([vectors[:1], vectors[-1:], vectors[1:], chance])
-        elif not 2 <= len(candidates := checked_start(through, self.size, "through")) <= 3:
+        elif not 2 <= len(candidates := unit_rows(through, self.size, "through")) <= 3:
             raise InputError("through needs two or three vectors, in rows.")
         frame = candidates[:1]
         for vector in candidates[1:]:
@@ -72,7 +71,7 @@ class Chart:
         if self.size <= 3 or (self.size < 20 and (order - 1) ** self.size <= _LARGEST_EXACT):
             return spectrum.eigenpairs(tensor, **self._options)
         top, bottom = (
-            extreme(Question(tensor, sign, **self._options), Options.checked(certify=False))
+            EigenProblem(tensor, sign, **self._options).eigenpair(Options.checked(certify=False))
             for sign in (1, -1)
         )
         peaks = (
@@ -84,10 +83,10 @@ class Chart:
         return Spectrum(values=self.values(vectors), vectors=vectors, types=types, complete=False)
 
     def values(self, vectors: Array) -> Array:
-        question, flat = self.question, vectors.reshape(-1, self.size)
-        parts = np.array_split(flat, 1 + flat.size // 200_000)
-        values = [question.problem.values(np.asarray(question.points(part))) for part in parts]
-        return question.values(np.concatenate(values)).reshape(vectors.shape[:-1])
+        flat = vectors.reshape(-1, self.size)
+        parts = np.array_split(normalize(flat), 1 + flat.size // 200_000)
+        values = np.concatenate([self.question.pencil.values(part) for part in parts])
+        return values.reshape(vectors.shape[:-1])
 
     def grid(self, columns: int, centres: bool = False) -> tuple[Array, Array]:
         """Places on the map and their unit vectors. With `centres`, the places are the corners of

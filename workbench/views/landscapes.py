@@ -205,11 +205,12 @@ def basins(
     starts = vectors.reshape(-1, chart.size)
     parts = np.array_split(starts, 1 + len(starts) * chart.size // 15_000)
     rows = [row for part in parts for row in arena.run(runner, part, rng, "auto")]
-    settled = 3e-3 * arena.question.norm  # a loose stop still shows where a run was going
-    ends = np.array(
-        [r["value"] if r["converged"] or r["residual"] < settled else np.nan for r in rows]
+    settled = 3e-3 * arena.norm  # a loose stop still shows where a run was going
+    values, converged, residuals = (
+        np.array([row[name] for row in rows]) for name in ("value", "converged", "residual")
     )
-    ranks, labels = _ranked(ends, -1 if goal == "largest" else 1, 1e-4 * arena.question.norm)
+    ends = np.where(converged | (residuals < settled), values, np.nan)
+    ranks, labels = _ranked(ends, -1 if goal == "largest" else 1, 1e-4 * arena.norm)
     axes, ranks = style.axes(ax, (7.2, 4.3)), ranks.reshape(vectors.shape[:2])
     look = {"cmap": ListedColormap([*_BASINS, "#DDDDDD"]), "vmin": -0.5, "vmax": len(_BASINS) + 0.5}
     if chart.is_circle:

@@ -1,0 +1,98 @@
+"""The proof stage: a bound for each objective, built on the best point of the default search."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from workbench.bounds.budget import TIME_IS_UP
+from workbench.bounds.relaxation import Bound
+from workbench.bounds.search import Candidate, Goal, find_bound, lowest
+from workbench.methods import Auto
+from workbench.objectives.trials import Trial, best_of, execute
+from workbench.problems import cheap_bounds
+from workbench.problems.options import Options
+from workbench.problems.problem import Problem
+from workbench.problems.reduction import reduced
+from workbench.problems.searching import Found, search
+from workbench.proofs.records import Proof
+from workbench.tensors.arrays import Array
+from workbench.tolerances import NOISE
+
+_WINNERS_SHARE = 2 / 3  # of the work
+
+
+def prove(
+    problem: Problem, found: list[Found], options: Options
+) -> tuple[list[Found], list[Proof] | None, str]:
+    """What is now the best found, a proof for each objective, and the reason for any gap.
+
+    A local method's answer stays its own: the proof gets a default search to build on.
+    """
+    ends = list(found) if options.method.is_global else _default_search(problem, found, options)
+    bounds, reason, budget = dict[int, Bound | None](), "", options.budget
+    # A loser need only stay below the winner. That is quick, so it goes first.
+    for index in np.argsort([end.trial.value for end in ends]).tolist():
+        reserve = _WINNERS_SHARE * budget.work if len(bounds) + 1 < len(ends) else 0
+        rival = max(ends[index].core.outside, *(end.trial.value for end in ends))
+        goal = Goal(problem.scaled_norm, rival, problem.sufficient(rival))
+        budget.work -= reserve
+        ends[index], bounds[index], gap = _bounded(ends[index], goal, options)
+        budget.work, reason = budget.work + reserve, gap or reason
+    if options.method.is_global:
+        found = ends
+    elif _highest(ends) > Goal(problem.scaled_norm).height(_highest(found), 0.1):
+        reason = 'a better point exists; method="auto" finds it'
+    proofs = [end.core.proof(own.proof()) for k, end in enumerate(ends) if (own := bounds[k])]
+    if len(proofs) < len(ends):
+        return found, None, reason or "no bound is affordable"
+    return found, proofs, reason
+
+
+def _highest(found: Sequence[Found]) -> float:
+    return max(max(own.trial.value, own.core.outside) for own in found)
+
+
+def _default_search(problem: Problem, found: Sequence[Found], options: Options) -> list[Found]:
+    default, ends = replace(options, method=Auto(), starts=None), []
+    for objective in problem.objectives:
+        known = [own for own in found if own.core.full.kind == objective.kind]
+        points = [own.core.restored(own.trial).point for own in known]
+        core = reduced(objective, problem.scaled_norm, options)
+        ends.append(search(core, default, np.array(points) if points else None))
+    return ends
+
+
+def _bounded(end: Found, goal: Goal, options: Options) -> tuple[Found, Bound | None, str]:
+    (core, trial), budget = end, options.budget
+    objective, own = core.objective, trial.details.get("bound")
+    known = own if isinstance(own, Bound) else None
+    if known and options.certify is not True:
+        return end, known, known.gap
+    if not budget.has_time():
+        return end, known, TIME_IS_UP
+    known = lowest(known, cheap_bounds.by_rows(objective, budget))
+    if goal.is_met(known, trial.value):
+        return end, known, ""
+    method, trials = options.method if isinstance(options.method, Auto) else Auto(), [trial]
+
+    def improve(starts: Array) -> Candidate:
+        starts = objective.retract(starts)
+        starts = np.vstack([starts[objective.holds(starts)], objective.random(1, options.rng)])
+        trials.append(best_of(execute(method, objective, starts, options.rng)))
+        return _candidate(trials[-1])
+
+    if known and known.value < goal.sufficient:
+        goal = goal._replace(sufficient=np.inf)
+    bound, _, gap = find_bound(
+        objective.relaxations(), _candidate(trial), improve, goal, budget, options.rng
+    )
+    bound = lowest(known, bound or cheap_bounds.by_unfolding(objective, budget))
+    best = best_of(trials)
+    if best.value > trial.value + NOISE * objective.norm:
+        trial = best._replace(details=trial.details)
+    return Found(core, trial), bound, gap
+
+
+def _candidate(trial: Trial) -> Candidate:
+    return Candidate(trial.value, trial.point[None])
