@@ -2,14 +2,15 @@
 
 import base64
 import inspect
-import threading
+import math
+import time
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import ipywidgets
 import pandas as pd
 from matplotlib.figure import Figure
 
+from workbench.bounds.budget import CANCEL
 from workbench.experiments import gallery, plan
 from workbench.experiments.sweep import sweep
 from workbench.experiments.tables import as_csv, cell_text, success_table
@@ -17,19 +18,21 @@ from workbench.experiments.trials import GOALS
 from workbench.methods import registry
 from workbench.views import curves, widgets
 from workbench.views.notebook import parameter, rates
+from workbench.views.worker import Worker
 
 _NONE = "(none)"
+_PAUSE = 0.1  # seconds between reports of progress; more would queue up before the browser
 
 
 def sweep_panel(
     tensors: Sequence[str] | str = "kofidis_regalia",
     methods: Sequence[str] | str = ("shifted-power", "sspm", "ftr"),
     *,
-    sizes: Any = (5, 10),
-    settings: Mapping[str, Any] | None = None,
+    sizes: Sequence[int] | int = (5, 10),
+    settings: Mapping[str, object] | None = None,
     trials: int = 100,
     goal: str = "largest",
-    **options: Any,
+    **options: object,
 ) -> "SweepPanel":
     """A panel for `sweep`, filled in with gallery names, method names and one setting.
 
@@ -45,16 +48,15 @@ class SweepPanel(widgets.Panel):
         self,
         tensors: list[str],
         methods: list[str],
-        sizes: Any,
-        settings: Mapping[str, Any] | None,
+        sizes: Sequence[int] | int,
+        settings: Mapping[str, object] | None,
         trials: int,
         goal: str,
-        options: dict[str, Any],
+        options: dict[str, object],
     ):
         inspect.signature(sweep).bind(tensors, **options)
         plan.cases(tensors, sizes, 1, 0), plan.entrants(methods, settings)  # refuse bad names now
-        self._options, self._cancel = options, threading.Event()
-        self._thread: threading.Thread | None = None
+        self._options, self._worker, self._reported = options, Worker(self._finish), 0.0
         self.table: pd.DataFrame | None = None
         name, values = next(iter((settings or {_NONE: ()}).items()))
         several, text = ipywidgets.SelectMultiple, ipywidgets.Text
@@ -92,54 +94,60 @@ class SweepPanel(widgets.Panel):
         self._offer_settings()
         self.methods.observe(lambda _: self._offer_settings(), "value")
         self.run.on_click(lambda _: self._start())
-        self.cancel.on_click(lambda _: self._cancel.set())
+        self.cancel.on_click(lambda _: self._stop())
 
     def wait(self, timeout: float | None = None) -> None:
         """Return once the sweep has ended."""
-        if self._thread is not None:
-            self._thread.join(timeout)
+        self._worker.wait(timeout)
 
     def _offer_settings(self) -> None:
         methods, chosen = map(registry.resolve, self.methods.value), self.setting.value
         self.setting.options = [_NONE, *sorted({n for m in methods for n in plan.settings_of(m)})]
         self.setting.value = chosen if chosen in self.setting.options else _NONE
 
-    def _arguments(self) -> dict[str, Any]:
-        arguments = {"tensors": list(self.tensors.value), "methods": list(self.methods.value)}
+    def _arguments(self) -> dict[str, object]:
+        arguments: dict[str, object] = {"tensors": list(self.tensors.value)}
+        arguments["methods"] = list(self.methods.value)
         if set(self.tensors.value) & set(gallery.names(sized=True)):
             arguments["sizes"] = _values(self.sizes.value)
         if self.setting.value != _NONE:
-            arguments |= {"settings": {self.setting.value: _values(self.values.value)}}  # type: ignore[dict-item]
+            arguments["settings"] = {self.setting.value: _values(self.values.value)}
         return arguments | {"trials": self.trials.value, "goal": self.goal.value} | self._options
 
     def _start(self) -> None:
         if self.run.disabled:
             return
-        self._cancel.clear()
-        self.run.disabled, self.cancel.disabled = True, False
+        arguments = self._arguments()
+        self.run.disabled, self.cancel.disabled, self.progress.value = True, False, 0
         self.status.value = widgets.text_html("Running")
-        self._thread = threading.Thread(target=self._work, daemon=True)
-        self._thread.start()
+        self._worker.submit(lambda: self._work(arguments))
 
-    def _work(self) -> None:
-        try:
-            arguments = self._arguments()
-            table = sweep(**arguments, progress=self._advance, cancel=self._cancel)
-            if len(table):
-                self._show(table, arguments)
-            errors = table.error[table.error.astype(bool)]
-            note = f" {len(errors)} raised {errors.iloc[0]}" if len(errors) else ""
-            ending = "Cancelled after" if self._cancel.is_set() else "Finished"
-            self.status.value = widgets.text_html(f"{ending} {len(table):,} trials.{note}")
-        except Exception as fault:
+    def _stop(self) -> None:
+        self.cancel.disabled = True
+        self._worker.stop()
+
+    def _work(self, arguments: dict[str, object]) -> None:
+        cancel = CANCEL.get()
+        table = sweep(**arguments, progress=self._advance, cancel=cancel)  # type: ignore[arg-type]
+        ending = "Cancelled after" if cancel and cancel.is_set() else "Finished"
+        if len(table):
+            self.status.value = widgets.text_html("Drawing")
+            self._show(table, arguments)
+        errors = table.error[table.error.astype(bool)]
+        note = f" {len(errors)} raised {errors.iloc[0]}" if len(errors) else ""
+        self.status.value = widgets.text_html(f"{ending} {len(table):,} trials.{note}")
+
+    def _finish(self, fault: Exception | None) -> None:
+        if fault:
             self.status.value = widgets.error_html(fault)
-        finally:
-            self.run.disabled, self.cancel.disabled = False, True
+        self.run.disabled, self.cancel.disabled = False, True
 
     def _advance(self, done: int, total: int) -> None:
-        self.progress.max, self.progress.value = total, done
+        if done in (0, total) or time.monotonic() > self._reported + _PAUSE:
+            self._reported, self.progress.max, self.progress.value = time.monotonic(), total, done
+            self.status.value = widgets.text_html(f"Running: {done:,} of {total:,} trials")
 
-    def _show(self, table: pd.DataFrame, arguments: dict[str, Any]) -> None:
+    def _show(self, table: pd.DataFrame, arguments: dict[str, object]) -> None:
         def draw(figure: Figure) -> None:
             figure.set_layout_engine("constrained")
             left, right = figure.subplots(1, 2)
@@ -163,11 +171,12 @@ def _first(chosen: list[str], names: list[str]) -> list[str]:
     return list(dict.fromkeys([*chosen, *names]))
 
 
-def _values(text: str) -> list[Any]:
+def _values(text: str) -> list[object]:
     """Values between commas, or the range first:last:step with both its ends."""
     parts = [parameter(part) for part in text.split(":")]
-    if len(parts) in (2, 3) and all(isinstance(part, int | float) for part in parts):
-        first, last, step = (*parts, 1)[:3]
+    numbers = [part for part in parts if isinstance(part, int | float) and math.isfinite(part)]
+    if len(numbers) == len(parts) in (2, 3):
+        first, last, step = (*numbers, 1)[:3]
         count = int((last - first) / step + 1e-9) + 1 if step else 0
         if 0 < count <= 1000:
             return [round(first + index * step, 12) for index in range(count)]

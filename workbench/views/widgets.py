@@ -1,11 +1,10 @@
-"""What the panels share. They show only Image and HTML widgets: an Output widget can hang
-papermill, and hides exceptions from it."""
+"""What the panels share. They use no Output widget, which can hang papermill and hides exceptions
+from it."""
 
 import html
 import io
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import ipywidgets
 from matplotlib.figure import Figure
@@ -23,18 +22,35 @@ def picture(draw: Callable[[Figure], None], size: tuple[float, float]) -> bytes:
     return buffer.getvalue()
 
 
-def image() -> Any:
+def image() -> ipywidgets.Image:
     return ipywidgets.Image(
         format="png", layout={"max_width": "100%", "object_fit": "contain", "display": "none"}
     )
 
 
-def set_image(widget: Any, content: bytes) -> None:
+def set_image(widget: ipywidgets.Image, content: bytes) -> None:
     widget.value, widget.layout.display = content, None if content else "none"
 
 
-def row(*children: Any) -> Any:
+def row(*children: ipywidgets.Widget) -> ipywidgets.HBox:
     return ipywidgets.HBox(children, layout={"flex_flow": "row wrap"})
+
+
+def labelled(text: str, width: int) -> dict[str, object]:
+    """The arguments for a control of that many pixels, whose label takes only what it needs."""
+    layout = {"width": f"{width}px", "margin": "2px 14px 2px 2px"}
+    return {"description": text, "style": {"description_width": "initial"}, "layout": layout}
+
+
+def switch(text: str, value: bool = False) -> ipywidgets.Checkbox:
+    layout = {"width": "auto", "margin": "2px 5px"}
+    return ipywidgets.Checkbox(value, description=text, indent=False, layout=layout)
+
+
+def button(text: str, action: Callable[[], object], **look: object) -> ipywidgets.Button:
+    widget = ipywidgets.Button(description=text, layout={"width": "auto"}, **look)
+    widget.on_click(lambda _: action())
+    return widget
 
 
 def text_html(text: str, colour: str = "inherit") -> str:
