@@ -13,6 +13,8 @@ dependencies:
   - lazy_loader>=0.4
   - threadpoolctl>=3.5
   - ipywidgets>=8.1.3
+  - anywidget>=0.11
+  - plotly>=6.0
   - ipykernel>=6.29
   - jupyterlab>=4.2
   - nbformat>=5.10.2

@@ -1,119 +1,149 @@
 """The tour in real JupyterLab, opened by `workbench lab`. Set SCREENSHOTS to a folder to see it."""
 
-import json
 import os
 import re
-import secrets
-import shutil
-import socket
-import subprocess
-import sys
-import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
+import workbench as wb
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-SETTINGS = {
-    "notebook-extension/tracker": {"windowingMode": "none"},
-    "apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
-}
+expect = pytest.importorskip("playwright.sync_api").expect
+lab = pytest.importorskip("benchmarks._lab")
+
 pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("REQUIRE_BROWSER"), reason="needs chromium"
+    not lab.CHROMIUM and not os.environ.get("REQUIRE_BROWSER"), reason="needs chromium"
 )
 
 
-@pytest.fixture
-def server(tmp_path):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port, token = probe.getsockname()[1], secrets.token_hex()
-    for name, settings in SETTINGS.items():
-        path = tmp_path / f"lab/user-settings/@jupyterlab/{name}.jupyterlab-settings"
-        path.parent.mkdir(parents=True)
-        path.write_text(json.dumps(settings))
-    config = {
-        "ServerApp": {"ip": "127.0.0.1", "allow_root": True, "port_retries": 0},
-        "LabApp": {
-            "expose_app_in_browser": True,
-            "extension_manager": "readonly",
-            "news_url": None,
-        },
-    }
-    (tmp_path / "jupyter_lab_config.json").write_text(json.dumps(config))
-    environment = os.environ | {"JUPYTER_CONFIG_DIR": str(tmp_path), "JUPYTER_TOKEN": token}
-    command = [sys.executable, "-m", "workbench", "lab", tmp_path / "work", "--no-browser"]
-    with subprocess.Popen([*command, f"--port={port}"], env=environment) as process:
-        try:
-            wait_for(port, process)
-            yield f"http://127.0.0.1:{port}", token
-        finally:
-            process.terminate()
-
-
-def wait_for(port, process):
-    while process.poll() is None:
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                return
-        time.sleep(0.2)
-    pytest.fail("JupyterLab did not start")
-
-
-@pytest.fixture
-def page(server):
-    address, token = server
-    with sync_api.sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        page = browser.new_page(viewport={"width": 1180, "height": 800})
-        page.set_default_timeout(120_000)
-        expect.set_options(timeout=120_000)
-        page.route(lambda url: not url.startswith(f"{address}/"), lambda route: route.abort())
-        page.goto(f"{address}/?token={token}")
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    expect.set_options(timeout=lab.PATIENCE)
+    with lab.running_tour(tmp_path_factory.mktemp("lab")) as page:
+        errors = []
+        page.on("pageerror", lambda error: errors.append(error))
+        expect(page.get_by_role("button", name="Cancel")).to_be_visible()
+        expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
         yield page
-        browser.close()
+        assert not errors
 
 
-def screenshot(page, panel, name):
+@pytest.fixture
+def explorer(page):
+    panel = page.locator(".jp-OutputArea", has=page.locator(".workbench-canvas")).first
+    panel.get_by_label("tensor").select_option("kofidis_regalia")
+    expect(panel).to_contain_text("The largest value is 0.889322 (certified)")
+    expect(panel).to_contain_text("Drag to turn")
+    panel.evaluate("node => node.scrollIntoView({block: 'center'})")
+    return panel
+
+
+def screenshot(panel, name):
     if folder := os.environ.get("SCREENSHOTS"):
-        panel.evaluate("node => node.scrollIntoView({block: 'center'})")
-        page.wait_for_timeout(1000)
-        page.screenshot(path=Path(folder, f"{name}.png"))
+        panel.page.wait_for_timeout(1000)
+        panel.screenshot(path=Path(folder, f"{name}.png"))
 
 
-def test_the_tour(page):
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-    )
-    page.evaluate("jupyterapp.shell.collapseLeft()")
-    page.evaluate("void jupyterapp.commands.execute('notebook:run-all-cells')")
+def enter(box, text):
+    box.fill(text)
+    box.press("Enter")
+
+
+def point_at_the_middle(explorer, label):
+    """Pointing shows a label only in a frame that follows a move, so keep moving until it does."""
+    scene, page = explorer.locator("#scene"), explorer.page
+    for attempt in range(400):
+        scene.scroll_into_view_if_needed()
+        box = scene.bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        page.mouse.move(x + attempt % 2, y)
+        page.wait_for_timeout(150)
+        if re.search(label, text := " ".join(scene.locator(".hovertext").all_text_contents())):
+            return x, y, text
+    pytest.fail(f"No label like {label!r}, but {text!r}")
+
+
+def test_dragging_turns_the_sphere_and_a_click_starts_there(page, explorer):
+    title = explorer.locator(".gtitle")
+    expect(title).to_contain_text("start at 70°, 20°")
+    x, y, _ = point_at_the_middle(explorer, ".")
+    page.mouse.down()
+    page.mouse.move(x + 35, y - 10, steps=3)
+    page.mouse.up()
+    *_, label = point_at_the_middle(explorer, "^value")
+    expect(title).to_contain_text("start at 70°, 20°")  # a drag is no click
+    page.mouse.down()
+    page.mouse.up()
+    expect(title).not_to_contain_text("start at 70°, 20°")
+
+    across, up = np.radians([int(n) for n in re.findall(r"(-?\d+)°", title.text_content())])
+    assert across < np.radians(55)  # the surface followed the pointer to the right
+    start = np.round([np.cos(up) * np.cos(across), np.cos(up) * np.sin(across), np.sin(up)], 6)
+    tensor = wb.gallery.kofidis_regalia()
+    height = np.einsum("ijkl,i,j,k,l", np.asarray(tensor), *[start] * 4)
+    assert float(label.split()[1]) == pytest.approx(height, abs=0.1)
+    for name in ("shifted-power", "sspm", "ftr"):
+        run = wb.largest_eigenpair(tensor, method=name, start=start)
+        row = explorer.locator("tr", has_text=f"● {name}")
+        expect(row).to_contain_text(f"converged to {run.value:.7g} after {run.iterations} iter")
+    screenshot(explorer, "explorer")
+
+    explorer.locator(".noUi-handle").last.press("Home")
+    expect(explorer.locator(".subplot.x2y2 .point")).to_have_count(3)  # each curve's start
+    explorer.get_by_role("button", name="Python").click()
+    expect(explorer.locator("textarea")).to_have_value(re.compile(re.escape(str(start.tolist()))))
+    explorer.get_by_role("button", name="Python").click()
+    with page.expect_download() as download:
+        explorer.get_by_role("button", name="Save figure").click()
+    assert Path(download.value.path()).read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_upload_its_basins_and_the_label_of_an_eigenvector(explorer):
+    # The form x^2 + 2y^2 + 3z^2, whose maximum attracts almost every start.
+    file = {"name": "t.tns", "mimeType": "text/plain", "buffer": b"1 1 1\n2 2 2\n3 3 3\n"}
+    with explorer.page.expect_file_chooser() as chooser:
+        explorer.get_by_role("button", name="File").click()
+    chooser.value.set_files(file)
+    expect(explorer).to_contain_text("The largest value is 3 (certified)")
+    for latitude in ("-90", "90"):  # the camera turns to a start that is out of sight
+        enter(explorer.locator(".widget-readout").nth(1), latitude)
+        expect(explorer.locator(".gtitle")).to_contain_text(f", {latitude}°")
+    enter(explorer.locator(".widget-readout").nth(1), "20")
+    expect(explorer.locator(".gtitle")).to_contain_text(", 20°")
+    point_at_the_middle(explorer, r"maximum 3.*100% of 1,000 random starts of shifted-power")
+    explorer.get_by_label("basins").check()
+    expect(explorer.locator(".colorbar")).to_contain_text("3: 100%")
+    explorer.get_by_label("basins").uncheck()
+
+
+def test_long_work_shows_progress_and_stops(explorer):
+    explorer.get_by_label("method").select_option("power")  # it cycles on this tensor
+    expect(explorer).to_contain_text("did not converge")
+    enter(explorer.get_by_label("max_iterations"), "100000000")
+    expect(explorer).to_contain_text("Running power")
+    explorer.get_by_role("button", name="Stop").click()
+    expect(explorer).to_contain_text("Stopped")
+    expect(explorer.locator("tr", has_text="● power")).to_contain_text("has not finished")
+    explorer.get_by_label("method").select_option("shifted-power")
+    expect(explorer.locator("tr", has_text="● shifted-power")).to_contain_text("converged to")
+
+
+def test_the_sweep_panel(page):
     sweep = page.locator(".jp-OutputArea", has=page.get_by_role("button", name="Cancel"))
-    explorer = page.locator(".jp-OutputArea", has=page.locator(".noUi-handle"))
-    expect(sweep).to_be_visible()
-    expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
-
-    before = explorer.locator("img").get_attribute("src")
-    explorer.locator(".noUi-handle").first.press("ArrowRight")
-    expect(explorer.locator("img")).not_to_have_attribute("src", before)
-    screenshot(page, explorer, "explorer")
-
     run, picture = sweep.get_by_role("button", name="Run"), sweep.locator("img")
     run.click()
     expect(sweep).to_contain_text("Finished 900 trials")
     expect(sweep).to_contain_text("wb.sweep(tensors=['random_symmetric']")
-    screenshot(page, sweep, "sweep")
+    screenshot(sweep, "sweep")
     with page.expect_download() as download:
         sweep.get_by_text("trials.csv").click()
     assert len(Path(download.value.path()).read_text().splitlines()) == 901
 
     before = picture.get_attribute("src")
-    sweep.get_by_label("trials").fill("100000")
-    sweep.get_by_label("trials").press("Tab")
+    enter(sweep.get_by_label("trials"), "100000")
     run.click()
-    expect(sweep.locator(".progress-bar")).to_have_attribute("style", re.compile(r"width: 0\.\d"))
+    expect(sweep).to_contain_text(re.compile(r"Running: [1-9][\d,]* of 900,000 trials"))
     sweep.get_by_role("button", name="Cancel").click()
     expect(sweep).to_contain_text("Cancelled after")
     expect(picture).not_to_have_attribute("src", before)

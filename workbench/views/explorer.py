@@ -1,203 +1,274 @@
-"""A panel for one tensor: choose a method and a start, and watch the run."""
+"""A panel for one tensor: turn its landscape, click a start, and race the methods from it."""
 
-import tempfile
-import warnings
-from pathlib import Path
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import ipywidgets
 import numpy as np
-from matplotlib.figure import Figure
 
-from workbench.errors import InputError, Notice
-from workbench.experiments import gallery, plan
-from workbench.files.reading import load
+from workbench.errors import InputError, one_of
+from workbench.experiments import plan
 from workbench.methods import registry
-from workbench.problems.eigen import largest_eigenpair, smallest_eigenpair
-from workbench.proofs.results import Eigenpair, tolerance
-from workbench.tensors.convert import as_form, symmetric_part
-from workbench.views import widgets
-from workbench.views.chart import Chart, from_angles
-from workbench.views.curves import convergence
-from workbench.views.landscapes import draw_landscape
+from workbench.proofs.results import Eigenpair
+from workbench.views import scene, widgets
+from workbench.views.canvas import Canvas
+from workbench.views.director import Director
 from workbench.views.notebook import parameter
+from workbench.views.race import Choice, Race
+from workbench.views.sources import Picker
+from workbench.views.worker import StoppedError, Worker
 
-_OWN = "your own"
-_SOLVERS = {"largest": largest_eigenpair, "smallest": smallest_eigenpair}
-_TIME_LIMIT = 3  # seconds; the notebook waits while a run goes on
-_NARROW = {"width": "230px"}
+_HINT = "Click to start there. Point at an eigenvector for its value."
+_STYLE = """
+.workbench-code textarea {font-family: monospace}
+.workbench-rivals .widget-checkbox label {font-size: 12px}
+.workbench-rivals .widget-checkbox input[type=checkbox] {margin: 0 3px 0 0}
+"""
 
 
-def explore(tensor: Any = None, *, method: str = "shifted-power") -> "Explorer":
-    """A panel with a symmetric tensor's landscape, one run of a method, and the proved optimum.
+def explore(
+    tensor: object = None,
+    *,
+    method: str = "shifted-power",
+    rivals: Sequence[str] | str = ("sspm", "ftr"),
+    kind: str = "Z",
+    metric: object = None,
+) -> "Explorer":
+    """A panel with a symmetric tensor's landscape, on which `method` and its `rivals` race.
 
-    Choose a gallery tensor, type a polynomial or upload a file. The panel's `result` is the run
-    that it shows.
+    Choose a gallery tensor, type a polynomial or upload a file. `kind` and `metric` are as for
+    `largest_eigenpair`. The panel's `result` is the run of `method`; see docs/explorer.md.
     """
-    return Explorer(tensor, registry.resolve(method).name)
+    others: list[str] = plan.listed(rivals)
+    names = [registry.resolve(name).name for name in [method, *others]]
+    return Explorer(tensor, names[0], names[1:], kind, metric)
 
 
 class Explorer(widgets.Panel):
-    def __init__(self, tensor: Any, method: str):
-        self._own = None if tensor is None else as_form(tensor)[0]
-        self._quiet, self._notes = False, ""
-        self._chart: Chart | None = None
-        self._best: dict[str, Eigenpair] = {}
-        self.result: Eigenpair | None = None
-        self._build_controls(method)
-        self.picture, self.status = widgets.image(), ipywidgets.HTML()
-        rows = [
-            widgets.row(self.source, self.size, self.polynomial),
-            widgets.row(self.method, self.goal, self.kind, self.upload, self.symmetric),
-            self.settings,
-            widgets.row(self.longitude, self.latitude),
-        ]
-        super().__init__([*rows, self.picture, self.status])
-        actions = {
-            self._load: [self.source, self.size, self.kind],
-            self._typed: [self.polynomial],
-            self._uploaded: [self.upload, self.symmetric],
-            self._show_settings: [self.method],
-            None: [self.goal, self.longitude, self.latitude],
-        }
-        for action, controls in actions.items():
-            for control in controls:
-                control.observe(lambda _, action=action: self._update(action), "value")
-        self._show_settings()
-        self._update(self._load)
+    """It works in the background. `result`, `runs`, `status` and `picture` wait for that work."""
 
-    def _build_controls(self, method: str) -> None:
-        names = [
-            name for name in gallery.names() if symmetric_part(gallery.get(name, 4)) is not None
-        ]
-        methods = [name for name in registry.names() if "Z" in registry.resolve(name).kinds]
-        if method not in methods:
-            raise InputError(f"method must be one of {', '.join(methods)}.")
-        choice, slider = ipywidgets.Dropdown, ipywidgets.IntSlider
-        first = names[0] if self._own is None else _OWN
-        self.source = choice(
-            options=[_OWN, *names], value=first, description="tensor", layout=_NARROW
-        )
-        self.size = ipywidgets.BoundedIntText(
-            3, min=2, max=60, description="n", layout={"width": "150px"}
-        )
-        self.polynomial = ipywidgets.Text(
-            description="polynomial", placeholder="x^4 + y^4 - 3x^2yz", continuous_update=False
-        )
-        self.upload = ipywidgets.FileUpload(description="File", layout={"width": "110px"})
-        self.symmetric = ipywidgets.Checkbox(
-            description="unique entries", indent=False, layout={"width": "130px"}
-        )
-        self.method = choice(options=methods, value=method, description="method", layout=_NARROW)
-        self.goal = choice(options=list(_SOLVERS), description="goal", layout={"width": "190px"})
-        self.kind = choice(options=["Z", "H"], description="kind", layout={"width": "150px"})
+    def __init__(
+        self,
+        tensor: object,
+        method: str,
+        rivals: Sequence[str] = (),
+        kind: str = "Z",
+        metric: object = None,
+    ):
+        self._quiet, self._seed, self._size = False, 0, 3
+        self._shown: tuple[Race, int] | None = None
+        self._picture: ipywidgets.Image | None = None
+        self._worker = Worker(self._finish)
+        self._director = Director(metric, self._show, self._report)
+        self._picker = picker = Picker(tensor, self._update)
+        self.source, self.size, self.polynomial = picker.source, picker.size, picker.polynomial
+        self.upload, self.symmetric = picker.upload, picker.symmetric
+        self.canvas, self._status = Canvas(self._start_at), ipywidgets.HTML()
+        self.code = ipywidgets.Textarea(rows=9, layout={"width": "auto", "display": "none"})
+        self.code.add_class("workbench-code")
+        rows = [picker.row, *self._method_rows(method, rivals, kind, metric), self._start_row()]
+        super().__init__([*rows, self.canvas, *self._lower_rows(), self._status, self.code])
+        self.method.observe(lambda _: self._offer_settings(), "value")
+        self.kind.observe(lambda _: self._suit_kind(), "value")
+        plain = [self.goal, self.longitude, self.latitude, self.glyph, self.basins]
+        for control in [*plain, *self.rivals.values()]:
+            control.observe(lambda _: self._update(), "value")
+        with self._one_change():
+            self._offer_settings()
+            self._suit_kind()
+
+    @property
+    def runs(self) -> dict[str, Eigenpair]:
+        """Every method's run, by name."""
+        self.wait()
+        return dict(race.runs) if (race := self._director.race) else {}
+
+    @property
+    def result(self) -> Eigenpair | None:
+        """The run of `method`."""
+        return self.runs.get(self.method.value)
+
+    @property
+    def status(self) -> ipywidgets.HTML:
+        """The notices, and the error or the outcome of each run."""
+        self.wait()
+        return self._status
+
+    @property
+    def picture(self) -> ipywidgets.Image:
+        """A still picture by matplotlib. Once it has been asked for, it follows the controls."""
+        self.wait()
+        if self._picture is None:
+            self._picture = widgets.image()
+            self._paint()
+        return self._picture
+
+    def wait(self, timeout: float | None = None) -> None:
+        """Return once the panel has caught up with its controls."""
+        self._worker.wait(timeout)
+
+    def _method_rows(
+        self, method: str, rivals: Sequence[str], kind: str, metric: object
+    ) -> list[ipywidgets.Widget]:
+        names = [name for name in registry.names() if "Z" in registry.resolve(name).kinds]
+        if not {method, *rivals} <= set(names):
+            raise InputError(f"method and rivals must be among {', '.join(names)}.")
+        kinds = ["Z", "H"] if metric is None else [kind, "Z", "H"]
+        if metric is None:
+            one_of(kind, "kind, without a metric,", kinds)
+        else:
+            one_of(kind, "kind, with a metric,", ("D", "B"))
+        choice, labelled = ipywidgets.Dropdown, widgets.labelled
+        self.method = choice(options=names, value=method, **labelled("method", 200))
+        self.goal = choice(options=["largest", "smallest"], **labelled("goal", 130))
+        self.kind = choice(options=kinds, value=kind, **labelled("kind", 90))
         self.settings = widgets.row()
-        wide = {
-            "style": {"description_width": "110px"},
-            "layout": {"width": "380px"},
-            "continuous_update": False,
-        }
-        self.longitude = slider(70, -180, 180, 5, description="start: angle", **wide)
-        self.latitude = slider(20, -90, 90, 5, description="start: latitude", **wide)
+        self.rivals = {name: widgets.switch(name, name in rivals) for name in names}
+        for name, switch in self.rivals.items():
+            switch.add_class(f"workbench-{name}")
+        rules = "".join(f".workbench-{n} input {{accent-color: {scene.colour(n)}}}" for n in names)
+        label = ipywidgets.HTML(f"<style>{rules}{_STYLE}</style>against")
+        first = widgets.row(self.method, self.goal, self.kind, self.settings)
+        return [first, widgets.row(label, *self.rivals.values()).add_class("workbench-rivals")]
 
-    def _update(self, action: Any) -> None:
-        if self._quiet:
-            return
-        self._quiet = True  # an action may set other controls
+    def _start_row(self) -> ipywidgets.Widget:
+        self.longitude = ipywidgets.IntSlider(
+            70, -180, 180, **widgets.labelled("start: angle", 290)
+        )
+        self.latitude = ipywidgets.IntSlider(20, -90, 90, **widgets.labelled("latitude", 230))
+        self.random = widgets.button("Random start", self._start_anywhere)
+        self.glyph, self.basins = widgets.switch("glyph"), widgets.switch("basins")
+        return widgets.row(self.longitude, self.latitude, self.random, self.glyph, self.basins)
+
+    def _lower_rows(self) -> list[ipywidgets.Widget]:
+        self.iteration = ipywidgets.IntSlider(0, 0, 0, **widgets.labelled("iteration", 440))
+        ipywidgets.jsdlink((self.iteration, "value"), (self.canvas, "step"))
+        self.python = widgets.button("Python", self._toggle_code, icon="code")
+        self.save = widgets.button("Save figure", self.canvas.save, icon="download")
+        self.stop = widgets.button("Stop", self._worker.stop, icon="stop")
+        self.progress = ipywidgets.FloatProgress(max=1, layout={"width": "90px"})
+        self.activity = ipywidgets.Label()
+        buttons = widgets.row(self.iteration, self.python, self.save)
+        return [buttons, widgets.row(self.stop, self.progress, self.activity)]
+
+    @contextmanager
+    def _one_change(self) -> Iterator[None]:
+        """Set several controls, and update once."""
+        before, self._quiet = self._quiet, True
         try:
-            if action is not None:
-                action()
-            self._run()
-        except Exception as fault:
-            self.result, self.status.value = None, widgets.error_html(fault)
-            widgets.set_image(self.picture, b"")
+            yield
         finally:
-            self._quiet = False
+            self._quiet = before
+        self._update()
 
-    def _load(self) -> None:
-        own, self._chart, self._best = self.source.value == _OWN, None, {}
-        self.size.disabled = self.source.value not in gallery.names(sized=True)
-        self._notes = self._notes if own else ""
-        if own and self._own is None:
-            raise InputError("Type a polynomial or upload a file.")
-        tensor = self._own if own else gallery.get(self.source.value, self.size.value)
-        self._chart = chart = Chart(tensor, self.kind.value)
-        self.latitude.disabled = chart.is_circle
-
-    def _adopt(self, tensor: Any) -> None:
-        self._own, self.source.value = as_form(tensor)[0], _OWN
-        self._load()
-
-    def _typed(self) -> None:
-        if self.polynomial.value.strip():
-            self._notes = ""
-            self._adopt(self.polynomial.value)
-
-    def _uploaded(self) -> None:
-        for file in self.upload.value:
-            with (
-                tempfile.TemporaryDirectory() as folder,
-                warnings.catch_warnings(record=True) as notes,
-            ):
-                warnings.simplefilter("always", Notice)
-                path = Path(folder, "upload" + "".join(Path(file["name"]).suffixes[-2:]))
-                path.write_bytes(file["content"])
-                try:
-                    tensor = load(path, symmetric=self.symmetric.value)
-                except InputError as fault:
-                    raise InputError(str(fault).replace(str(path), file["name"])) from None
-            self._notes = "".join(f"\n{note.message}" for note in notes)
-            self._adopt(tensor)
-
-    def _show_settings(self) -> None:
+    def _offer_settings(self) -> None:
         """A box for each number or switch of the method. An empty box stands for None."""
         boxes = []
         for name, value in plan.settings_of(registry.resolve(self.method.value)).items():
-            look = {"description": name, "style": {"description_width": "110px"}, "layout": _NARROW}
             if isinstance(value, bool):
-                boxes.append(ipywidgets.Checkbox(value, **look))
+                boxes.append(widgets.switch(name, value))
             elif not isinstance(value, str):
                 text = "" if value is None else f"{value:g}"
+                look = widgets.labelled(name, 72 + 7 * len(name))
                 boxes.append(
                     ipywidgets.Text(text, placeholder="auto", continuous_update=False, **look)
                 )
         for box in boxes:
-            box.observe(lambda _: self._update(None), "value")
+            box.observe(lambda _: self._update(), "value")
         self.settings.children = boxes
+        self._update()
 
-    def _run(self) -> None:
-        if self._chart is None:
-            self._load()
-        chart, goal = self._chart, self.goal.value
-        assert chart is not None
-        chosen = {
-            box.description: parameter(box.value)
-            for box in self.settings.children
-            if box.value != ""
-        }
-        method = plan.with_settings(registry.resolve(self.method.value), chosen)
-        angles = np.radians([self.longitude.value, 0 if chart.is_circle else self.latitude.value])
-        start = from_angles(*angles)[: len(chart.frame)] @ chart.frame
-        solve, tensor = _SOLVERS[goal], chart.question.tensor
-        options: dict[str, Any] = {"kind": self.kind.value, "time_limit": _TIME_LIMIT}
-        if goal not in self._best:
-            self._best[goal] = solve(tensor, **options)
-        self.result = result = solve(tensor, method=method, start=start, **options)
+    def _suit_kind(self) -> None:
+        """Only the methods that have this kind of eigenvalue can be chosen."""
+        methods = [registry.resolve(name) for name in self.rivals]
+        able = [own for own in methods if registry.applies(own, self.kind.value, 4)]
+        names = [own.name for own in sorted(able, key=lambda own: own.is_global)]
+        with self._one_change():
+            for name, switch in self.rivals.items():
+                switch.disabled = name not in names
+            if self.method.value not in names:
+                self.method.value = names[0]
 
-        def draw(figure: Figure) -> None:
-            paths = [] if result.path is None else [result]
-            draw_landscape(chart, figure.add_axes((0.07, 0.25, 0.58, 0.72)), paths)
-            curve = convergence(result, figure.add_axes((0.73, 0.25, 0.26, 0.68)), y="value")
-            curve.axhline(self._best[goal].value, color="black", linewidth=0.8, linestyle=":")
+    def _start_at(self, place: Sequence[float]) -> None:
+        """A point in space, or on the plot over the circle, whose first coordinate is the angle."""
+        with self._one_change():
+            if len(place) == 2:
+                self.longitude.value = round(place[0])
+            else:
+                x, y, z = place
+                self.longitude.value = round(math.degrees(math.atan2(y, x)))
+                self.latitude.value = round(math.degrees(math.atan2(z, math.hypot(x, y))))
 
-        widgets.set_image(self.picture, widgets.picture(draw, (10.5, 4.0)))
-        self.status.value = widgets.text_html(self._verdict(result, self._best[goal], tensor.norm))
+    def _start_anywhere(self) -> None:
+        """A uniform start. What it has outside two axes gives a slice its new third axis."""
+        self._seed += 1
+        x, y, *rest = np.random.default_rng([self._seed, 1]).normal(size=max(self._size, 3))
+        self._start_at([x, y, math.copysign(math.hypot(*rest), rest[0])])
 
-    def _verdict(self, result: Eigenpair, best: Eigenpair, norm: float) -> str:
-        ending = "converged to" if result.converged else "did not converge, and stopped at"
-        reached = abs(result.value - best.value) <= 10 * tolerance(best.value, norm)
-        return (
-            f"{result.method} {ending} {result.value:.7g} after {result.iterations} iterations "
-            f"({result.status}).\nThe {self.goal.value} value is {best.value:.7g} ({best.status}): "
-            f"this run {'reached' if reached else 'missed'} it.{self._notes}"
+    def _toggle_code(self) -> None:
+        self.code.layout.display = None if self.code.layout.display else "none"
+
+    def _update(self) -> None:
+        if self._quiet:
+            return
+        for name, own in self.rivals.items():
+            own.layout.display = "none" if own.disabled or name == self.method.value else None
+        rivals = [name for name, own in self.rivals.items() if own.value and not own.disabled]
+        boxes = [box for box in self.settings.children if box.value != ""]
+        choice = Choice(
+            self._picker.current,
+            self.goal.value,
+            self.kind.value,
+            tuple(dict.fromkeys([self.method.value, *rivals])),
+            {box.description: parameter(box.value) for box in boxes},
+            (self.longitude.value, self.latitude.value),
+            self._seed,
+            self.glyph.value,
+            self.basins.value,
         )
+        self._worker.submit(lambda: self._director.follow(choice))
+
+    def _report(self, activity: str, done: float) -> None:
+        self.activity.value, self.progress.value, self.stop.disabled = f"{activity}…", done, False
+        if self._director.race is None:  # what is shown belongs to another tensor
+            self._tell("")
+            self.canvas.dim()
+
+    def _tell(self, outcome: str) -> None:
+        notices = self._picker.current.notices
+        notes = "".join(widgets.text_html(f"Notice: {text}", "#B26A00") for text in notices)
+        self._status.value = notes + outcome
+
+    def _show(self, race: Race, **parts: object) -> None:
+        last, scrubber, self._size = scene.longest(race.runs), self.iteration, race.study.size
+        if is_new := (race, last) != self._shown:
+            self.canvas.skip_to(last)
+        self.canvas.show(**parts)
+        if is_new:
+            self._shown = race, last
+            with scrubber.hold_sync():
+                scrubber.max = scrubber.value = self.canvas.step = last
+        self.canvas.layout.display = None
+        self.latitude.disabled = self.glyph.disabled = race.study.size == 2
+        self._tell(race.summary())
+        self.code.value = race.code()
+
+    def _finish(self, fault: Exception | None) -> None:
+        stopped = isinstance(fault, StoppedError)
+        if stopped and self._director.race:
+            self._director.draw(self._director.race)
+        hint = "Drag to turn. " * (self._size > 2) + _HINT
+        self.activity.value = "Stopped. Change anything to go on." if stopped else hint
+        self.progress.value, self.stop.disabled = 0, True
+        if fault and not stopped:
+            self._director.race, self.code.value, self.activity.value = None, "", ""
+            self.canvas.layout.display = "none"
+            self._tell(widgets.error_html(fault))
+        self._paint()
+
+    def _paint(self) -> None:
+        if self._picture is not None:
+            race = self._director.race
+            content = widgets.picture(race.draw, (10.5, 4.0)) if race else b""
+            widgets.set_image(self._picture, content)

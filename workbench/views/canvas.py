@@ -1,0 +1,54 @@
+"""A plotly.js figure in a widget that stores nothing.
+
+Plotly's own FigureWidget keeps 5 MB of JavaScript and all its data as widget state, which papermill
+and JupyterLab write into the notebook. Here both travel as messages, to a browser that asks.
+"""
+
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import anywidget
+import traitlets
+from plotly.offline import get_plotlyjs
+
+
+class Canvas(anywidget.AnyWidget):
+    """`picked` gets the coordinates of a click. Traces with `steps` are drawn up to `step`."""
+
+    _esm = Path(__file__).with_suffix(".js").read_text("utf-8")
+    step = traitlets.Int(0).tag(sync=True)
+
+    def __init__(self, picked: Callable[[Sequence[float]], None]):
+        super().__init__()
+        self._picked, self._watched, self._lock = picked, False, threading.Lock()
+        self.parts: dict[str, object] = {}
+        self.on_msg(self._receive)
+
+    def show(self, **parts: object) -> None:
+        """Replace some of `ground`, `overlay` and `layout`. Only new objects are sent."""
+        with self._lock:
+            new = {name: part for name, part in parts.items() if part is not self.parts.get(name)}
+            self.parts |= new
+            if self._watched:
+                self.send({"parts": new})
+
+    def skip_to(self, step: int) -> None:
+        """Set the step for the next `show`, without drawing the old figure again."""
+        self.send({"step": step})
+
+    def dim(self) -> None:
+        """Mark the figure as out of date, until the next `show`."""
+        self.send({"dim": True})
+
+    def save(self) -> None:
+        """Have the browser download the figure as it is turned."""
+        self.send({"save": True})
+
+    def _receive(self, _: object, message: Mapping[str, Sequence[float]], buffers: object) -> None:
+        if "picked" in message:
+            return self._picked(message["picked"])
+        with self._lock:
+            self._watched = True
+            library = [get_plotlyjs().encode()] if message.get("needsLibrary") else []
+            self.send({"parts": dict(self.parts)}, library)
