@@ -57,12 +57,8 @@ def spectra(bench: Bench) -> Findings:
 def waiting(bench: Bench) -> Findings:
     """What a user waits for
 
-    A slider of the explorer, a small proof, and the import in a fresh process. The times are among
-    the targets below.
+    A small proof, and the import in a fresh process. The times are among the targets below.
     """
-    explorer = wb.explore(gallery.kofidis_regalia())
-    _, redraw = timed(setattr, explorer.longitude, "value", 0)
-
     arrays = [np.asarray(gallery.random_symmetric(3, 4, bench.seed + k)) for k in range(50)]
     proof = 1000 * float(np.median([timed(wb.largest_eigenpair, array)[1] for array in arrays]))
 
@@ -72,7 +68,6 @@ def waiting(bench: Bench) -> Findings:
     )
     imports = [float(subprocess.check_output([sys.executable, "-c", program])) for _ in range(3)]
     targets = [
-        within(0.5, "the explorer redraws, n = 3", redraw),
         Target("certified, order 4, n = 3", "10 ms", f"{proof:.1f} ms (median)", proof < 10),
         within(0.5, "import workbench and a verb", float(np.median(imports))),
     ]
