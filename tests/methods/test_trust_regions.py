@@ -109,6 +109,30 @@ def test_annealing_proposes_neighbours_or_any_point(anywhere, sine):
     assert_allclose(across.max(), sine, rtol=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("settings", "moves"), [({}, 110), ({"proposals": 100}, 1100), ({"rounds": 2}, 30)]
+)
+def test_printed_annealing_drifts_to_all_ones_whatever_the_tensor(settings, moves):
+    method = Annealing(then=stay, printed=True, **settings)
+    ends = run(method, POLES, NORTH).points
+    assert_allclose(run(method, -1e9 * POLES, NORTH).points, ends)  # no move is ever refused
+    centre = NORTH[0] + moves / 2  # a uniform number has mean 1/2 and variance 1/12
+    assert_allclose(ends.mean(axis=0), unit(centre), atol=0.01)
+    spread = np.sqrt(2 * moves / 12) / np.linalg.norm(centre)
+    assert_allclose((ends[:, 1] - ends[:, 2]).std(), spread, rtol=0.05)
+
+
+def test_printed_annealing_anywhere_is_a_fresh_start():
+    ends = run(Annealing(then=stay, printed=True, anywhere=True), 1e9 * POLES, NORTH).points
+    assert_allclose(form(POLES, ends).mean(), 1 / 3, atol=0.02)
+
+
+@pytest.mark.parametrize(("n", "printed"), [(3, 1.0), (5, 0.96), (8, 0.85)])
+def test_printed_annealing_comes_near_the_rates_of_table_1(n, printed):
+    table = wb.sweep("diag_10i", Annealing(printed=True), sizes=n, trials=1000, batch=1000)
+    assert printed - 0.1 < table.success.mean() <= printed  # plain FTR has 45, 35 and 23%
+
+
 def infeasible_end(array, x, radius, steps):
     """Algorithm 2.4, without its test (4.4)."""
     for _ in range(steps):

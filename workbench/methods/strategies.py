@@ -60,24 +60,42 @@ class BestOf(Strategy):
         return Run(points)
 
 
+class _Unset(int):
+    """A default that can be told from the same number given by the user."""
+
+
+_UNSET = _Unset(100)
+
+
 @dataclass(frozen=True)
 class Annealing(Strategy):
     """Algorithms 2.2 and 2.3 (MFTR), which return their last point.
 
-    A loss Omega < 0 is accepted with probability exp(Omega / T); the printed sign would accept
-    every move. The paper gives neither `proposals` (its zeta) nor the neighbourhood, here a
-    `step` of that length. With `anywhere`, proposals are uniform on the sphere (2.3).
+    A loss Omega < 0 is accepted with probability exp(Omega / T). The paper gives neither
+    `proposals` at each temperature (its zeta) nor the neighbourhood, here a `step` of that length.
+    With `anywhere`, proposals are uniform on the sphere (2.3).
+
+    `printed` comes near the paper's rates. The printed test, exp(-Omega / T) > kappa, accepts
+    every move, and x is never normalised. We infer the rest: a neighbour is x plus a vector
+    uniform on [0, 1]^n, whatever `step` is, and `proposals` defaults to 10. That walk never looks
+    at the tensor. It drifts towards the all-ones vector, and helps only if that is a good start.
     """
 
     anywhere: bool = False
-    proposals: int = 100
+    proposals: int = _UNSET
     step: float = 0.3
     temperature: float = 1000.0
     coldest: float = 0.01
     cooling: float = 0.5
     rounds: int = 10
+    printed: bool = False
 
     name = "annealing"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.printed and isinstance(self.proposals, _Unset):
+            object.__setattr__(self, "proposals", 10)
 
     def prepare(self, problem: Objective, starts: Array, rng: np.random.Generator) -> Run:
         points, values = starts, problem.values(starts)
@@ -85,6 +103,9 @@ class Annealing(Strategy):
         for temperature in np.repeat(temperatures[temperatures > self.coldest], self.proposals):
             if problem.expired:
                 break
+            if self.printed:
+                points = self._neighbours_as_printed(problem, points, rng)
+                continue
             trial = problem.random(len(points), rng)
             if not self.anywhere:
                 trial = problem.retract(points + self.step * trial)
@@ -93,6 +114,13 @@ class Annealing(Strategy):
             accepted = heights - values >= -allowed_loss
             points, values = choose(accepted, (trial, heights), (points, values))
         return Run(points)
+
+    def _neighbours_as_printed(
+        self, problem: Objective, points: Array, rng: np.random.Generator
+    ) -> Array:
+        if self.anywhere:
+            return problem.random(len(points), rng)
+        return points + rng.random(points.shape)
 
 
 @dataclass(frozen=True)
