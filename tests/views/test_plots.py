@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
@@ -28,9 +29,35 @@ def test_eigenvectors_are_marked_by_type_with_their_opposites():
     counts = {
         k: len(v) for k, v in marks(drawn(plots.landscape, gallery.kofidis_regalia())).items()
     }
-    assert counts == {"maximum": 6, "saddle": 10, "minimum": 6}
+    assert counts == {
+        "global maximum": 2,
+        "maximum": 4,
+        "saddle": 10,
+        "minimum": 4,
+        "global minimum": 2,
+    }
     circle = marks(drawn(plots.landscape, "x^3 - 3x y^2"))  # cos 3t
-    assert_allclose(sorted(circle["maximum"].tolist()), [[-120, 1], [0, 1], [120, 1]], atol=1e-9)
+    assert_allclose(
+        sorted(circle["global maximum"].tolist()), [[-120, 1], [0, 1], [120, 1]], atol=1e-9
+    )
+
+
+def test_only_the_proved_extremes_are_called_global():
+    circle = marks(drawn(plots.landscape, "2x^4 + y^4"))
+    assert_allclose(circle["global maximum"][:, 1], [2, 2])
+    assert_allclose(circle["maximum"][:, 1], [1, 1])
+    assert_allclose(circle["global minimum"][:, 1], [2 / 3] * 4)
+    searched = marks(drawn(plots.landscape, gallery.random_symmetric(8)))
+    assert "highest found" in searched
+    assert "global maximum" not in searched
+
+
+@pytest.mark.parametrize("start", [[1, 0.2], [-1, -0.2], [0.2, -1]])
+def test_a_path_is_seen_to_begin_at_its_start(start):
+    run = wb.largest_eigenpair("2x^4 + y^4", method="ftr", start=start)
+    lines = drawn(plots.landscape, "2x^4 + y^4", paths=run).lines
+    rings = [line.get_xdata()[0] for line in lines if line.get_fillstyle() == "none"]
+    assert np.isclose(rings, np.degrees(np.arctan2(start[1], start[0]))).any()
 
 
 @pytest.mark.parametrize(
@@ -68,10 +95,30 @@ def test_basin_areas_are_success_rates():
     )
 
 
-def test_glyph():
-    assert len(drawn(plots.glyph, gallery.mri(), projection="3d").lines) == 6
+def test_the_glyph_hides_the_arrows_behind_it():
+    ax = drawn(plots.glyph, "(x^2 + y^2 + z^2) (x + y/100)", projection="3d")  # one maximum, near x
+
+    def red_pixels(azimuth):
+        ax.view_init(0, azimuth)
+        (canvas := FigureCanvasAgg(ax.figure)).draw()
+        pixels = np.asarray(canvas.buffer_rgba())
+        return np.sum((pixels[..., 0] > 200) & (pixels[..., 1] < 100))
+
+    assert red_pixels(0) > 0
+    assert red_pixels(180) == 0
+
+
+def test_a_glyph_needs_axes_in_space():
     with pytest.raises(wb.InputError, match="3d"):
         drawn(plots.glyph, gallery.mri())
+
+
+@pytest.mark.parametrize(("method", "scale"), [("ftr", "linear"), ("power", "symlog")])
+def test_the_iteration_axis_says_when_it_is_logarithmic(method, scale):
+    run = wb.largest_eigenpair(gallery.kofidis_regalia(), method=method, start=[1, 0.5, 0.2])
+    ax = drawn(plots.convergence, run)
+    assert ax.get_xscale() == scale
+    assert ("logarithmic" in ax.get_xlabel()) == (scale == "symlog")
 
 
 def test_curves_of_a_sweep():

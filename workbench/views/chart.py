@@ -1,9 +1,9 @@
 """A circle or a sphere of unit vectors, laid flat."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from workbench.errors import InputError
 from workbench.problems import spectrum
@@ -15,15 +15,18 @@ from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.views.style import plain
 
 _LARGEST_EXACT = 150  # paths; beyond this only the extremes are marked
+_INDEPENDENT = 1e-4  # the least sine at which a vector adds a direction to a slice
+_SAME_PEAK = 0.999  # the cosine above which two local searches found one maximum
+_IN_SLICE = 1 - 1e-6  # the length of a shadow that no eye tells from its unit vector
 
 
-def from_angles(longitudes: Any, latitudes: Any) -> Array:
+def from_angles(longitudes: Array | float, latitudes: Array | float) -> Array:
     ring = np.cos(latitudes)
     parts = ring * np.cos(longitudes), ring * np.sin(longitudes), np.sin(latitudes)
     return np.stack(np.broadcast_arrays(*parts), axis=-1)
 
 
-def _hammer(longitudes: Any, latitudes: Any) -> Array:
+def _hammer(longitudes: Array | float, latitudes: Array | float) -> Array:
     """Hammer's equal-area map, scaled so that the equator and the central meridian end at their
     own angles in degrees. Areas on it are shares of random starts."""
     scale = np.sqrt(1 + np.cos(latitudes) * np.cos(longitudes / 2))
@@ -34,10 +37,12 @@ def _hammer(longitudes: Any, latitudes: Any) -> Array:
 class Chart:
     """The unit vectors in the span of `frame`: the whole space for n <= 3, and else a slice."""
 
-    def __init__(self, tensor: Any, kind: str = "Z", metric: Any = None, through: Any = None):
+    def __init__(
+        self, tensor: object, kind: str = "Z", metric: object = None, through: object = None
+    ):
         self.question = question = EigenProblem(tensor, 1, kind, metric)
         self.size, self.even = question.tensor.dimension, question.tensor.order % 2 == 0
-        self._options = {"kind": kind, "metric": metric}
+        self._kind, self._metric = kind, metric
         if self.size == 1:
             raise InputError(
                 "With one variable the sphere is two points: there is nothing to draw."
@@ -48,7 +53,7 @@ class Chart:
         self.frame = self._frame(through) if self.is_slice else np.eye(self.size)
         self.is_circle = len(self.frame) == 2
 
-    def _frame(self, through: Any) -> Array:
+    def _frame(self, through: object) -> Array:
         if through is None:  # the two extremes, and then the other leading eigenvectors
             vectors = self.spectrum.vectors
             chance = np.random.default_rng(0).standard_normal((3, self.size))
@@ -58,7 +63,7 @@ class Chart:
         frame = candidates[:1]
         for vector in candidates[1:]:
             rest = vector - frame @ vector @ frame
-            if length(rest) > 1e-4 and len(frame) < 3:
+            if length(rest) > _INDEPENDENT and len(frame) < 3:
                 frame = np.vstack([frame, normalize(rest)])
         if len(frame) < 2:
             raise InputError("The vectors in through are parallel, and span no slice.")
@@ -69,15 +74,21 @@ class Chart:
         """All eigenpairs where that is quick; otherwise the leading ones of a local search."""
         tensor, order = self.question.tensor, self.question.tensor.order
         if self.size <= 3 or (self.size < 20 and (order - 1) ** self.size <= _LARGEST_EXACT):
-            return spectrum.eigenpairs(tensor, **self._options)
+            return spectrum.eigenpairs(tensor, kind=self._kind, metric=self._metric)
         top, bottom = (
-            EigenProblem(tensor, sign, **self._options).eigenpair(Options.checked(certify=False))
+            EigenProblem(tensor, sign, self._kind, self._metric).eigenpair(
+                Options.checked(certify=False)
+            )
             for sign in (1, -1)
         )
         peaks = (
-            spectrum.local_maxima(tensor, starts=12, **self._options) if self.size <= 200 else None
+            spectrum.local_maxima(tensor, starts=12, kind=self._kind, metric=self._metric)
+            if self.size <= 200
+            else None
         )
-        others = [] if peaks is None else [v for v in peaks.vectors if abs(v @ top.vector) < 0.999]
+        others = (
+            [] if peaks is None else [v for v in peaks.vectors if abs(v @ top.vector) < _SAME_PEAK]
+        )
         vectors = np.array([top.vector, *others, bottom.vector])
         types = ("maximum",) * (len(vectors) - 1) + ("minimum",)
         return Spectrum(values=self.values(vectors), vectors=vectors, types=types, complete=False)
@@ -104,7 +115,7 @@ class Chart:
         return places, local[..., : len(self.frame)] @ self.frame
 
     def holds(self, vectors: Array) -> Array:
-        return length(vectors @ self.frame.T) > 1 - 1e-6
+        return length(vectors @ self.frame.T) > _IN_SLICE
 
     def places(self, vectors: Array) -> Array:
         """Where vectors, or their shadows on the slice, are drawn: one row (x, y) each."""
@@ -126,7 +137,7 @@ class Chart:
         crossing = (line[1:, 0] * line[:-1, 0] < 0) & (np.abs(np.diff(line[:, 0])) > 40)
         return self.places(path), np.insert(line, np.flatnonzero(crossing) + 1, np.nan, axis=0)
 
-    def decorate(self, ax: Any) -> None:
+    def decorate(self, ax: Axes) -> None:
         names = self.question.tensor.names or [f"x{index + 1}" for index in range(3)]
         first, second, *third = map(plain, ["u1", "u2", "u3"] if self.is_slice else names)
         where = " in the slice" if self.is_slice else ""
@@ -134,11 +145,16 @@ class Chart:
         if self.is_circle:
             ax.set(xlim=(-180, 180), xticks=range(-180, 181, 90), ylabel="value")
             return
-        sweep, look = np.linspace(-np.pi / 2, np.pi / 2, 60), {"color": "0.2", "linewidth": 0.4}
+        sweep = np.linspace(-np.pi / 2, np.pi / 2, 60)
         for angle in np.radians([-180, -90, 0, 90, 180]):
-            ax.plot(*_hammer(angle, sweep).T, alpha=1 if abs(angle) > 3 else 0.4, **look)
+            ax.plot(
+                *_hammer(angle, sweep).T,
+                alpha=1 if abs(angle) > 3 else 0.4,
+                color="0.2",
+                linewidth=0.4,
+            )
         for angle in np.radians([-45, 0, 45]):
-            ax.plot(*_hammer(2 * sweep, angle + 0 * sweep).T, alpha=0.4, **look)
+            ax.plot(*_hammer(2 * sweep, angle + 0 * sweep).T, alpha=0.4, color="0.2", linewidth=0.4)
         across, up = np.arange(-180, 181, 90), np.arange(-90, 91, 45)
         ax.set_xticks(_hammer(np.radians(across), 0.0 * across)[:, 0], map(str, across))
         ax.set_yticks(_hammer(0.0 * up, np.radians(up))[:, 1], map(str, up))

@@ -1,7 +1,6 @@
 """Figures from the table of a sweep, or from single results."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,13 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from workbench.errors import InputError, one_of
 from workbench.experiments.tables import cell_text, settings_columns, success_table
+from workbench.tensors.arrays import Array
 from workbench.views import style
+
+_LAST_PLACE = 1e-16  # relative: a distance of 0 is drawn here, since the axis is logarithmic
+_CLOCK_TICK = 1e-9  # seconds: no cost is 0, so that ratios exist
+_LONG_RUN = 150  # iterations, beyond which a linear axis hides the quick methods
+_LINEAR_PART = 10  # iterations that stay linear on such an axis
 
 
 def _labels(table: pd.DataFrame, columns: list[str]) -> pd.Series:
@@ -23,7 +28,7 @@ def _labels(table: pd.DataFrame, columns: list[str]) -> pd.Series:
     return labels
 
 
-def _runs(source: Any) -> pd.DataFrame:
+def _runs(source: object) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         labels = _labels(source, ["tensor", "n", *settings_columns(source)])
         return source.assign(label=labels)[source.value.notna()]
@@ -32,13 +37,17 @@ def _runs(source: Any) -> pd.DataFrame:
         pairs = [(getattr(result, "method", ""), result) for result in results]
     else:
         pairs = list(source.items())
-    if not pairs or not all(hasattr(result, "history") for _, result in pairs):
+    rows = [
+        (str(label), result.history, len(result.history), result.value)
+        for label, result in pairs
+        if hasattr(result, "history") and hasattr(result, "value")
+    ]
+    if not rows or len(rows) < len(pairs):
         raise InputError("Expected a sweep's table, a result, or a list or dict of results.")
-    rows = [(str(label), r.history, len(r.history), r.value) for label, r in pairs]
     return pd.DataFrame(rows, columns=["label", "history", "iterations", "reference"])
 
 
-def convergence(source: Any, ax: Axes | None = None, *, y: str = "gap", runs: int = 5) -> Axes:
+def convergence(source: object, ax: Axes | None = None, *, y: str = "gap", runs: int = 5) -> Axes:
     """Each method's run of median length, over a few more of its `runs`.
 
     `source` is a sweep's table, a result, or a list or dict of results. `y` is "gap", the distance
@@ -56,13 +65,8 @@ def convergence(source: Any, ax: Axes | None = None, *, y: str = "gap", runs: in
             ax.plot(_curve(run, y), color=look["color"], alpha=0.25, linewidth=0.8)
         curve = _curve(typical.iloc[len(typical) // 2], y)
         ax.plot(curve, markevery=np.unique(np.geomspace(1, len(curve), 12).astype(int)) - 1, **look)
-    if max(map(len, table.history), default=0) > 150:
-        ax.set_xscale("symlog", linthresh=10)
-        ax.xaxis.set_major_locator(FixedLocator([0, 5, 10, 30, 100, 300, 1000, 3000, 10_000]))
-        ax.xaxis.set_major_formatter("{x:g}")
-    else:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.set(xlabel="iteration", ylabel="value" if y == "value" else "distance from the best value")
+    _iteration_axis(ax, max((np.size(line.get_xdata()) for line in ax.lines), default=0))
+    ax.set_ylabel("value" if y == "value" else "distance from the best value")
     ax.set_yscale("log" if y == "gap" else "linear")
     ax.set_xlim(left=-0.3)
     ax.grid(alpha=0.25)
@@ -70,11 +74,23 @@ def convergence(source: Any, ax: Axes | None = None, *, y: str = "gap", runs: in
     return ax
 
 
-def _curve(run: pd.Series, y: str) -> Any:
+def _iteration_axis(ax: Axes, longest: int) -> None:
+    if longest <= _LONG_RUN:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.set_xlabel("iteration")
+        return
+    ax.set_xscale("symlog", linthresh=_LINEAR_PART)
+    ax.xaxis.set_major_locator(FixedLocator([0, 5, 10, 30, 100, 300, 1000, 3000, 10_000]))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.axvspan(-0.3, _LINEAR_PART, color="0.94", zorder=0)
+    ax.set_xlabel(f"iteration (linear up to {_LINEAR_PART}, shaded; then logarithmic)")
+
+
+def _curve(run: pd.Series, y: str) -> Array:
     if y == "value":
         return run.history
-    floor = 1e-16 * (np.abs(run.history).max() or 1)
-    return np.maximum(np.abs(run.history - run.reference), floor)
+    least = _LAST_PLACE * (np.abs(run.history).max() or 1)
+    return np.maximum(np.abs(run.history - run.reference), least)
 
 
 def performance_profile(
@@ -84,7 +100,7 @@ def performance_profile(
     method that solves that start. `cost` is "contractions", "iterations" or "seconds"."""
     one_of(cost, "cost", ("contractions", "iterations", "seconds"))
     labels, ax = _labels(table, settings_columns(table)), style.axes(ax)
-    costs = table[cost].clip(lower=1e-9 if cost == "seconds" else 1).where(table.success)
+    costs = table[cost].clip(lower=_CLOCK_TICK if cost == "seconds" else 1).where(table.success)
     ratios = costs / costs.groupby(
         [table[k] for k in ("tensor", "n", "instance", "trial")]
     ).transform("min")

@@ -1,39 +1,48 @@
 """A form on the sphere: its values, its eigenvectors, and where each method ends."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_rgba
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from workbench.errors import InputError, one_of, random_generator, whole_number
 from workbench.experiments.trials import Arena
 from workbench.methods import registry
 from workbench.problems.listings import Spectrum
-from workbench.tensors.arrays import Array
+from workbench.tensors.arrays import Array, normalize
+from workbench.tolerances import CONVERGED
 from workbench.views import style
 from workbench.views.chart import Chart
 
-_MARKS = {
-    "maximum": ("^", "#B2182B"),
-    "saddle": ("X", "white"),
-    "minimum": ("v", "#2166AC"),
-    "degenerate": (".", "0.6"),
+_MARKS = {  # marker, colour and relative area
+    "global maximum": ("*", "#FF3B30", 4.5),
+    "highest found": ("*", "#FF3B30", 4.5),
+    "maximum": ("^", "#B2182B", 1),
+    "saddle": ("X", "white", 1),
+    "minimum": ("v", "#2166AC", 1),
+    "global minimum": ("D", "#35C4F0", 1.5),
+    "lowest found": ("D", "#35C4F0", 1.5),
+    "degenerate": (".", "0.6", 1),
 }
+_PEAKS = ("global maximum", "highest found", "maximum")
+_SETTLED = 3e-3  # of the norm: the residual at which a loose stop still shows where a run was going
+_SAME_END = 1e-4  # of the norm: runs that stop so loosely and differ by less share a basin
 _BASINS = ["#FFF3B0", "#8FC1DD", "#58A27C", "#B07AA1", "#C8693A", "#4E5F9E", "#8C6D31", "#444444"]
 
 
 def landscape(
-    tensor: Any,
+    tensor: object,
     ax: Axes | None = None,
     *,
     kind: str = "Z",
-    metric: Any = None,
-    through: Any = None,
-    paths: Any = (),
+    metric: object = None,
+    through: object = None,
+    paths: object = (),
     eigenpairs: bool | Spectrum = True,
 ) -> Axes:
     """The value at every unit vector: on the circle for n = 2, on an equal-area map for n = 3.
@@ -44,14 +53,12 @@ def landscape(
     Parameters
     ----------
     paths : results of single runs, in a list or by label. Their iterates are drawn from a ring
-        at the start; in a slice, their shadows are.
-    eigenpairs : whether to mark eigenvectors by type, or the `Spectrum` to mark
+        at the start; in a slice, their shadows are. For even order x and -x are one point, and a
+        result does not say which of them it began at, so each path appears twice, like the marks.
+    eigenpairs : whether to mark eigenvectors by type, or the `Spectrum` to mark. The extremes
+        have their own marks, and are called global only if the spectrum is complete.
     """
-    chart = Chart(tensor, kind, metric, through)
-    return draw_landscape(chart, style.axes(ax, (7.2, 4.3)), paths, eigenpairs)
-
-
-def draw_landscape(chart: Chart, ax: Axes, paths: Any, eigenpairs: bool | Spectrum = True) -> Axes:
+    chart, ax = Chart(tensor, kind, metric, through), style.axes(ax, (7.2, 4.3))
     places, vectors = chart.grid(360 if chart.is_circle else 96)
     values = chart.values(vectors)
     if chart.is_circle:
@@ -72,7 +79,7 @@ def draw_landscape(chart: Chart, ax: Axes, paths: Any, eigenpairs: bool | Spectr
 
 def _range(values: Array) -> tuple[float, float]:
     """With a margin, so that a constant form has a range too."""
-    margin = 1e-9 * np.abs(values).max() or 1.0
+    margin = CONVERGED * np.abs(values).max() or 1.0
     return values.min() - margin, values.max() + margin
 
 
@@ -82,57 +89,68 @@ def _marked(chart: Chart, eigenpairs: bool | Spectrum) -> dict[str, Array]:
         return {}
     found = eigenpairs if isinstance(eigenpairs, Spectrum) else chart.spectrum
     swapped = {} if chart.even else {"maximum": "minimum", "minimum": "maximum"}
-    types = np.array([*found.types, *(swapped.get(name, name) for name in found.types)])
+    opposites = [swapped.get(name, name) for name in found.types]
+    types = np.array([*found.types, *opposites], dtype=object)
     vectors = np.vstack([found.vectors, -found.vectors])
+    if not len(vectors):
+        return {}
+    values = chart.values(vectors)
+    tie = CONVERGED * np.abs(values).max()
+    for sign, local, unproved in [(1, "maximum", "highest"), (-1, "minimum", "lowest")]:
+        extreme = sign * values >= np.max(sign * values) - tie
+        extreme &= (types == local) | ((types == "degenerate") & (np.ptp(values) > tie))
+        types[extreme] = f"global {local}" if found.complete else f"{unproved} found"
     chosen = {name: vectors[(types == name) & chart.holds(vectors)] for name in _MARKS}
     return {name: rows for name, rows in chosen.items() if len(rows)}
 
 
-def _scatter(ax: Any, name: str, places: Array, **options: Any) -> None:
-    marker, colour = _MARKS[name]
-    look = {"s": 48, "edgecolors": "black", "linewidths": 0.7, "zorder": 4, "label": name}
-    ax.scatter(*places.T, marker=marker, color=colour, **(look | options))
-
-
-def _mark(chart: Chart, ax: Axes, eigenpairs: bool | Spectrum, **options: Any) -> None:
+def _mark(
+    chart: Chart, ax: Axes, eigenpairs: bool | Spectrum, area: float = 48, labelled: bool = True
+) -> None:
     for name, vectors in _marked(chart, eigenpairs).items():
-        _scatter(ax, name, chart.places(vectors), **options)
+        (marker, colour, share), (across, up) = _MARKS[name], chart.places(vectors).T
+        ax.scatter(
+            across, up, share * area, marker=marker, color=colour, edgecolors="black",
+            linewidths=0.7, zorder=4, label=name if labelled else None,
+        )  # fmt: skip
 
 
-def _draw_paths(chart: Chart, ax: Any, paths: Any) -> None:
+def _draw_paths(chart: Chart, ax: Axes, paths: object) -> None:
     if isinstance(paths, Mapping):
         pairs = [(str(label), run) for label, run in paths.items()]
     else:
-        runs = [paths] if hasattr(paths, "path") else paths
+        runs = paths if isinstance(paths, Iterable) and not hasattr(paths, "path") else [paths]
         pairs = [(getattr(run, "method", "path"), run) for run in runs]
     styles = style.line_styles(dict(pairs))
     for label, run in pairs:
         path, look = np.asarray(getattr(run, "path", run)), styles[label]
         if path.shape[1:] != (chart.size,):
             raise InputError(f"{label!r} has no path of vectors. Run it with a single start.")
-        steps, line = chart.trail(path)
-        ax.plot(*line.T, color="white", linewidth=4)
-        ax.plot(*line.T, linewidth=2, markevery=[0], **look)
-        ax.plot(*steps.T, **(look | {"linestyle": "", "label": None, "markersize": 3}))
-        ax.plot(*steps[0], "o", color=look["color"], fillstyle="none", markersize=10)
-        look["label"] = None
+        for sign in (1, -1) if chart.even and hasattr(run, "path") else (1,):
+            steps, line = chart.trail(sign * path)
+            ax.plot(*line.T, color="white", linewidth=4)
+            ax.plot(*line.T, linewidth=2, markevery=[0], **look)
+            ax.plot(*steps.T, look["marker"], color=look["color"], markersize=3)
+            ax.plot(*steps[0], "o", color=look["color"], fillstyle="none", markersize=10)
+            look["label"] = ""
 
 
 def glyph(
-    tensor: Any,
+    tensor: object,
     ax: Axes | None = None,
     *,
     kind: str = "Z",
-    metric: Any = None,
-    through: Any = None,
+    metric: object = None,
+    through: object = None,
     eigenpairs: bool | Spectrum = True,
 ) -> Axes:
-    """A surface whose radius is the value, with a line along each maximum. `ax` must be 3-D.
+    """A surface whose radius is the value, with an arrow along each maximum. `ax` must be 3-D.
 
-    A form that is not positive is first raised, so that its minimum keeps a small radius.
+    A form that is not positive is first raised, so that its minimum keeps a small radius. The
+    arrows of the highest maximum are longer and brighter.
     """
     chart, axes = Chart(tensor, kind, metric, through), style.axes(ax, (5.6, 4.8), projection="3d")
-    if chart.is_circle or axes.name != "3d":
+    if chart.is_circle or not isinstance(axes, Axes3D):
         raise InputError('A glyph needs three or more variables, and Axes with projection="3d".')
     vectors = chart.grid(96)[1]
     values = chart.values(vectors)
@@ -142,33 +160,24 @@ def glyph(
     def on_surface(rows: Array) -> Array:
         return (rows @ chart.frame.T) * ((chart.values(rows) - base) / (high - base))[..., None]
 
-    axes.computed_zorder = False
-    faces = colormaps["cividis"](colours(values))
-    axes.plot_surface(
-        *on_surface(vectors).transpose(2, 0, 1),
-        facecolors=faces,
-        rstride=1,
-        cstride=1,
-        linewidth=0,
-        antialiased=False,
-        shade=False,
+    tiles = [_tiles(on_surface(vectors))]
+    faces = [colormaps["cividis"](colours(values[:-1, :-1].ravel()))]
+    marked = _marked(chart, eigenpairs)
+    for name in (name for name in _PEAKS if name in marked):
+        for foot in on_surface(marked[name][:12]):
+            tiles.append(_tiles(_arrow(foot, 0.35 if name == "maximum" else 0.55)))
+            faces.append(np.tile(to_rgba(_MARKS[name][1]), (len(tiles[-1]), 1)))
+    # Depth is sorted only within a collection, so the surface hides arrows only if they share one.
+    axes.add_collection3d(
+        Poly3DCollection(np.vstack(tiles), facecolors=np.vstack(faces), lw=0, antialiased=False)
     )
-    peaks = _marked(chart, eigenpairs).get("maximum")
-    for tip in () if peaks is None else on_surface(peaks[:12]):
-        axes.plot(
-            *np.array([tip, 1.35 * tip]).T,
-            color=_MARKS["maximum"][1],
-            marker="^",
-            markevery=[1],
-            zorder=3,
-        )
     names = (
         ["u1", "u2", "u3"] if chart.is_slice else chart.question.tensor.names or ["x1", "x2", "x3"]
     )
-    for letter, name in zip("xyz", names, strict=True):
+    for letter, variable in zip("xyz", names, strict=True):
         axes.set(
             **{
-                f"{letter}label": style.plain(name),
+                f"{letter}label": style.plain(variable),
                 f"{letter}lim": (-1, 1),
                 f"{letter}ticks": [-1, 0, 1],
             }
@@ -180,17 +189,32 @@ def glyph(
     return axes
 
 
+def _tiles(mesh: Array) -> Array:
+    """The four corners of each cell of a mesh of points in space."""
+    corners = mesh[:-1, :-1], mesh[:-1, 1:], mesh[1:, 1:], mesh[1:, :-1]
+    return np.stack(corners, axis=2).reshape(-1, 4, 3)
+
+
+def _arrow(foot: Array, reach: float) -> Array:
+    """The mesh of an arrow that points away from the origin."""
+    heights = np.r_[np.linspace(0, reach - 0.16, 8), reach - 0.16, reach]
+    radii = np.r_[np.full(8, 0.018), 0.06, 0]
+    turn, across = np.linspace(0, 2 * np.pi, 13), np.linalg.svd(foot[None])[2][1:]
+    ring = np.column_stack([np.cos(turn), np.sin(turn)]) @ across
+    return foot + heights[:, None, None] * normalize(foot) + radii[:, None, None] * ring
+
+
 def basins(
-    tensor: Any,
-    method: Any = "shifted-power",
+    tensor: object,
+    method: object = "shifted-power",
     ax: Axes | None = None,
     *,
     goal: str = "largest",
     kind: str = "Z",
-    metric: Any = None,
-    through: Any = None,
+    metric: object = None,
+    through: object = None,
     resolution: int = 100,
-    seed: Any = 0,
+    seed: object = 0,
 ) -> Axes:
     """Colour each start by the value at which `method` ends; the best is the lightest.
 
@@ -205,25 +229,25 @@ def basins(
     starts = vectors.reshape(-1, chart.size)
     parts = np.array_split(starts, 1 + len(starts) * chart.size // 15_000)
     rows = [row for part in parts for row in arena.run(runner, part, rng, "auto")]
-    settled = 3e-3 * arena.norm  # a loose stop still shows where a run was going
     values, converged, residuals = (
         np.array([row[name] for row in rows]) for name in ("value", "converged", "residual")
     )
-    ends = np.where(converged | (residuals < settled), values, np.nan)
-    ranks, labels = _ranked(ends, -1 if goal == "largest" else 1, 1e-4 * arena.norm)
+    ends = np.where(converged | (residuals < _SETTLED * arena.norm), values, np.nan)
+    ranks, labels = _ranked(ends, -1 if goal == "largest" else 1, _SAME_END * arena.norm)
     axes, ranks = style.axes(ax, (7.2, 4.3)), ranks.reshape(vectors.shape[:2])
-    look = {"cmap": ListedColormap([*_BASINS, "#DDDDDD"]), "vmin": -0.5, "vmax": len(_BASINS) + 0.5}
+    palette, scale = ListedColormap([*_BASINS, "#DDDDDD"]), Normalize(-0.5, len(_BASINS) + 0.5)
     if chart.is_circle:
         values = chart.values(vectors)[0]
-        axes.pcolormesh(places, _range(values), ranks, **look)
+        axes.pcolormesh(places, _range(values), ranks, cmap=palette, norm=scale)
         axes.plot((places[1:] + places[:-1]) / 2, values, color="black")
     else:
-        axes.pcolormesh(*places.transpose(2, 0, 1), ranks, **look)
+        axes.pcolormesh(*places.transpose(2, 0, 1), ranks, cmap=palette, norm=scale)
     for rank, label in labels.items():
-        text = f"{label}: {np.mean(ranks == rank):.0%}"
-        axes.fill([], [], color=look["cmap"](rank), ec="0.3", label=text)  # type: ignore[operator]
+        share = np.mean(ranks == rank)
+        text = f"{label}: {share:.{2 if 0 < min(share, 1 - share) < 0.01 else 0}%}"
+        axes.fill([], [], color=palette(rank), ec="0.3", label=text)
     chart.decorate(axes)
-    _mark(chart, axes, True, label=None, s=30)
+    _mark(chart, axes, True, area=30, labelled=False)
     axes.set_title(style.plain(runner.name))
     style.legend_below(axes, 3)
     return axes

@@ -2,11 +2,24 @@
 
 import zlib
 from collections.abc import Iterable
-from typing import Any
+from typing import TypedDict
 
 from matplotlib.axes import Axes
 
-_DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
+Dash = str | tuple[int, tuple[int, ...]]
+
+
+class Look(TypedDict):
+    """How one line is drawn, as keywords of `Axes.plot`."""
+
+    color: str
+    linestyle: Dash
+    marker: str
+    markersize: float
+    label: str
+
+
+_DASHES: list[Dash] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
 _MARKERS = "osD^vPX<>h"
 _COLOURS = {
     "auto": "#000000",
@@ -17,6 +30,7 @@ _COLOURS = {
     "ftr": "#009E73",
     "ftr-multistart": "#999933",
     "ftr-annealing": "#CC79A7",
+    "annealing-as-printed": "#5D3A9B",
     "ftr-infeasible": "#882255",
     "bfgs": "#332288",
     "sqp": "#AA4499",
@@ -28,16 +42,16 @@ _COLOURS = {
 _SPARE = ["#B2182B", "#7F3B08", "#6A3D9A", "#01665E", "#C51B7D"]
 
 
-def plain(text: Any) -> str:
+def plain(text: object) -> str:
     """Text that matplotlib neither reads as mathematics nor leaves out of a legend."""
     text = str(text).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
 
 
-def line_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+def line_styles(labels: Iterable[str]) -> dict[str, Look]:
     """A label such as "ftr, radius=1" has its method's colour. Dashes and markers tell the lines
     of one figure apart without colour."""
-    styles = {}
+    styles: dict[str, Look] = {}
     for place, label in enumerate(labels):
         name = label.replace(",", " ").partition(" ")[0]
         styles[label] = {
@@ -50,12 +64,14 @@ def line_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def axes(ax: Axes | None, size: tuple[float, float] = (6.4, 3.8), **options: Any) -> Any:
+def axes(
+    ax: Axes | None, size: tuple[float, float] = (6.4, 3.8), projection: str | None = None
+) -> Axes:
     if ax is not None:
         return ax
     import matplotlib.pyplot as plt
 
-    return plt.figure(figsize=size, layout="constrained").add_subplot(**options)
+    return plt.figure(figsize=size, layout="constrained").add_subplot(projection=projection)
 
 
 def legend_below(ax: Axes, columns: int = 4) -> None:
