@@ -97,6 +97,7 @@ def large_quartics(bench: Bench) -> Findings:
     for k in range(bench.instances):
         tensor = gallery.random_symmetric(n, 4, bench.seed + k)
         result, seconds = timed(wb.largest_eigenpair, tensor)
+        assert result.bound is not None
         gap = result.bound / result.value - 1
         work, goal = f"order 4, n = {n}, tensor {k + 1}", "a bound within 10%, in 60 s"
         measured = f"{result.status}, gap {gap:.1%}, {seconds:.0f} s"

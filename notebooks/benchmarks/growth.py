@@ -57,6 +57,7 @@ def random_runs(shape: Sequence[int], symmetric: bool, seeds: range) -> dict[str
             else wb.gallery.random_general(shape, seed=seed)
         )
         result, seconds = timed(wb.best_rank_one, tensor)
+        assert result.bound is not None
         runs.append([result.status == "certified", result.bound / abs(result.value) - 1, seconds])
     certified, gaps, times = np.transpose(runs)
     return {

@@ -17,6 +17,7 @@ _TOUR = "start_here.ipynb"
 
 def run(arguments: Namespace) -> int:
     from workbench.cli.kernel import own_kernel
+    from workbench.cli.report import write_summary
 
     grid: dict[str, list[str]] = {}
     scale = [["scale", arguments.scale]] if arguments.scale else []
@@ -30,6 +31,7 @@ def run(arguments: Namespace) -> int:
     with own_kernel():
         for name, (path, parameters) in jobs.items():
             failures += not _execute(path, parameters, out / name, arguments.timeout)
+    write_summary(out)
     return 1 if failures else 0
 
 

@@ -9,29 +9,68 @@ from importlib import metadata
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 from threadpoolctl import threadpool_info
+
+from workbench.views import comparison
+from workbench.views.notebook import markdown
+
+_HEADER = ",".join(comparison.COLUMNS).encode()
 
 
 def write_report(executed: Path, seconds: float, fault: str) -> None:
     notebook, folder = nbformat.read(executed, as_version=4), executed.parent
     page, parts, files = folder / "README.md", [], dict[str, bytes]()
-    for cell in notebook.cells:
-        tags = set(cell.metadata.get("tags", ()))
-        if tags & {"interactive", "papermill-error-cell-tag"}:
+    settings, heading = [], executed.stem
+    for cell, following in zip(
+        notebook.cells, [*notebook.cells[1:], nbformat.v4.new_raw_cell()], strict=False
+    ):
+        if _tags(cell) & {"interactive", "papermill-error-cell-tag"}:
             continue
         if cell.cell_type == "markdown":
             parts.append(cell.source)
-        elif tags & {"parameters", "injected-parameters"}:
-            parts.append(_fenced(cell.source, "python"))
+            heading = [heading, *re.findall(r"^#+ (.*)", cell.source, re.MULTILINE)][-1]
+        elif _tags(cell) & {"parameters", "injected-parameters"}:
+            settings.append(_fenced(cell.source, "python"))
         elif cell.cell_type == "code":
-            parts += [_output(output, files) for output in cell.outputs]
+            captioned = "caption" in _tags(following)
+            alt = following.source if captioned else f"A figure of the section: {heading}"
+            parts += [_output(output, files, alt) for output in cell.outputs]
+    parts += ["## Parameters of this run", *settings] if settings else []
     outcome = f"**This run failed.**\n\n{_fenced(fault)}" if fault else ""
     parts.insert(1, f"*Run in {seconds:,.0f} s on {_machine()}.*\n\n{outcome}")
-    for stale in folder.glob("figure-[0-9][0-9].png"):
+    for stale in [*folder.glob("figure-[0-9][0-9].png"), *folder.glob("comparison.csv")]:
         stale.unlink()
     for name, content in files.items():
         (folder / name).write_bytes(content)
     page.write_text("\n\n".join(part.strip() for part in parts if part) + "\n", "utf-8")
+
+
+def write_summary(out: Path) -> None:
+    """One page on every report in `out` that compares its numbers with a paper's."""
+    tallies, sections = [], []
+    for source in sorted(out.glob("*/comparison.csv")):
+        report, name = source.with_name("README.md"), source.parent.name
+        if not report.exists() or not source.read_bytes().startswith(_HEADER):
+            continue  # a user's own table of that name
+        table, page = pd.read_csv(source), report.read_text("utf-8")
+        tallies.append(comparison.tally(table.assign(report=name), ["report"]))
+        sections.append(f"## [{name}]({name}/README.md)")
+        if figure := re.search(r"(!\[.*\])\((figure-01.png)\)", page):
+            sections.append(f"{figure[1]}({name}/{figure[2]})")
+        sections.append(markdown(comparison.tally(table, ["where", "kind", "why"])))
+    if tallies:
+        totals = pd.concat(tallies, ignore_index=True)
+        totals.loc[len(totals)] = ["all", *totals.iloc[:, 1:].sum()]
+        title = (
+            "# How much of the papers reproduces\n\nCounted by `workbench run` from its reports."
+        )
+        parts = [title, markdown(totals), comparison.RULES, *sections]
+        (out / "summary.md").write_text("\n\n".join(parts) + "\n", "utf-8")
+
+
+def _tags(cell: nbformat.NotebookNode) -> set[str]:
+    return set(cell.metadata.get("tags", ()))
 
 
 def _machine() -> str:
@@ -49,12 +88,13 @@ def _machine() -> str:
     )
 
 
-def _output(output: nbformat.NotebookNode, files: dict[str, bytes]) -> str:
+def _output(output: nbformat.NotebookNode, files: dict[str, bytes], alt: str) -> str:
     data = output.get("data", {})
     if "image/png" in data:
         name = f"figure-{1 + sum(key.endswith('.png') for key in files):02}.png"
         files[name] = base64.b64decode(data["image/png"])
-        return f"![{name.removesuffix('.png')}]({name})"
+        words = re.sub(r"[][*`$\\<>]", "", alt).split()
+        return f"![{' '.join(words)}]({name})"
     if table := output.get("metadata", {}).get("table"):
         name = re.sub(r"[^\w-]+", "-", table["name"]) + ".csv"
         files[name] = table["csv"].encode()

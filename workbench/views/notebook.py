@@ -4,26 +4,25 @@ import contextlib
 import html
 import json
 import math
-import os
-import platform
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from importlib import metadata
-from pathlib import Path
-from typing import Any
+from typing import TypeVar, cast
 
 import pandas as pd
 
 from workbench.errors import one_of
 from workbench.experiments.tables import as_csv, cell_text, success_table
+from workbench.tolerances import CONVERGED
+from workbench.views.comparison import Comparison
 
-__all__ = ["Notebook", "parameter", "rates", "timed"]
+__all__ = ["Comparison", "Notebook", "parameter", "rates", "timed"]
 
+Value = TypeVar("Value")
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
-def parameter(value: Any) -> Any:
+def parameter(value: object) -> object:
     """What was meant by text such as "1e-8", "[3,4]" or "ftr, sspm". Other values pass through."""
     if isinstance(value, list):
         return [parameter(item) for item in value]
@@ -40,7 +39,9 @@ def parameter(value: Any) -> Any:
     return _WORDS.get(text.lower(), value)
 
 
-def timed(function: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[Any, float]:
+def timed(
+    function: Callable[..., Value], *arguments: object, **options: object
+) -> tuple[Value, float]:
     """The result of a call, and its seconds."""
     began = time.perf_counter()
     return function(*arguments, **options), time.perf_counter() - began
@@ -58,24 +59,8 @@ def rates(table: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:
 def _rate_text(rate: float, low: float, high: float) -> str:
     """Rounding neither narrows the interval nor turns a few failures into none."""
     digits = 1 if 0 < min(rate, 1 - rate) < 0.01 else 0
-    return f"{rate:.{digits}%} ({math.floor(100 * low + 1e-9)}–{math.ceil(100 * high - 1e-9)})"
-
-
-def machine() -> str:
-    """The processor, the threads and the versions, as one sentence."""
-    from threadpoolctl import threadpool_info
-
-    processor = platform.processor() or platform.machine()
-    with contextlib.suppress(OSError, IndexError):
-        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    blas = next((pool for pool in threadpool_info() if pool["user_api"] == "blas"), None)
-    threads = f", {blas['internal_api']} on {blas['num_threads']} of them" if blas else ""
-    names = ("tensor-workbench", "numpy", "scipy", "cvxpy")
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in names)
-    return (
-        f"{processor}, {os.cpu_count()} cores{threads}; {platform.system()}, "
-        f"Python {platform.python_version()}, {versions}"
-    )
+    least, most = math.floor(100 * low + CONVERGED), math.ceil(100 * high - CONVERGED)
+    return f"{rate:.{digits}%} ({least}–{most})"
 
 
 class Notebook:
@@ -85,42 +70,49 @@ class Notebook:
         one_of(scale, "scale", ("quick", "paper"))
         self.is_paper = scale == "paper"
 
-    def pick(self, quick: Any, paper: Any, given: Any = None) -> Any:
+    def pick(self, quick: Value, paper: Value, given: object = None) -> Value:
         """The value for this scale, unless a parameter is `given`."""
         default, given = paper if self.is_paper else quick, parameter(given)
         if given is None:
             return default
-        return [given] if isinstance(default, list) and not isinstance(given, list) else given
+        lone = isinstance(default, list) and not isinstance(given, list)
+        return cast(Value, [given] if lone else given)
 
-    def progress(self, items: Iterable[Any]) -> Iterator[Any]:
+    def progress(self, items: Iterable[Value]) -> Iterator[Value]:
         """The items, under a progress bar at paper scale."""
         from tqdm.auto import tqdm
 
         return iter(tqdm(list(items), leave=False) if self.is_paper else items)
 
-    def show(self, table: Any, name: str, varying: Sequence[str] = (), digits: int = 5) -> None:
+    def show(
+        self, table: object, name: str, varying: Sequence[str] = (), digits: int = 5, fold: str = ""
+    ) -> None:
         """Display a table, which a report also saves as `name`.csv.
 
         Columns with "seconds" in their name, and those in `varying`, differ between machines.
-        They are shown at paper scale alone, so that nbval can compare all the rest.
+        They are shown at paper scale alone, so that nbval can compare all the rest. With `fold`,
+        the table is folded away under that title.
         """
-        table = pd.DataFrame(table)
-        table = table.reset_index() if any(table.index.names) else table
+        frame = pd.DataFrame(table)
+        frame = frame.reset_index() if any(frame.index.names) else frame
         hidden = [
-            c for c in table if c in varying or ("seconds" in str(c) and "printed" not in str(c))
+            c for c in frame if c in varying or ("seconds" in str(c) and "printed" not in str(c))
         ]
-        self.show_all(table if self.is_paper else table.drop(columns=hidden), name, digits)
+        self.show_all(frame if self.is_paper else frame.drop(columns=hidden), name, digits, fold)
 
     @staticmethod
-    def show_all(table: Any, name: str, digits: int = 3) -> None:
+    def show_all(table: object, name: str, digits: int = 3, fold: str = "") -> None:
         from IPython.display import display
 
         table = pd.DataFrame(table)
-        bundle = {"text/markdown": _markdown(table, digits), "text/plain": f"<table {name}>"}
+        text = markdown(table, digits)
+        if fold:
+            text = f"<details><summary>{html.escape(fold)}</summary>\n\n{text}\n\n</details>"
+        bundle = {"text/markdown": text, "text/plain": f"<table {name}>"}
         display(bundle, raw=True, metadata={"table": {"name": name, "csv": as_csv(table)}})
 
 
-def _markdown(table: pd.DataFrame, digits: int) -> str:
+def markdown(table: pd.DataFrame, digits: int = 5) -> str:
     def line(cells: Iterable[str]) -> str:
         escaped = (
             re.sub(r"[\\`*\[\]|$]", lambda m: f"&#{ord(m[0])};", html.escape(c, False))
