@@ -7,6 +7,9 @@ import pandas as pd
 
 import workbench as wb
 from benchmarks.harness import Bench, Findings, Target, section, timed
+from workbench.proofs.records import CoreProof
+
+_FULL_SIZE_LIMIT = 15  # seconds a tensor, so that the largest add a few minutes at most
 
 FAMILIES = {
     "largest": {
@@ -93,19 +96,37 @@ def families(bench: Bench) -> Findings:
 def printed_values(bench: Bench) -> Findings:
     """nie2014's printed rank-1 values
 
-    The default call on each, with compression on, as a user would run it.
+    The default call on each, as a user would run it. It solves a tensor of low multilinear rank on
+    its core, as the paper does not, so those tensors are solved again with `compress=False`. The
+    "full size" columns are the totals without compression. There each of those tensors has a time
+    limit of 15 s, and counts as uncertified if its proof does not fit.
     """
     printed = wb.published.values("nie2014", quantity="rank1_abs")
     printed = printed if bench.is_paper else printed[printed.n**printed.order < 2000]
     rows = []
     for row in bench.progress(printed.itertuples()):
-        result, seconds = timed(wb.best_rank_one, wb.gallery.get(row.tensor, row.n))
-        reached = abs(abs(result.value) / row.reference - 1) < 1e-7
-        rows.append([row.tensor, 1, reached, result.status == "certified", seconds, row.seconds])
-    columns = ["family", "values", "reached", "certified", "seconds", "printed seconds"]
-    totals = pd.DataFrame(rows, columns=columns).groupby("family", sort=False).sum(min_count=1)
-    count, reached, certified, seconds, _ = totals.sum()
-    measured = f"{reached:.0f} reached, {certified:.0f} certified, {seconds:.0f} s"
-    met = reached == count and seconds < 300
-    target = Target(f"{count:.0f} printed values", "all, in 300 s", measured, met)
-    return Findings(totals.reset_index(), [target], digits=5, varying=())
+        tensor = wb.gallery.get(row.tensor, row.n)
+        default = full = timed(wb.best_rank_one, tensor)
+        proofs = default[0].certificate.proofs if default[0].certificate else ()
+        if on_core := any(isinstance(proof, CoreProof) for proof in proofs):
+            full = timed(wb.best_rank_one, tensor, compress=False, time_limit=_FULL_SIZE_LIMIT)
+        rows.append({"family": row.tensor, "values": 1, "on a core": on_core})
+        for prefix, (result, seconds) in [("", default), ("full size: ", full)]:
+            rows[-1][f"{prefix}reached"] = abs(abs(result.value) / row.reference - 1) < 1e-7
+            rows[-1][f"{prefix}certified"] = result.status == "certified"
+            rows[-1][f"{prefix}seconds"] = seconds
+        rows[-1]["printed seconds"] = row.seconds
+    totals = pd.DataFrame(rows).groupby("family", sort=False).sum(min_count=1)
+    total = totals.sum()
+
+    def target(work: str, prefix: str) -> Target:
+        reached, certified, seconds = (
+            total[prefix + name] for name in ("reached", "certified", "seconds")
+        )
+        measured = f"{reached:.0f} reached, {certified:.0f} certified, {seconds:.0f} s"
+        met = reached == total["values"] and seconds < 300
+        return Target(work, "all reached, in 300 s", measured, met)
+
+    work = f"{total['values']:.0f} printed values, {total['on a core']:.0f} of them on a core"
+    targets = [target(work, ""), target("the same without compression", "full size: ")]
+    return Findings(totals.reset_index(), targets, digits=5, varying=())
