@@ -83,10 +83,13 @@ def test_dragging_turns_the_sphere_and_a_click_starts_there(page, explorer):
     tensor = wb.gallery.kofidis_regalia()
     height = np.einsum("ijkl,i,j,k,l", np.asarray(tensor), *[start] * 4)
     assert float(label.split()[1]) == pytest.approx(height, abs=0.1)
-    for name in ("shifted-power", "sspm", "ftr"):
-        run = wb.largest_eigenpair(tensor, method=name, start=start)
-        row = explorer.locator("tr", has_text=f"● {name}")
+    names = ("shifted-power", "sspm", "ftr")
+    runs = [wb.largest_eigenpair(tensor, method=name, start=start) for name in names]
+    for run in runs:
+        row = explorer.locator("tr", has_text=f"● {run.method}")
         expect(row).to_contain_text(f"converged to {run.value:.7g} after {run.iterations} iter")
+    longest = max(run.iterations for run in runs)
+    expect(explorer.locator(".widget-readout").last).to_have_text(str(longest))
     screenshot(explorer, "explorer")
 
     explorer.locator(".noUi-handle").last.press("Home")

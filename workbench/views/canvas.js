@@ -2,7 +2,7 @@
 
 const CLICK = 4; // pixels that a pointer may move in a click
 const EYE = 3; // the camera's distance; the projection is parallel
-const HEIGHT = 450;
+const [HEIGHT, LEAST_WIDTH] = [450, 760];
 const CONFIG = { displayModeBar: false, scrollZoom: false, doubleClick: false };
 CONFIG.plotGlPixelRatio = devicePixelRatio; // the default of 2 is slow without a graphics card
 
@@ -15,15 +15,18 @@ async function load(source) {
   return globalThis.Plotly;
 }
 
-// A trace with `steps` ends at `step`, in a large marker.
-function cut({ steps, ...trace }, step) {
-  if (!steps) return trace;
+// A trace with `steps` ends at `step`, in a large marker. The rest of a curve stays, faintly.
+function cut({ steps, ...whole }, step) {
+  if (!steps) return [whole];
   const count = steps.findLastIndex((own) => own <= step) + 1;
-  for (const axis of "xyz") trace[axis] &&= trace[axis].slice(0, count);
-  const dot = trace.z ? 11 : 6;
+  const dot = whole.z ? 11 : 6;
   const size = steps.slice(0, count).map((own) => (Number.isInteger(own) ? dot : 0));
   size[count - 1] = 2 * dot;
-  return { ...trace, marker: { ...trace.marker, size } };
+  const trace = { ...whole, marker: { ...whole.marker, size } };
+  if (count === steps.length) return [trace];
+  for (const axis of "xyz") trace[axis] &&= trace[axis].slice(0, count);
+  const faint = { ...whole, mode: "lines", opacity: 0.2, showlegend: false, hoverinfo: "skip" };
+  return [{ ...trace, mode: "lines+markers" }, ...(whole.z ? [] : [faint])];
 }
 
 // The camera stays where the user left it, unless a new start would be out of sight.
@@ -39,12 +42,13 @@ function facing(camera, [x, y, z]) {
 function render({ model, el, signal }) {
   const plot = el.appendChild(document.createElement("div"));
   plot.className = "workbench-canvas";
-  plot.style.cssText = `height: ${HEIGHT}px; overflow: hidden`;
+  plot.style.cssText = `min-height: ${HEIGHT}px; overflow: auto hidden`;
   const parts = {};
   let Plotly, camera, start, hovered, pressed, drawing, stale;
   let step = model.get("step");
 
   function listen() {
+    hovered = null;
     plot.on("plotly_hover", ({ points }) => (hovered = points[0]));
     plot.on("plotly_unhover", () => (hovered = null));
     for (const name of ["plotly_relayouting", "plotly_relayout"]) {
@@ -58,13 +62,16 @@ function render({ model, el, signal }) {
     if (drawing || pressed || !Plotly || !parts.layout || !plot.clientWidth) return;
     [drawing, stale] = [true, false];
     try {
-      const layout = { ...structuredClone(parts.layout), width: plot.clientWidth, height: HEIGHT };
+      const width = Math.max(plot.clientWidth, LEAST_WIDTH);
+      const layout = { ...structuredClone(parts.layout), width, height: HEIGHT };
+      // Between a circle and a sphere, plotly would leave the old label standing.
+      if (plot.layout && !plot.layout.scene !== !layout.scene) Plotly.purge(plot);
       if (layout.scene) {
         if (start !== `${layout.meta}`) camera = facing(camera, layout.meta);
         start = `${layout.meta}`;
         layout.scene.camera = { ...camera, projection: { type: "orthographic" } };
       }
-      const traces = [...parts.ground, ...parts.overlay].map((own) => cut(own, step));
+      const traces = [...parts.ground, ...parts.overlay].flatMap((own) => cut(own, step));
       const first = !plot.on;
       await Plotly.react(plot, traces, layout, CONFIG);
       if (first) listen();

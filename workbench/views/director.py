@@ -35,7 +35,9 @@ class Director:
         for place, name in enumerate(choice.names):
             if race.study.size > _QUICK:
                 self.draw(race)
-            self._report(f"Running {name}", place / len(choice.names))
+                self._report(f"Running {name}", place / len(choice.names))
+            elif place == 0:
+                self._report(f"Running {', '.join(choice.names)}", 0)
             race.enter(name)
         self.draw(race)
         leader = choice.names[0] in race.runs and choice.method(choice.names[0])

@@ -247,8 +247,8 @@ class Explorer(widgets.Panel):
         self.canvas.show(**parts)
         if is_new:
             self._shown = race, last
-            with scrubber.hold_sync():
-                scrubber.max = scrubber.value = self.canvas.step = last
+            scrubber.max = last  # first, or the browser clips the value to the old range
+            scrubber.value = self.canvas.step = last
         self.canvas.layout.display = None
         self.latitude.disabled = self.glyph.disabled = race.study.size == 2
         self._tell(race.summary())

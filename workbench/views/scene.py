@@ -28,6 +28,7 @@ _MARKS = {
 _PATH_LIFT, _MARK_LIFT = 0.015, 0.04  # above the surface; what is higher gets the pointer
 _ARC = 0.05  # radians between the points of a drawn step
 _EVERY_STEP = 60  # iterations drawn one by one; as many more are spread over the rest
+_FEW = 15  # markers; more are slow to draw on a curve, and crowd a ring of eigenvectors
 _LONG = 60  # iterations, beyond which their axis is logarithmic
 
 
@@ -137,7 +138,8 @@ class Scene:
                     lines += [f"{share:.0%} of {len(ends):,} random starts of {method}"]
                 texts.append("<br>".join(lines))
             local = normalize(np.array([mark.vector for mark in marks]) @ self.frame.T)
-            marker: Json = {"symbol": symbol, "color": fill, "size": 12 if self.is_flat else 6}
+            size = (3 if name == "degenerate" and len(marks) > _FEW else 6) * (1 + self.is_flat)
+            marker: Json = {"symbol": symbol, "color": fill, "size": size}
             marker["line"] = {"color": "black", "width": 1}
             look = {"mode": "markers", "marker": marker, "text": texts, "hoverinfo": "text"}
             traces.append(self._at(local, _MARK_LIFT) | look | {"name": name})
@@ -161,9 +163,9 @@ class Scene:
             gaps = [gap or None for gap in limit.tolist()]
             look |= {"line": {"color": colour(name)}, "xaxis": "x2", "hoverinfo": "y+name"}
             look["x"] = _stretched(steps, runs)
+            look["mode"] = "lines+markers" if len(steps) <= _FEW else "lines"
             for axis, heights in (("y2", run.history[steps].tolist()), ("y3", gaps)):
                 curve = look | {"y": heights, "yaxis": axis}
-                traces.append(curve | {"mode": "lines", "opacity": 0.2, "hoverinfo": "skip"})
                 traces.append(curve | {"steps": steps.tolist(), "showlegend": axis == "y2"})
         return traces
 
@@ -185,6 +187,7 @@ class Scene:
 
     def layout(self, title: str, start: Array, runs: Mapping[str, Eigenpair]) -> Json:
         study, grid = self.study, {"gridcolor": "#E5E5E5", "zeroline": False, "fixedrange": True}
+        grid |= {"tickangle": 0, "ticklabeloverflow": "allow"}  # saves measuring every label
         steps: Json = {
             "domain": [0.66, 1],
             "anchor": "y3",
@@ -202,13 +205,14 @@ class Scene:
         layout: Json = {
             "meta": normalize(self.frame @ start).tolist(),
             "title": {"text": title, "x": 0.01, "y": 0.985, "font": {"size": 13}},
-            "margin": {"l": 8, "r": 8, "t": 26, "b": 62},
+            "margin": {"l": 8, "r": 8, "t": 26, "b": 66, "autoexpand": False},
             "legend": {"orientation": "h", "y": 0, "yref": "container", "yanchor": "bottom"}
             | {"itemclick": False, "itemdoubleclick": False, "itemsizing": "constant"}
             | {"traceorder": "normal"},
             "hoverlabel": {"bgcolor": "white", "namelength": -1, "align": "left"},
             "xaxis2": grid | steps,
-            "yaxis2": beside | {"domain": [0.5, 1], "title": {"text": "value"}},
+            "yaxis2": beside
+            | {"domain": [0.5, 1], "tickformat": ".6~g", "title": {"text": "value"}},
             "yaxis3": beside | gaps | {"title": {"text": "|value − last|"}},
             "shapes": [level],
         }

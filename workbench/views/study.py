@@ -45,11 +45,11 @@ def from_degrees(longitude: float, latitude: float) -> Array:
 
 @cache
 def mesh(dimension: int) -> tuple[Array, Array]:
-    """Even points on the circle or the sphere (Fibonacci's, 2.6 degrees apart), and their faces."""
+    """Even points on the circle or the sphere (Fibonacci's, 3 degrees apart), and their faces."""
     if dimension == 2:
         points = np.array([from_degrees(angle, 0)[:2] for angle in range(-179, 181)])
     else:
-        places = np.arange(6000) + 0.5
+        places = np.arange(4000) + 0.5
         heights, turns = 1 - 2 * places / len(places), np.pi * (1 + 5**0.5) * places
         rings = np.sqrt(1 - heights**2)
         points = np.column_stack([rings * np.cos(turns), rings * np.sin(turns), heights])
