@@ -114,7 +114,7 @@ def test_an_upload_its_basins_and_the_label_of_an_eigenvector(explorer):
         expect(explorer.locator(".gtitle")).to_contain_text(f", {latitude}°")
     enter(explorer.locator(".widget-readout").nth(1), "20")
     expect(explorer.locator(".gtitle")).to_contain_text(", 20°")
-    point_at_the_middle(explorer, r"maximum 3.*100% of 1,000 random starts of shifted-power")
+    point_at_the_middle(explorer, r"maximum 3.*shifted-power.*100% of 1,000 starts")
     explorer.get_by_label("basins").check()
     expect(explorer.locator(".colorbar")).to_contain_text("3: 100%")
     explorer.get_by_label("basins").uncheck()

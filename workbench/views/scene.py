@@ -43,7 +43,8 @@ class Scene:
         self.study, self.glyph, self.frame = study, glyph, study.chart.frame
         self.is_flat = len(self.frame) == 2
         self.points, self.faces = mesh(len(self.frame))
-        self.low, self.high = float(study.heights.min()), float(study.heights.max())
+        values = np.r_[study.heights, [mark.value for mark in study.shown_marks]]
+        self.low, self.high = float(values.min()), float(values.max())
         # A form that is constant up to rounding gets one colour.
         self.spread = max(self.high - self.low, 1e-9 * abs(self.high)) or 1.0
         names = study.tensor.names or ["x1", "x2", "x3"]
@@ -135,7 +136,7 @@ class Scene:
                 lines += [html.escape(vector_text(vector, study.tensor.names))]
                 if shares and ends is not None:
                     share, method = study.meet(ends, vector).mean(), shares.method.name
-                    lines += [f"{share:.0%} of {len(ends):,} random starts of {method}"]
+                    lines += [f"reached by {method}", f"from {share:.0%} of {len(ends):,} starts"]
                 texts.append("<br>".join(lines))
             local = normalize(np.array([mark.vector for mark in marks]) @ self.frame.T)
             size = (3 if name == "degenerate" and len(marks) > _FEW else 6) * (1 + self.is_flat)
