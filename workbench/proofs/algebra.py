@@ -248,10 +248,10 @@ class Terms(NamedTuple):
     size: int
 
 
-def collect(monomials: Array, values: Array) -> tuple[Array, Array, Array, float]:
-    """The distinct rows, the sums of their values and of the moduli, and the relative error."""
+def collect(monomials: Array, *columns: Array) -> tuple[Array, list[Array], float]:
+    """The distinct rows, each column summed over equal rows, and the rounding of such a sum."""
     order = np.lexsort(monomials.T)
     fresh = np.append(True, np.diff(monomials[order], axis=0).any(axis=1))
     owners = np.cumsum(fresh) - 1
-    sums, sizes = (np.bincount(owners, part[order]) for part in (values, np.abs(values)))
-    return monomials[order[fresh]], sums, sizes, rounding(np.bincount(owners).max())
+    sums = [np.bincount(owners, column[order]) for column in columns]
+    return monomials[order[fresh]], sums, rounding(np.bincount(owners).max())

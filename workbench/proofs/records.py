@@ -35,6 +35,22 @@ class RowProof(Proof):
 
 
 @dataclass(frozen=True, eq=False)
+class CliqueProof(Proof):
+    """The statement for a sparse form. The v of each block holds the monomials of one row of
+    `cliques`, and rows bound what the squares leave: ceiling * sum x_i^m, less the rest."""
+
+    cliques: tuple[Array, ...]
+    squares: tuple[Array, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class SupportProof(Proof):
+    """`inner` bounds the form in those of its variables that occur in it."""
+
+    inner: Proof
+
+
+@dataclass(frozen=True, eq=False)
 class LengthProof(Proof):
     """`square` bounds the squared length of the tensor contracted in `modes`."""
 

@@ -13,8 +13,9 @@ import numpy as np
 from workbench.proofs import algebra, records, squares
 from workbench.proofs.algebra import Array, Polynomial, Terms, above, norm, require, rounding
 from workbench.proofs.records import Proof, doubles
-from workbench.proofs.rows import row_bound
+from workbench.proofs.rows import clique_bound, row_bound
 from workbench.tensors.form import Form
+from workbench.tensors.sparse import SparseSymmetricTensor
 
 Tensor = Form | Array
 
@@ -53,9 +54,15 @@ def _transformed(tensor: Tensor, basis: Array) -> Polynomial:
     return algebra.transformed(_form(tensor), _form(tensor, moduli=True), _summed(tensor), basis)
 
 
-def _by_rows(tensor: Tensor | Polynomial, proof: Proof, moduli: bool = False) -> float:
-    if not isinstance(proof, records.RowProof):
-        raise ValueError("not a proof by rows")
+def _by_rows(
+    tensor: Tensor | Polynomial, proof: records.RowProof | records.CliqueProof, moduli: bool = False
+) -> float:
+    """A bound on H-eigenvalues. A polynomial's own error is left to the caller."""
+    if isinstance(proof, records.CliqueProof):
+        if not isinstance(tensor, np.ndarray):
+            return clique_bound(terms_of(tensor), proof)
+        form = _form(tensor)
+        return above(_by_rows(form, proof) + form.error / _least_power_sum(*_shape(form)))
     weights = doubles(proof.weights, 1)
     if not isinstance(tensor, np.ndarray):
         return row_bound(terms_of(tensor), weights, 0, moduli)
@@ -77,7 +84,7 @@ def on_sphere(tensor: Tensor | Polynomial, proof: Proof | None) -> float:
     match proof:
         case records.SquaresProof():
             return _by_squares(_form(tensor), proof)
-        case records.RowProof():
+        case records.RowProof() | records.CliqueProof():
             bound = _by_rows(tensor, proof, moduli=degree % 2 == 1)
             if bound < 0:
                 bound = above(bound * _least_power_sum(size, degree))
@@ -85,6 +92,16 @@ def on_sphere(tensor: Tensor | Polynomial, proof: Proof | None) -> float:
         case records.LengthProof():
             form = _form(tensor)
             bound = _by_length(algebra.unfolding(form), (size,), proof.square)
+            return above(bound + form.error + rounding(0) * form.norm)
+        case records.SupportProof() if isinstance(tensor, Form):
+            rows, values = tensor.nonzero()
+            used, places = np.unique(rows, return_inverse=True)
+            inner = SparseSymmetricTensor(places.reshape(rows.shape), values, len(used))
+            return max(on_sphere(inner, proof.inner), 0)
+        case records.SupportProof():
+            form = _form(tensor)
+            rows, values, _ = terms_of(form._replace(coefficients=algebra.entries(form)))
+            bound = on_sphere(SparseSymmetricTensor(rows, values, size), proof)
             return above(bound + form.error + rounding(0) * form.norm)
         case records.CoreProof():
             form, (basis,) = _form(tensor), (doubles(basis, 2) for basis in proof.bases)
@@ -165,7 +182,7 @@ def _ratio(form: Polynomial, metric: Polynomial, least: float, proof: Proof) -> 
 
 def h_eigenvalue(tensor: Tensor, proof: Proof) -> float:
     """The largest H-eigenvalue."""
-    if isinstance(proof, records.RowProof):
+    if isinstance(proof, records.RowProof | records.CliqueProof):
         return _by_rows(tensor, proof)
     form = _form(tensor)
     rows = algebra.rows(*_shape(form))
