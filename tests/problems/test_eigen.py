@@ -208,3 +208,24 @@ def test_no_step_is_begun_that_would_end_too_late(monkeypatch):
     result = wb.largest_eigenpair(symmetric_array(12, 4), time_limit=300)
     assert result.status == "bounded"
     assert "time limit is too short" in result.reason
+
+
+@pytest.mark.parametrize("scale", [1, 2, 1e-9])
+def test_d_eigenvalues_of_odd_order(scale):
+    array, metric = symmetric_array(3, 3), scale * reference.definite_matrix(3)
+    whitened = transformed(array, np.linalg.inv(np.linalg.cholesky(metric)).T)
+    result = wb.largest_eigenpair(array, kind="D", metric=metric)
+    assert_certified(result, array, wb.largest_eigenpair(whitened).value)
+    normal = metric @ result.vector * (result.vector @ metric @ result.vector) ** 0.5
+    assert_allclose(reference.contract(array, result.vector, 2), result.value * normal)
+    assert_allclose(wb.eigenpairs(array, kind="D", metric=metric).values[0], result.value)
+
+
+def test_unused_variables_cost_nothing():
+    rows, values = np.array([[0, 0, 1, 2], [0] * 4, [1] * 4, [2] * 4]), [0.1, 2, 1, 3]
+    small = wb.SparseSymmetricTensor(rows, values)
+    large = wb.SparseSymmetricTensor(np.array([5, 70, 90_000])[rows], values, 100_000)
+    result, alone = wb.largest_eigenpair(large), wb.largest_eigenpair(small.packed())
+    assert_certified(result, large, alone.value)
+    assert result.contractions == alone.contractions
+    assert_certified(wb.smallest_eigenpair(large), large, 0)

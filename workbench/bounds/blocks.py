@@ -126,32 +126,32 @@ class Blocks:
             )
         return stacks
 
-    def solve(self, wanted: Array, accuracy: float = NOISE) -> tuple[Array, float]:
-        """y such that `grams(y)` has the wanted coefficients, and the length of what is missing.
+    def solve(self, wanted: Array, accuracy: float = NOISE) -> Array:
+        """y such that `grams(y)` has the wanted coefficients, or comes as close as it can.
 
         Conjugate residuals on A A', which has few distinct eigenvalues: for one whole block, one.
         """
-        solution, missing = np.zeros_like(wanted), wanted.copy()
+        size = float(np.linalg.norm(wanted)) or 1.0
+        solution, missing = np.zeros_like(wanted), wanted / size
         direction, image, product = solution, solution, 1.0
-        square = inner(missing, missing)
-        enough = accuracy**2 * square
         for _ in range(_MAX_STEPS):
-            if square <= enough:
+            if (square := inner(missing, missing)) <= accuracy**2:
                 break
             reached = self.coefficients(self.grams(missing))
             previous, product = product, inner(missing, reached)
-            if product <= _UNREACHABLE * square:
-                break
             direction = missing + product / previous * direction
             image = reached + product / previous * image
-            step = product / inner(image, image)
-            solution, missing = solution + step * direction, missing - step * image
-            square = inner(missing, missing)
-        return solution, square**0.5
+            if min(product, length := inner(image, image)) <= _UNREACHABLE * square:
+                break
+            solution, missing = (
+                solution + product / length * direction,
+                missing - product / length * image,
+            )
+        return size * solution
 
     def corrected(self, grams: Stacks, wanted: Array, accuracy: float = NOISE) -> Stacks:
         """The nearest Gram matrices that have the wanted coefficients."""
-        return added(grams, self.grams(self.solve(wanted - self.coefficients(grams), accuracy)[0]))
+        return added(grams, self.grams(self.solve(wanted - self.coefficients(grams), accuracy)))
 
 
 def _outer(columns: Array, rows: Array) -> Array:

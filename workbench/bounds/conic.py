@@ -8,39 +8,24 @@ dense system with a row for each Gram entry where this one has a row for each mo
 """
 
 import warnings
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
+from workbench.bounds import schur
 from workbench.bounds.blocks import Blocks, Stacks, added, adjoint, inner, shifted
-from workbench.bounds.budget import Budget
-from workbench.bounds.fit import Shapes
 from workbench.tensors.arrays import Array
-from workbench.tolerances import INDISTINCT, NOISE
+from workbench.tolerances import NOISE
 
-_TYPICAL_STEPS = 20
 _MAX_STEPS = 60
 _DIVERGED = 1e20
-_WORKSPACE = 2_000_000
 
 
-class Program:
-    def __init__(self, objective: Array, unit: Array, blocks: Blocks):
-        self.objective, self.unit, self.blocks = objective, unit, blocks
-        self.shapes = [(count, side) for count, side, *_ in blocks.families]
-
-    @cached_property
-    def matrices(self) -> list["scipy.sparse.csr_array"]:
-        """For each block, the map from its flattened Gram matrix to the coefficients."""
-        result = []
-        for count, side, matrix, weights in self.blocks.families:
-            if weights is not None:
-                matrix = matrix @ scipy.sparse.kron(weights, scipy.sparse.eye_array(side**2), "csc")
-            result += [matrix[:, k * side**2 : (k + 1) * side**2].tocsr() for k in range(count)]
-        return result
+class Program(NamedTuple):
+    objective: Array
+    unit: Array
+    blocks: Blocks
 
 
 class Iterate(NamedTuple):
@@ -49,27 +34,18 @@ class Iterate(NamedTuple):
     grams: Stacks
 
 
-def step_work(moments: int, shapes: Shapes) -> float:
-    blocks = sum(count * (12.0 * side**3 + 800.0 * side**2) for count, side in shapes)
-    return 4.0 * moments**3 + moments * blocks + 1e8
-
-
-def refusal(moments: int, shapes: Shapes, budget: Budget) -> str:
-    """Why a whole run of the interior-point method does not fit, or an empty string."""
-    work = _TYPICAL_STEPS * step_work(moments, shapes)
-    return budget.refusal(work, 40 * moments**2, f"the relaxation ({moments:,} moments)")
-
-
-def interior_point(program: Program, budget: Budget) -> Iterator[Iterate]:
+def interior_point(
+    program: Program, system: schur.System, pay: Callable[[], bool]
+) -> Iterator[Iterate]:
     """Mehrotra's predictor-corrector with the HKM direction, until rounding stops it."""
-    count, slacks = len(program.objective), program.blocks.identity()
-    point = Iterate(np.zeros(count), 0.0, slacks)
+    slacks = program.blocks.identity()
+    point = Iterate(np.zeros(len(program.unit)), 0.0, slacks)
     for _ in range(_MAX_STEPS):
         gap = sum(map(inner, point.grams, slacks))
-        if not NOISE < gap < _DIVERGED or not budget.spend(step_work(count, program.shapes)):
+        if not NOISE < gap < _DIVERGED or not pay():
             return
         try:
-            point, slacks = _Newton(program, point, slacks).advance(gap)
+            point, slacks = _Newton(program, system, point, slacks).advance(gap)
         except np.linalg.LinAlgError:
             return
         yield point
@@ -78,23 +54,13 @@ def interior_point(program: Program, budget: Budget) -> Iterator[Iterate]:
 class _Newton:
     """The linearised optimality conditions at one iterate."""
 
-    def __init__(self, program: Program, point: Iterate, slacks: Stacks):
+    def __init__(self, program: Program, system: schur.System, point: Iterate, slacks: Stacks):
         self.program, self.point, self.slacks = program, point, slacks
         self.roots = [np.linalg.inv(np.linalg.cholesky(stack)) for stack in point.grams + slacks]
         self.inverses = [adjoint(root) @ root for root in self.roots[len(slacks) :]]
         self.defects = added(program.blocks.moments(point.moments), slacks, -1)
-        schur = np.outer(program.unit, program.unit)  # changes no solution, and steadies it
-        grams, inverses = (
-            [own for stack in part for own in stack] for part in (point.grams, self.inverses)
-        )
-        for matrix, gram, inverse in zip(program.matrices, grams, inverses, strict=True):
-            _add_schur(schur, matrix, gram, inverse)
-        schur.flat[:: len(schur) + 1] *= 1 + INDISTINCT
-        self.factor = np.linalg.cholesky(schur)
+        self._solve, self.steadied = system.factored(point.grams, self.inverses), system.steadied
         self.normal = self._solve(program.unit)
-
-    def _solve(self, right: Array) -> Array:
-        return scipy.linalg.cho_solve((self.factor.T, False), right, check_finite=False)
 
     def _direction(self, aims: Stacks) -> tuple[Iterate, Stacks]:
         """The step with Q + dQ + Q dS / S = aim in every block."""
@@ -104,7 +70,7 @@ class _Newton:
         for _ in range(3):  # the later passes refine away the rounding in the Schur complement
             missing = 1 - unit @ point.moments - unit @ moments
             left = program.objective + program.blocks.coefficients(added(point.grams, grams))
-            free = self._solve(left - (point.ceiling + ceiling - missing) * unit)
+            free = self._solve(left - (point.ceiling + ceiling - self.steadied * missing) * unit)
             change = float((unit @ free - missing) / (unit @ self.normal))
             moments, ceiling = moments + free - change * self.normal, ceiling + change
             grams, slacks = self._follow(aims, moments)
@@ -124,7 +90,7 @@ class _Newton:
         return [share / max(share, -min(half)) for half in halves]
 
     def advance(self, gap: float) -> tuple[Iterate, Stacks]:
-        point, sides = self.point, sum(count * side for count, side in self.program.shapes)
+        point, sides = self.point, sum(stack[..., 0].size for stack in self.slacks)
         step, slacks = self._direction(shifted(point.grams, 0, 0))
         dual, primal = self._lengths(step.grams, slacks, 1)
         ahead = added(point.grams, step.grams, dual), added(self.slacks, slacks, primal)
@@ -141,25 +107,11 @@ class _Newton:
         return moved, added(self.slacks, slacks, primal)
 
 
-def _add_schur(schur: Array, rows: "scipy.sparse.csr_array", gram: Array, inverse: Array) -> None:
-    """Add trace(B_a gram B_b inverse) to entry (a, b)."""
-    side = len(gram)
-    if side**2 <= len(schur) or side < 16:
-        dense = rows.toarray()
-        schur += (gram @ dense.reshape(-1, side, side) @ inverse).reshape(dense.shape) @ dense.T
-        return
-    batch = max(1, _WORKSPACE // side**2)
-    for start in range(0, len(schur), batch):
-        columns = rows[start : start + batch].T.toarray(order="C").reshape(side, -1)
-        images = inverse @ (gram @ columns).reshape(side, side, -1)
-        schur[:, start : start + batch] += rows @ images.reshape(side**2, -1)
-
-
 def with_cvxpy(program: Program) -> Iterator[Iterate]:
     """The same program of one block by cvxpy: Clarabel when it is small, else SCS."""
     import cvxpy
 
-    (matrix,), ((_, side),) = program.matrices, program.shapes
+    ((_, side, matrix, _),) = program.blocks.families
     moments = cvxpy.Variable(len(program.objective))
     normalised = program.unit @ moments == 1
     cone = cvxpy.reshape(matrix.T @ moments, (side, side), order="C") >> 0

@@ -41,7 +41,7 @@ class Relaxation(ABC):
     moment_count: int
     level = 0
     is_complex = False
-    is_sharp = True  # whether its best bound is likely to be the optimum itself
+    is_sparse = False  # many small blocks, whose best bound is seldom the optimum itself
     least: float | None = None  # where `unit` is not A(I): their least ratio on the region
 
     @property
@@ -81,11 +81,19 @@ class Relaxation(ABC):
 
     @cached_property
     def _objective_grams(self) -> Stacks:
-        return self.blocks.grams(self.blocks.solve(self.objective)[0])
+        return self.blocks.grams(self.blocks.solve(self.objective))
 
     def plain_grams(self, ceiling: float) -> Stacks:
         """The Gram matrices of objective - ceiling * unit that need no search."""
         return added(self._objective_grams, self.unit_grams, -ceiling)
+
+    @property
+    def name(self) -> str:
+        return (
+            "the relaxation by cliques"
+            if self.is_sparse
+            else f"level {self.level + 1} of the relaxation"
+        )
 
     def work(self, formula: Callable[[fit.Shapes], float]) -> float:
         return formula(self.shapes) * (3 if self.is_complex else 1)

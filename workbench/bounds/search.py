@@ -7,21 +7,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds import conic, fit, solvers
+from workbench.bounds import fit, solvers
 from workbench.bounds.blocks import Stacks, cholesky, shifted
 from workbench.bounds.budget import TIME_IS_UP, Budget
 from workbench.bounds.relaxation import Bound, Relaxation
 from workbench.proofs.results import tolerance
 from workbench.tensors.arrays import Array
 
+ROUNDING_GAP = "rounding errors leave a gap: the problem is badly conditioned"
 NEGLIGIBLE = 1e-3  # of the certified gap
 _ALLOWED = 0.7  # of the certified gap: the rest is for the verifier's rounding
 _BETTER = 0.1  # of the certified gap: a point that gains as much calls for a new fit
 _NO_ROOM = 1e-3  # a goal this close above the best value, relatively, has no interior to speak of
+_REACHABLE = 1e-10  # of the objective's norm: no solver is sure to get closer
 _NEW_STARTS = 24
 _WARM_FROM = 600  # the matrix side from which ADMM gets so few steps that it needs the fit's start
-_PROGRESS = 0.85  # ADMM goes on while a window of rounds shrinks the gap to this share
-_CHEAP_ROUNDS = 1500  # it gets a longer window if the budget holds as many steps,
+_PROGRESS = 0.85  # a level, or a window of ADMM's rounds, must shrink the gap to this share
+_CHEAP_ROUNDS = 1500  # ADMM gets a longer window if the budget holds as many steps,
 _NEAR = 100  # or if the bound is within as many certified gaps
 
 
@@ -35,7 +37,8 @@ class Goal(NamedTuple):
 
     norm: float
     rival: float = -math.inf  # a value attained elsewhere, so no bound need be lower
-    sufficient: float = -math.inf  # any bound below this will do, if a tight one is costly
+    # Beside a value, any bound below this will do if a tight one is costly.
+    sufficient: Callable[[float], float] = lambda value: -math.inf
 
     def height(self, value: float, gaps: float = 0.0) -> float:
         """The value to prove, plus that many certified gaps."""
@@ -44,6 +47,12 @@ class Goal(NamedTuple):
 
     def is_met(self, bound: Bound | None, value: float) -> bool:
         return _value(bound) <= self.height(value, _ALLOWED)
+
+    def suffices(self, bound: Bound | None, value: float) -> bool:
+        return _value(bound) < self.sufficient(self.height(value))
+
+    def is_answered(self, bound: Bound | None, value: float) -> bool:
+        return self.is_met(bound, value) or self.suffices(bound, value)
 
 
 def _value(bound: Bound | None) -> float:
@@ -66,31 +75,35 @@ def find_bound(
 
     `improve` runs a local search from rows of starts, to which a failed proof can point.
     """
-    best, gap = None, ""
+    best, gap, earlier = None, "", math.inf
     for relaxation in relaxations:
         budget.closing = relaxation.work(fit.setup_work) / 3  # the last factors, and the verifier
         if refusal := relaxation.refusal(budget):
             return best, candidate, f"{gap}, and {refusal}" if gap else refusal
         with contextlib.suppress(np.linalg.LinAlgError, MemoryError):  # the bounds so far hold
             attempts = _attempts(relaxation, candidate, goal, budget)
-            while not goal.is_met(best, candidate.value) and (attempt := next(attempts, None)):
+            # A sparse relaxation is not aimed at the best point, and has little to add to enough.
+            done = goal.is_answered if relaxation.is_sparse else goal.is_met
+            while not done(best, candidate.value) and (attempt := next(attempts, None)):
                 best = lowest(best, attempt.bound)
-                if attempt.moments is None or goal.is_met(best, candidate.value):
+                if attempt.moments is None or done(best, candidate.value):
                     continue
                 found = improve(relaxation.starts(attempt.moments, _NEW_STARTS, rng))
                 gain = (found.value - candidate.value) / (tolerance(found.value, goal.norm) or 1)
                 candidate = found if gain > NEGLIGIBLE else candidate
-                if gain > _BETTER:
+                if gain > _BETTER and not relaxation.is_sparse:
                     attempts = _attempts(relaxation, candidate, goal, budget)
-        gap = (
-            TIME_IS_UP
-            if budget.late
-            else f"level {relaxation.level + 1} of the relaxation left a gap"
-        )
+        gap = TIME_IS_UP if budget.late else f"{relaxation.name} left a gap"
         if goal.is_met(best, candidate.value):
             return best, candidate, ""
-        if _value(best) < goal.sufficient or budget.late:
+        if goal.suffices(best, candidate.value) or budget.late:
             break
+        left = _value(best) - goal.height(candidate.value)
+        if left <= _REACHABLE * np.linalg.norm(relaxation.objective):
+            return best, candidate, ROUNDING_GAP  # a higher level would only cost time
+        if left > _PROGRESS * earlier:
+            return best, candidate, f"{gap}, and was hardly tighter than the one before"
+        earlier = math.inf if relaxation.is_sparse else left
     return best, candidate, gap
 
 
@@ -111,22 +124,33 @@ def _attempts(
         yield _Attempt(relaxation.by_squares(ceiling, close, factors, slack))
     best, warm = None, None
     for aim, points in _aims(relaxation, candidate, goal):
-        if _value(best) < goal.sufficient or not budget.spend(relaxation.work(fit.setup_work)):
+        if goal.suffices(best, height) or not (found := _fit(relaxation, aim, points, budget)):
             break
-        found = relaxation.fitted(aim, points, budget)
-        best = lowest(
-            best,
-            (found.factors and relaxation.by_squares(aim, 0, found.factors, found.grams)) or None,
-        )
-        yield _Attempt(best, found.moments)
-        if warm is None and found.moments and relaxation.shapes[0][1] > _WARM_FROM:
+        yield _Attempt(best := lowest(best, found[0]), found[1].moments)
+        if warm is None and found[1].moments and relaxation.shapes[0][1] > _WARM_FROM:
             excess = relaxation.objective - ceiling * relaxation.unit
-            grams = warm = relaxation.blocks.corrected(shifted(found.grams, -1, 0), excess)
+            grams = warm = relaxation.blocks.corrected(shifted(found[1].grams, -1, 0), excess)
     yield _Attempt(best := lowest(best, relaxation.by_eigenvalue(ceiling, grams)))
-    if solvers.is_small(relaxation):
-        yield from (_Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget))
-    elif _value(best) >= goal.sufficient:
+    if solvers.is_small(relaxation) or (
+        relaxation.is_sparse and solvers.conic_fits(relaxation, budget)
+    ):
+        enough = goal.sufficient(height) if relaxation.is_sparse else -math.inf
+        yield from (
+            _Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget, enough=enough)
+        )
+    elif not goal.suffices(best, height):
         yield from _large_fallback(relaxation, height, goal, budget, warm)
+
+
+def _fit(
+    relaxation: Relaxation, ceiling: float, points: Array | None, budget: Budget
+) -> tuple[Bound | None, fit.Fit] | None:
+    if not budget.spend(relaxation.work(fit.setup_work)):
+        return None
+    found = relaxation.fitted(ceiling, points, budget)
+    if found.factors is None:
+        return None, found
+    return relaxation.by_squares(ceiling, 0, found.factors, found.grams), found
 
 
 def _aims(
@@ -134,13 +158,15 @@ def _aims(
 ) -> Iterator[tuple[float, Array | None]]:
     """The ceilings to fit, each with the points that attain it."""
     height = goal.height(candidate.value)
-    if relaxation.is_sharp and height - candidate.value <= _NO_ROOM * abs(height):
+    if not relaxation.is_sparse and height - candidate.value <= _NO_ROOM * abs(height):
         yield relaxation.lift(candidate.value), candidate.points
-    elif relaxation.is_sharp:
+    elif not relaxation.is_sparse:
         yield relaxation.lift(height), None
-    if height < goal.sufficient < math.inf:
-        for share in (1 / 4,) if relaxation.is_sharp else (1 / 4, 1 / 1000):
-            yield relaxation.lift(goal.sufficient + share * (height - goal.sufficient)), None
+    if height < (sufficient := goal.sufficient(height)) < math.inf:
+        share = (
+            1 / 100 if relaxation.is_sparse else 1 / 4
+        )  # one weak clique holds all the rest back
+        yield relaxation.lift(sufficient + share * (height - sufficient)), None
 
 
 def _large_fallback(
@@ -153,24 +179,28 @@ def _large_fallback(
         cheap = budget.work > _CHEAP_ROUNDS * relaxation.work(solvers.eigenvalue_work)
         window = 2 + 4 * cheap + 4 * (height + min(gaps) < goal.height(height, _NEAR))
         stalled = len(gaps) > window and min(gaps[-window:]) > _PROGRESS * min(gaps[:-window])
-        last = stalled or bound.value < goal.sufficient
-        yield _Attempt(bound, moments if last or len(gaps).bit_count() == 1 else None)
-        if last:
+        suffices = goal.suffices(bound, height)
+        telling = stalled or suffices or len(gaps).bit_count() == 1
+        yield _Attempt(bound, moments if telling else None)
+        if suffices:
+            return
+        if stalled:
             break
-    if not gaps or height + min(gaps) < goal.sufficient:
-        return
-    # ADMM crawls on a badly conditioned form, and the interior-point method does not.
-    doubtful = estimate < height + 0.5 * min(gaps) and not relaxation.is_complex
-    if doubtful and not conic.refusal(relaxation.moment_count, relaxation.shapes, budget):
+    if gaps:
+        yield from _last_resort(relaxation, height, estimate, height + min(gaps), budget)
+
+
+def _last_resort(
+    relaxation: Relaxation, height: float, estimate: float, reached: float, budget: Budget
+) -> Iterator[_Attempt]:
+    """ADMM has reached a bound, and its moments estimate the best that the relaxation can give."""
+    # It crawls on a badly conditioned form, and the interior-point method does not.
+    if estimate < (height + reached) / 2 and solvers.conic_fits(relaxation, budget):
         yield from (_Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget))
     elif relaxation.least is not None and estimate > height:
-        # An eigenvalue's excess is divided by `least`, and a fit leaves none.
-        for share in (0.05, 0.5, 2):
-            aim = relaxation.lift(estimate + share * (estimate - height))
-            if relaxation.lower(aim) < height + min(gaps) and budget.spend(
-                relaxation.work(fit.setup_work)
-            ):
-                found = relaxation.fitted(aim, None, budget)
-                if found.factors:
-                    yield _Attempt(relaxation.by_squares(aim, 0, found.factors, found.grams))
-                    return
+        # An eigenvalue's excess is divided by `least`, and a fit leaves no excess.
+        for aim in estimate + np.array([0.05, 0.5, 2]) * (estimate - height):
+            found = _fit(relaxation, relaxation.lift(aim), None, budget) if aim < reached else None
+            if found and found[0]:
+                yield _Attempt(found[0])
+                return

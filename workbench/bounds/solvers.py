@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from workbench.bounds import conic
+from workbench.bounds import conic, schur
 from workbench.bounds.blocks import Stacks, added, adjoint, inner, shifted
 from workbench.bounds.budget import Budget
 from workbench.bounds.fit import Shapes
@@ -21,6 +21,7 @@ from workbench.bounds.relaxation import Bound, Relaxation
 from workbench.tensors.arrays import Array
 
 _SMALL = 1e10  # the interior-point method takes problems whose steps are at most this much work
+_TYPICAL_STEPS = 20
 _ROUND, _MAX_ROUNDS = 20, 250  # ADMM steps between two bounds, and how many bounds
 _PENALTY, _OVERSHOOT = 0.6, 1.6  # for an objective of norm 1
 _SINGLE_PRECISION = 1e-5  # the gap at which it has done what it can
@@ -33,9 +34,20 @@ class Solution(NamedTuple):
     estimate: float  # the value of the moments, which tends to the optimum but proves nothing
 
 
+def _conic_cost(relaxation: Relaxation) -> tuple[float, float]:
+    if relaxation.is_complex:
+        return math.inf, 0
+    return schur.cost(relaxation.moment_count, relaxation.shapes, relaxation.is_sparse)
+
+
 def is_small(relaxation: Relaxation) -> bool:
-    work = conic.step_work(relaxation.moment_count, relaxation.shapes)
-    return not relaxation.is_complex and work <= _SMALL
+    return _conic_cost(relaxation)[0] <= _SMALL
+
+
+def conic_fits(relaxation: Relaxation, budget: Budget) -> bool:
+    """Whether a whole run of the interior-point method does."""
+    work, memory = _conic_cost(relaxation)
+    return not budget.refusal(_TYPICAL_STEPS * work, memory, "it")
 
 
 def eigenvalue_work(shapes: Shapes) -> float:
@@ -48,23 +60,29 @@ def _centred(coefficients: Array, uniform: Array) -> tuple[Array, float]:
     return coefficients - mean * uniform, mean
 
 
-def by_conic(relaxation: Relaxation, budget: Budget, cvxpy: bool = False) -> Iterator[Solution]:
-    """One solution: the best that the interior-point method, or cvxpy, reaches."""
+def by_conic(
+    relaxation: Relaxation, budget: Budget, cvxpy: bool = False, enough: float = -math.inf
+) -> Iterator[Solution]:
+    """One solution: the best that the interior-point method, or cvxpy, reaches, or the first
+    below `enough`."""
     blocks, unit = relaxation.blocks, relaxation.unit
     centred, mean = _centred(relaxation.objective, unit)
     size = float(np.linalg.norm(centred)) or 1.0
-    program, bounds = conic.Program(centred / size, unit, blocks), []
-    for point in conic.with_cvxpy(program) if cvxpy else conic.interior_point(program, budget):
+    program, best = conic.Program(centred / size, unit, blocks), None
+    system = (schur.Sparse if relaxation.is_sparse else schur.Dense)(blocks, unit)
+    steps = conic.interior_point(program, system, lambda: budget.spend(_conic_cost(relaxation)[0]))
+    for point in conic.with_cvxpy(program) if cvxpy else steps:
         ceiling = mean + size * point.ceiling
         grams = blocks.corrected(
             shifted(point.grams, -size, 0), relaxation.objective - ceiling * unit
         )
-        bounds.append(relaxation.by_eigenvalue(ceiling, grams))
-    if bounds:
+        bound = relaxation.by_eigenvalue(ceiling, grams)
+        best = bound if best is None or bound.value < best.value else best
+        if best.value < enough:
+            break
+    if best is not None:
         estimate = relaxation.lower(mean + inner(centred, point.moments))
-        yield Solution(
-            min(bounds, key=lambda own: own.value), blocks.moments(point.moments), estimate
-        )
+        yield Solution(best, blocks.moments(point.moments), estimate)
 
 
 def by_admm(
@@ -79,12 +97,12 @@ def by_admm(
     blocks, work = relaxation.blocks, relaxation.work(eigenvalue_work)
     uniform, space, rank = blocks.coefficients(blocks.identity()), blocks.single(), 8
     # The moment part of the state is the primal iterate; the rest is the scaled dual.
-    primal = blocks.solve(uniform)[0] / sum(count * side for count, side in relaxation.shapes)
+    primal = blocks.solve(uniform) / sum(count * side for count, side in relaxation.shapes)
     state, size = blocks.moments(primal), 0.0
     for _ in range(_MAX_ROUNDS):
         excess = relaxation.objective - ceiling * relaxation.unit
         centred, mean = _centred(excess, uniform)
-        slope = blocks.moments(blocks.solve(centred)[0])
+        slope = blocks.moments(blocks.solve(centred))
         size = size or math.sqrt(sum(map(inner, slope, slope))) or 1.0
         if warm is not None:
             state, warm = (
@@ -96,11 +114,8 @@ def by_admm(
         while steps < _ROUND and budget.work > 3 * work:
             if not budget.spend(work * np.finfo(space.dtype).bits / 32):
                 break
-            primal = (
-                primal
-                + space.solve(
-                    space.coefficients(added(state, space.moments(primal), -1)), _PROJECTION
-                )[0]
+            primal = primal + space.solve(
+                space.coefficients(added(state, space.moments(primal), -1)), _PROJECTION
             )
             consistent = space.moments(primal)
             moments, rank = _nearest_density(

@@ -16,6 +16,7 @@ from workbench.tolerances import INDISTINCT, NOISE, ROUNDING
 
 _LEADERS = 4
 _ROUGH = 2e-3  # of the slope at the starts: enough to rank them
+_PROJECTIONS = 80  # steps that rank the starts over ellipsoids, where each is costly
 _SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
 _SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
 
@@ -71,6 +72,8 @@ class Auto(Method):
     name = "auto"
     kinds = (*EVERY_KIND, "polynomial")
     is_global = True
+    steps = (300, 2000)  # the most that rank the starts, and that finish the leaders
+    newton_size = 700  # beyond this many variables a dense Hessian costs more than it saves
 
     def default_starts(self, problem: Objective) -> tuple[Array, int]:
         """The informed starts, and how many random ones to add."""
@@ -85,9 +88,9 @@ class Auto(Method):
         values = np.array([history[-1] for history in run.history])
         chosen = _leaders(run.points, values) if self.prune else np.arange(len(starts))
         if isinstance(problem, EllipsoidObjective):
-            finish = projected_gradient(problem, run.points[chosen], NOISE)
+            finish = projected_gradient(problem, run.points[chosen], NOISE, 10 * _PROJECTIONS)
             finish.points = np.array([newton.on_active_set(problem, own) for own in finish.points])
-        elif problem.size <= newton.MAX_SIZE:
+        elif problem.size <= self.newton_size:
             finish = newton.polish(problem, run.points[chosen])
         else:
             finish = self._climb(problem, run.points[chosen], rough=False)
@@ -97,17 +100,29 @@ class Auto(Method):
 
     def _climb(self, problem: Objective, starts: Array, rough: bool) -> Run:
         if isinstance(problem, EllipsoidObjective):
-            return projected_gradient(problem, starts, _ROUGH**2)
+            return projected_gradient(problem, starts, _ROUGH**2, _PROJECTIONS)
         # A tensor near a multiple of the norm has all its structure in the last digits.
         values, slopes = problem.slope(starts[-16:])
         steepness = float(np.mean(length(slopes))) + ROUNDING * problem.norm
         single = rough and problem.cost > _SINGLE_FROM and steepness > 0.02 * abs(values).mean()
         points = starts.astype(np.float32 if single and 1e-9 < steepness < 1e9 else float)
         tolerance = _ROUGH * steepness if rough else INDISTINCT * problem.norm
-        limit = 300 if rough else 2000
+        limit = self.steps[not rough]
         if isinstance(problem, MultilinearObjective):
             return _alternate(problem, points, tolerance, limit, self.prune and rough)
         return _ascend(problem, points, tolerance, limit, self.prune and rough)
+
+
+@dataclass(frozen=True)
+class Glance(Auto):
+    """For the sign of a large sparse form. Random starts are all much alike there, so it takes few
+    and leaves the rest to the proof, which points to any place where the form is negative."""
+
+    steps = (40, 40)
+    newton_size = 60
+
+    def default_starts(self, problem: Objective) -> tuple[Array, int]:
+        return informed_starts(problem), 2
 
 
 def _ascend(problem: Objective, points: Array, tolerance: float, limit: int, prune: bool) -> Run:

@@ -65,12 +65,14 @@ def block_improvement(problem: PolynomialObjective, blocks: Array, tolerance: fl
     return run
 
 
-def projected_gradient(problem: PolynomialObjective, points: Array, tolerance: float) -> Run:
+def projected_gradient(
+    problem: PolynomialObjective, points: Array, tolerance: float, max_iterations: int = 3000
+) -> Run:
     """x <- P(x + step gradient), with Barzilai-Borwein steps, shortened until p rises.
 
     `tolerance` is relative to the value: in a large region the tensor's norm dwarfs the maximum.
     """
-    batch, (values, gradients) = Batch(problem, points, 3000), problem.gradient(points)
+    batch, (values, gradients) = Batch(problem, points, max_iterations), problem.gradient(points)
     steps, done = 1 / (length(gradients) + TINY), length(gradients) == 0
     while True:
         points, values, gradients, steps = batch.record(points, values, done, gradients, steps)

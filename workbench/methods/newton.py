@@ -7,9 +7,9 @@ from workbench.objectives.objective import Objective
 from workbench.objectives.polynomials import EllipsoidObjective
 from workbench.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, apply, length
-from workbench.tolerances import NOISE, ROUNDING
+from workbench.tolerances import CONVERGED, NOISE, ROUNDING
 
-MAX_SIZE = 700  # beyond this many variables a dense Hessian costs more than it saves
+_ACTIVE_STEPS = 30  # a flat optimum takes many
 
 
 def polish(problem: Objective, points: Array, max_iterations: int = 200) -> Run:
@@ -46,7 +46,7 @@ def on_active_set(problem: EllipsoidObjective, point: Array) -> Array:
     are met kept so. Gradient steps leave half the digits, and a proof needs them all."""
     matrices, size = problem.region.matrices, problem.size
     matrices, moved = matrices[1 - matrices @ point @ point < ACTIVE], point
-    for _ in range(4):
+    for _ in range(_ACTIVE_STEPS):
         gradient, normals = problem.gradient(moved[None])[1][0], 2 * matrices @ moved
         multipliers = np.linalg.lstsq(normals.T, gradient)[0]
         bend = problem.hessian(moved[None])[0] - 2 * np.tensordot(multipliers, matrices, 1)
@@ -54,6 +54,9 @@ def on_active_set(problem: EllipsoidObjective, point: Array) -> Array:
             [[bend / problem.norm, normals.T], [normals, np.zeros([len(normals)] * 2)]]
         )
         wanted = np.r_[(multipliers @ normals - gradient) / problem.norm, 1 - normals @ moved / 2]
-        moved = problem.retract(moved + np.linalg.lstsq(system, wanted)[0][None, :size])[0]
+        step = np.linalg.lstsq(system, wanted)[0][:size]
+        moved = problem.retract((moved + step)[None])[0]
+        if length(step) <= CONVERGED * length(moved):
+            break
     before, after = problem.values(np.array([point, moved]))
     return moved if after >= before - NOISE * abs(before) else point

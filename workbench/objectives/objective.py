@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from workbench.bounds.budget import is_past
+from workbench.bounds.cliques import Cliques, cliques_of
 from workbench.bounds.forms import Even, Length, Odd, Ratio
 from workbench.bounds.relaxation import Relaxation
 from workbench.tensors.arrays import Array, dot, frobenius, length, normalize
@@ -148,7 +149,13 @@ class FormObjective(Objective):
             return Ratio(self.tensor, self.metric, self.least, level)
         return (Odd if self.order % 2 else Even)(self.tensor, level)
 
+    @cached_property
+    def cliques(self) -> list[Array] | None:
+        return None if self.kind == "B" else cliques_of(self.tensor)
+
     def relaxations(self) -> Iterator[Relaxation]:
+        if self.cliques:
+            yield Cliques(self.tensor, self.cliques, self.kind == "Z")
         if self.metric is None or self.order % 2 == 0:
             yield from super().relaxations()
 

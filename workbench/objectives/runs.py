@@ -13,7 +13,7 @@ from workbench.objectives.objective import Meter, Objective
 from workbench.tensors.arrays import Array
 
 EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")
-_LARGEST_PATH = 2000  # numbers a step; beyond this, iterates are not kept
+LARGEST_PATH = 2000  # numbers a step; beyond this, iterates are not kept
 
 
 @dataclass
@@ -106,7 +106,7 @@ class Batch:
         self._steps: list[tuple[Array, Array, Array | None]] = []
         self._run = Run(starts.copy(), np.zeros(count, bool), np.zeros(count, int))
         self._run.contractions = np.zeros(count)
-        self._keep_path = starts.size <= _LARGEST_PATH
+        self._keep_path = starts.size <= LARGEST_PATH
 
     @property
     def running(self) -> bool:

@@ -42,7 +42,7 @@ def largest_eigenpair(
     ----------
     tensor : array-like of shape (n,) * m, one of our tensors, or a homogeneous polynomial
     kind : "Z" (on the sphere), "H" (on sum x_i^m = 1), "D" (on x' metric x = 1) or "B" (on
-        metric x^m = 1). All but "Z" need even order, except "H" of a nonnegative tensor.
+        metric x^m = 1). "H" and "B" need even order, except "H" of a nonnegative tensor.
     metric : a positive definite matrix for "D", or tensor for "B"
     method : a name, an object from `workbench.methods`, or your own
     start : a vector or rows of vectors to start from, or "hosvd"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds.search import NEGLIGIBLE
+from workbench.bounds.search import NEGLIGIBLE, ROUNDING_GAP
 from workbench.objectives.objective import Objective
 from workbench.objectives.trials import Trial
 from workbench.problems.options import Options
@@ -102,7 +102,7 @@ def _with_status(
     report, bound = solution.report.copy(), None if certificate is None else certificate.bound
     status = status_of(report["value"], bound, norm)
     if status is Status.BOUNDED and not reason:
-        reason = "rounding errors leave a gap: the problem is badly conditioned"
+        reason = ROUNDING_GAP
     reason = "" if status is Status.CERTIFIED else reason
     report.update({"bound": bound, "status": status, "certificate": certificate, "reason": reason})
     return solution._replace(report=report)

@@ -35,7 +35,7 @@ def prove(
     for index in np.argsort([end.trial.value for end in ends]).tolist():
         reserve = _WINNERS_SHARE * budget.work if len(bounds) + 1 < len(ends) else 0
         rival = max(ends[index].core.outside, *(end.trial.value for end in ends))
-        goal = Goal(problem.scaled_norm, rival, problem.sufficient(rival))
+        goal = Goal(problem.scaled_norm, rival, problem.sufficient)
         budget.work -= reserve
         ends[index], bounds[index], gap = _bounded(ends[index], goal, options)
         budget.work, reason = budget.work + reserve, gap or reason
@@ -82,8 +82,8 @@ def _bounded(end: Found, goal: Goal, options: Options) -> tuple[Found, Bound | N
         trials.append(best_of(execute(method, objective, starts, options.rng)))
         return _candidate(trials[-1])
 
-    if known and known.value < goal.sufficient:
-        goal = goal._replace(sufficient=np.inf)
+    if goal.suffices(known, trial.value):
+        goal = goal._replace(sufficient=lambda value: np.inf)
     bound, _, gap = find_bound(
         objective.relaxations(), _candidate(trial), improve, goal, budget, options.rng
     )

@@ -5,13 +5,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
+from workbench.objectives.runs import LARGEST_PATH
 from workbench.objectives.trials import Trial
 from workbench.problems.options import Options
-from workbench.proofs.records import CoreProof, Proof
+from workbench.proofs.records import CoreProof, Proof, SupportProof
 from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize
+from workbench.tensors.coordinates import symmetric_tensor
+from workbench.tensors.form import Form
 from workbench.tensors.symmetric import SymmetricTensor
 
 _MOST_STRETCH = 100  # by a metric: beyond it, what compression drops can be above the tolerance
@@ -52,10 +56,16 @@ class Core(NamedTuple):
             if value > trial.value:
                 history, spent = np.array([value]), trial.contractions
                 return Trial(point, value, residual, True, 0, history, None, spent, trial.details)
-        path = None if trial.path is None else self._outward(trial.path)
+        path = (
+            None
+            if trial.path is None or self.full.size > LARGEST_PATH
+            else self._outward(trial.path)
+        )
         return trial._replace(point=self._outward(trial.point), path=path)
 
     def proof(self, proof: Proof) -> Proof:
+        if self.bases and not isinstance(self.bases[0], np.ndarray):
+            return SupportProof(proof)
         return CoreProof(self.bases, proof) if self.bases else proof
 
 
@@ -66,18 +76,26 @@ def whole(objective: Objective, options: Options) -> Core:
 
 
 def reduced(objective: Objective, norm: float, options: Options) -> Core:
-    """H- and B-eigenvalues do not survive a rotation, and a sparse tensor would not stay sparse."""
+    """H- and B-eigenvalues do not survive a rotation."""
     full = whole(objective, options).objective
     if not options.compress or not 0 < full.norm <= _MOST_STRETCH * norm:
         return Core(full, full)
     if isinstance(full, MultilinearObjective) and (bases := compression.mode_bases(full.array)):
         core = replace(full, array=mode_products(full.array, bases), symmetric=False)
         return Core(core, full, tuple(bases))
-    if isinstance(full, FormObjective) and full.kind == "Z":
-        tensor = full.tensor
-        basis = compression.symmetric_basis(tensor) if isinstance(tensor, SymmetricTensor) else None
-        if basis is not None:
-            return Core(
-                replace(full, tensor=tensor.packed().transformed(basis)), full, (basis,), 0.0
-            )
+    if isinstance(full, FormObjective) and full.kind == "Z" and (small := _smaller(full.tensor)):
+        return Core(replace(full, tensor=small[0]), full, (small[1],), 0.0)
     return Core(full, full)
+
+
+def _smaller(tensor: Form) -> tuple[Form, Array] | None:
+    """The core and its basis. A sparse tensor only sheds the variables that do not occur in it."""
+    if isinstance(tensor, SymmetricTensor):
+        basis = compression.symmetric_basis(tensor)
+        return None if basis is None else (tensor.transformed(basis), basis)
+    used, places = np.unique(tensor.indices, return_inverse=True)
+    if len(used) == tensor.dimension:
+        return None
+    parts = np.ones(len(used)), used, np.arange(len(used) + 1)
+    basis = scipy.sparse.csc_array(parts, (tensor.dimension, len(used)))
+    return symmetric_tensor(places.reshape(-1, tensor.order), tensor.values, len(used)), basis

@@ -49,9 +49,9 @@ def leading_vector(matrix: Array) -> Array:
 
 def outside(basis: Array) -> Array:
     """A unit vector orthogonal to the orthonormal columns of `basis`."""
-    axis = np.argmin(np.sum(basis**2, axis=1))
-    vector = -basis @ basis[axis]
-    vector[axis] += 1
+    vector = np.zeros(basis.shape[0])
+    vector[np.argmin((basis * basis).sum(axis=1))] = 1
+    vector -= basis @ (vector @ basis)
     return vector / np.linalg.norm(vector)
 
 
