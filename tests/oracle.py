@@ -37,7 +37,7 @@ def unit(points):
 
 def on_spheres(points, groups):
     result = np.empty_like(points)
-    for group in map(list, groups):
+    for group in (list(map(int, own)) for own in groups):
         result[:, group] = unit(points[:, group])
     return result
 
@@ -61,3 +61,15 @@ def highest(function, size, rounds=45):
         values = function(trials.reshape(-1, size)).reshape(6, -1)
         points = trials[np.arange(6), values.argmax(axis=1)]
     return values.max()
+
+
+def by_letters(array, letters):
+    """The terms of an array with one letter a mode, and the variables of each letter."""
+    sizes = dict(zip(letters, array.shape, strict=True))
+    groups = np.split(np.arange(sum(sizes.values())), np.cumsum(list(sizes.values()))[:-1])
+    own, terms = dict(zip(sizes, groups, strict=True)), {}
+    for index, value in np.ndenumerate(array):
+        variables = [own[letter][place] for letter, place in zip(letters, index, strict=True)]
+        exponents = tuple(np.bincount(variables, minlength=sum(sizes.values())).tolist())
+        terms[exponents] = terms.get(exponents, 0.0) + value
+    return terms, groups

@@ -16,6 +16,7 @@ from .problems.eigen import smallest_eigenpair as smallest_eigenpair
 from .problems.listings import LocalMaxima as LocalMaxima
 from .problems.listings import Spectrum as Spectrum
 from .problems.maximize import maximize as maximize
+from .problems.maximize import minimize as minimize
 from .problems.rank_one import best_rank_one as best_rank_one
 from .problems.spectrum import eigenpairs as eigenpairs
 from .problems.spectrum import local_maxima as local_maxima
@@ -23,6 +24,7 @@ from .proofs.certificate import Certificate as Certificate
 from .proofs.results import Definiteness as Definiteness
 from .proofs.results import Eigenpair as Eigenpair
 from .proofs.results import Maximum as Maximum
+from .proofs.results import Minimum as Minimum
 from .proofs.results import RankOne as RankOne
 from .proofs.results import Status as Status
 from .tensors.polynomial import Polynomial as Polynomial

@@ -1,8 +1,14 @@
+import itertools
+from collections import defaultdict
+
 import numpy as np
 import pytest
+import sympy
 from reference import form
+from sympy.parsing.sympy_parser import parse_expr
 
 import workbench as wb
+from workbench.proofs.audit import audit
 
 MOTZKIN = "x^4y^2 + x^2y^4 + z^6 - 3x^2y^2z^2"
 CHOI_LAM = "x^2y^2 + y^2z^2 + z^2x^2 + w^4 - 4xyzw"
@@ -45,3 +51,85 @@ def test_a_local_search_proves_only_the_negative(method):
 
 def test_odd_order():
     assert wb.definiteness("x^3 + y^3").verdict == "not positive semidefinite"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "(x^2 + y^2 - 4)^2 - 1",
+        "(x - 100)^4 + y^2 - 1",
+        "(x + y - 100)^4 + (x - y)^4 - 0.01",
+        "(x^2 - 1e6)^2 - 1",
+        "x^4 + y^2 - 1e-9y^4",
+        "x^4 + x^2 + 1e-12x",
+        "(x*y - 1)^2 + x^2 - 1e-6",
+        "100(y - x^2)^2 + (1 - x)^2 - 1e-9",
+        "x^3 + y^2 + 1",
+        "x + 1",
+    ],
+)
+def test_a_witness_in_the_users_variables(text):
+    result = wb.definiteness(text)
+    assert result.verdict == "not positive semidefinite"
+    exact = parse_expr(text, transformations="all")  # with rational coefficients
+    assert exact.subs(zip(result.names, map(sympy.Rational, result.witness), strict=True)) < 0
+    assert audit(result, text)[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        ("x^4y^2 + x^2y^4 - 3x^2y^2 + 1", "positive semidefinite"),
+        ("100(y - x^2)^2 + (1 - x)^2", "positive semidefinite"),
+        ("(x - 100)^4 + y^2 + 1", "positive semidefinite"),
+        ("(x - 100)^4 + y^4 + 1", "positive definite"),
+        ("1e-20x^4 + x^2 + 1e20", "positive definite"),
+        # These three are negative somewhere, but only where rounding hides it.
+        ("(x - 10000)^4 + y^2 - 1", "undecided"),
+        ("(y - x^2)^2 - 1e-9x + 1", "undecided"),
+        ("(y - x^2)^2 + 1e-8(x - 1000)^2 - 1e-3", "undecided"),
+    ],
+)
+def test_polynomials_without_a_witness(text, verdict):
+    result = wb.definiteness(text)
+    assert result.verdict == verdict
+    assert result.certificate.verify(text)
+    assert audit(result, text)[0]
+
+
+def banded(size, floor):
+    """The squares of random quadratics in each window of four shuffled variables, and more."""
+    rng, pairs = (
+        np.random.default_rng(0),
+        list(itertools.combinations_with_replacement(range(4), 2)),
+    )
+    names = [f"x{k}" for k in rng.permutation(size)]
+    terms = defaultdict(float, {(name,) * 4: floor for name in names})
+    for start in range(size - 3):
+        parts = list(zip(pairs, rng.standard_normal(len(pairs)), strict=True))
+        for (left, one), (right, other) in itertools.product(parts, parts):
+            terms[tuple(sorted(names[start + k] for k in left + right))] += one * other
+    return wb.from_polynomial(dict(terms))
+
+
+@pytest.mark.parametrize("kind", ["Z", "H"])
+@pytest.mark.parametrize("floor", [1, 1e-4])  # the second is too slim for the fit
+def test_a_banded_form_is_proved_by_cliques(floor, kind):
+    tensor = banded(80, floor)
+    result = wb.definiteness(tensor, kind=kind)
+    assert result.verdict == "positive definite"
+    assert [own.shape for own in result.certificate.proofs[0].cliques] == [(77, 4)]
+    assert audit(result, tensor)[0]
+    assert not result.certificate.verify(banded(80, -0.01))
+
+
+@pytest.mark.parametrize("depth", [0.3, 1e-3])
+def test_the_cliques_point_to_a_hidden_witness(depth):
+    """One pair of 300 variables is negative, in a narrow cone away from the axes."""
+    terms = {(f"x{k}",) * 4: 1.0 for k in range(300)} | {
+        (f"x{k}", f"x{k + 1}") * 2: 5.0 for k in range(299)
+    }
+    tensor = wb.from_polynomial(terms | {("x100", "x101") * 2: -2 - depth})
+    result = wb.definiteness(tensor)
+    assert result.verdict == "not positive semidefinite"
+    assert tensor(result.witness) < 0

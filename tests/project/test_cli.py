@@ -131,3 +131,24 @@ def test_copies_never_overwrite(tmp_path):
     copy_notebooks(tmp_path)
     assert (tmp_path / "start_here.ipynb").read_text() == "edited"
     assert (tmp_path / "your_tensor.ipynb").exists()
+
+
+@pytest.mark.parametrize(
+    ("file", "command", "value"),
+    [
+        ("p.txt", "maximize", 5),
+        ("p.txt", "minimize --ellipsoids q.npy q.npy", -2.5),
+        ("m.txt", "minimize --spheres x1,x2 y1,y2", -2),
+        ("q.npy", "maximize --spheres xy", 4),
+    ],
+)
+def test_polynomials_are_optimised_and_verified(tmp_path, capsys, file, command, value):
+    (tmp_path / "p.txt").write_text("3x + 4y")
+    (tmp_path / "m.txt").write_text("x1*y1 + 2*x2*y2")
+    np.save("q.npy", 4 * np.eye(2))
+    verb, *region = command.split()
+    assert main([verb, file, *region, "--json", "--save", "r.npz"]) == 0
+    shown = json.loads(capsys.readouterr().out)
+    assert (shown["value"], shown["status"]) == (pytest.approx(value), "certified")
+    assert main(["verify", "r.npz", file]) == 0
+    assert shown["region"].replace("given", "stored") in capsys.readouterr().out

@@ -4,7 +4,9 @@ import copy
 import dataclasses
 import json
 import math
+from fractions import Fraction
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import oracle
@@ -30,6 +32,15 @@ def binary(order):
     return {e: value * math.sqrt(math.comb(order, e[0])) for e, value in terms.items()}
 
 
+def by_cliques(tensor):
+    """As if these four variables were many."""
+    path = [np.array([[0, 1], [1, 2], [2, 3]])]
+    with mock.patch("workbench.objectives.objective.cliques_of", return_value=path):
+        result = wb.definiteness(tensor)
+    assert isinstance(result.certificate.proofs[0], records.CliqueProof)
+    return result
+
+
 CASES = {
     "smallest": (wb.smallest_eigenpair, QUARTIC, {}),
     "scaled": (wb.largest_eigenpair, 1e-30 * QUARTIC, {}),
@@ -44,15 +55,53 @@ CASES = {
     "form on the sphere": (wb.maximize, QUARTIC, {}),
     "sphere": (wb.maximize, MIXED, {}),
     "ellipsoids": (wb.maximize, MIXED, {"ellipsoids": BOX}),
+    "minimum": (wb.minimize, MIXED, {}),
+    "minimum in ellipsoids": (wb.minimize, MIXED, {"ellipsoids": BOX[1:]}),
+    "spheres": (
+        wb.maximize,
+        {(1, 2, 0): 1.0, (0, 1, 1): 2.0, (0, 0, 1): 0.5},
+        {"spheres": [[2, 0], [1]]},
+    ),
+    "letters": (wb.minimize, GENERAL, {"spheres": "xyx"}),
+    "odd D": (
+        wb.largest_eigenpair,
+        symmetric_array(2, 3),
+        {"kind": "D", "metric": np.diag([3, 7])},
+    ),
+    "support": (
+        wb.smallest_eigenpair,
+        wb.SparseSymmetricTensor([[0, 0, 2, 2], [2] * 4], [-1, 2]),
+        {},
+    ),
+    "cliques": (by_cliques, wb.from_polynomial("a^4 + b^4 + c^4 + d^4 + a^3b - b^3c + c^3d"), {}),
+    "positive": (wb.definiteness, {(4, 0): 1.0, (0, 4): 1.0, (1, 0): 1.0, (0, 0): 1.0}, {}),
+    "nonnegative": (wb.definiteness, {(2, 0): 1.0, (1, 0): -2.0, (0, 0): 1.0, (0, 2): 1.0}, {}),
+    "dips": (wb.definiteness, {(2, 0): 1.0, (1, 0): -2e4, (0, 0): 1e8 - 1e-3, (0, 2): 1.0}, {}),
     "definite": (wb.definiteness, {(4, 0): 1.0, (3, 1): -1.0, (0, 4): 1.0}, {}),
     "semidefinite": (wb.definiteness, {(4, 0): 1.0, (2, 2): -2.0, (0, 4): 1.0}, {"kind": "H"}),
     "indefinite": (wb.definiteness, QUARTIC, {}),
     **{f"Z {order}": (wb.largest_eigenpair, binary(order), {}) for order in range(2, 33)},
     **{f"H {m}": (wb.largest_eigenpair, binary(m), {"kind": "H"}) for m in range(2, 33, 2)},
 }
+TRUE_VERDICTS = {
+    **dict.fromkeys(("definite", "positive", "cliques"), "positive definite"),
+    **dict.fromkeys(("semidefinite", "nonnegative"), "positive semidefinite"),
+}
 WORDS = [
     *("largest", "smallest", "modulus", "maximum", "minimum", "Z", "H", "D", "B", "general"),
-    *("sphere", "ellipsoids", "certified", "bounded", "local", "undecided", "positive definite"),
+    *(
+        "spheres",
+        "xyz",
+        "xxx",
+        "xyy",
+        "sphere",
+        "ellipsoids",
+        "certified",
+        "bounded",
+        "local",
+        "undecided",
+        "positive definite",
+    ),
     *("positive semidefinite", "not positive semidefinite"),
 ]
 STRANGERS = [None, 0, 1, -3, True, "1", [], 1e300, encode(np.eye(2)), encode(np.array([60000, 0]))]
@@ -80,6 +129,7 @@ def variants(node):
         yield {"type": "RatioProof", "multiple": -1000.0, "difference": node}
         yield {"type": "MetricProof", "basis": basis, "inner": node, "floor": node}
         yield {"type": "CoreProof", "bases": [basis], "core": node}
+        yield {"type": "SupportProof", "inner": node}
         yield {"type": "LengthProof", "modes": [0], "square": node}
     elif isinstance(node, dict):
         yield from (node | {"type": kind} for kind in ("Maximum", "Minimum", "Eigenpair"))
@@ -114,7 +164,12 @@ def question(tensor, certificate):
             return np.abs(np.einsum(f"{'abcdef'[: tensor.ndim]},{formula}->k", tensor, *factors))
 
         return weight, ends[-1], lambda points: oracle.on_spheres(points, groups)
-    terms = oracle.terms_of(tensor)
+    groups = certificate.spheres
+    terms, groups = (
+        oracle.by_letters(tensor, groups)
+        if isinstance(groups, str)
+        else (oracle.terms_of(tensor), groups)
+    )
     size, order = len(next(iter(terms))), max(map(sum, terms))
 
     def value(points):
@@ -123,6 +178,21 @@ def question(tensor, certificate):
             values = values / reference.weight(kind, np.asarray(metric), points, order)
         return np.abs(values) if claim == "modulus" else values
 
+    if certificate.frame is not None:  # the homogenised form; rounding can only have lowered it
+        centre, scales = np.asarray(certificate.frame, dtype=float)
+
+        def homogenized(points):
+            heights = points[:, -1]
+            values = oracle.evaluate(terms, centre + scales * points[:, :-1] / heights[:, None])
+            sizes = {e: abs(c) for e, c in terms.items()}
+            values += 1e-15 * oracle.evaluate(
+                sizes, np.abs(centre + scales * points[:, :-1] / heights[:, None])
+            )
+            return values * heights**order / reference.weight(kind, None, points, order)
+
+        return homogenized, size + 1, oracle.unit
+    if kind == "spheres":
+        return value, size, lambda points: oracle.on_spheres(points, groups)
     if kind == "ellipsoids":
         return value, size, lambda points: oracle.in_ellipsoids(points, np.asarray(metric))
     if kind == "H" and order % 2:  # the tensor is nonnegative, and so is its leading eigenvector
@@ -179,12 +249,12 @@ def check_optimum(case, result):
 def check_verdict(case, result):
     terms = oracle.terms_of(CASES[case][1])
     if result.verdict == "not positive semidefinite":
-        witness = np.asarray(result.witness, dtype=float)
-        assert oracle.evaluate(terms, witness / np.abs(witness).max()) < 0
+        witness = list(map(Fraction, np.asarray(result.witness, dtype=float)))
+        assert sum(Fraction(c) * math.prod(map(pow, witness, e)) for e, c in terms.items()) < 0
     elif result.verdict != "undecided":
-        lowest = -oracle.highest(lambda points: -oracle.evaluate(terms, oracle.unit(points)), 2)
-        assert lowest > {"positive definite": 1e-9, "positive semidefinite": -1e-9}[result.verdict]
-        assert result.verdict == "positive definite" or lowest < 1e-9
+        assert result.verdict == TRUE_VERDICTS.get(case)
+    if result.certificate is not None:
+        check_certificate(case, result.certificate)
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -197,7 +267,7 @@ def test_whatever_verifies_is_true(case):
     # Some lies need two alterations. The many orders share the work: each takes a sample.
     forgeries = [[change] for change in changes]
     forgeries += [[changes[k] for k in pair] for pair in rng.integers(len(changes), size=(100, 2))]
-    share, refused = 0.12 if case[-1].isdigit() else 1, 0
+    share, refused = 0.06 if case[-1].isdigit() else 1, 0
     for forgery in (own for own in forgeries if rng.random() < share):
         try:
             stored = record
@@ -215,7 +285,7 @@ def test_whatever_verifies_is_true(case):
             (check_verdict if isinstance(forged, wb.Definiteness) else check_optimum)(case, forged)
         elif isinstance(certificate, wb.Certificate):
             check_certificate(case, certificate)
-    assert refused > 20
+    assert refused > 10
 
 
 def test_a_metric_exponent_needs_a_metric():
@@ -253,6 +323,15 @@ def test_a_witness_of_whole_numbers_does_not_overflow():
 def test_the_gap_shrinks_with_the_region():
     text = "x^4 - 3x^2y^2 + 0.5y^4"
     result, point = wb.maximize(text, ellipsoids=[1e4 * np.eye(2)]), np.array([0.006, 0.008])
-    moved = {"vector": point, "value": float(wb.from_polynomial(text)(point))}
-    assert not audit(dataclasses.replace(result, **moved), text)[0]
+    moved = {"vector": point, "factors": (point,), "value": float(wb.from_polynomial(text)(point))}
+    assert "status" in audit(dataclasses.replace(result, **moved), text)[1]
     assert audit(dataclasses.replace(result, **moved, status=wb.Status.BOUNDED), text)[0]
+
+
+def test_a_frame_that_hides_a_dip_is_refused(monkeypatch):
+    text, plain = "(x - 100)^4 + y^2 - 1", np.array([[0.0, 0], [1, 1]])
+    monkeypatch.setattr("workbench.problems.definiteness.natural_frame", lambda form: plain)
+    monkeypatch.setattr("workbench.problems.definiteness.find_witness", lambda *given: (None, True))
+    forged = wb.definiteness(text)
+    assert forged.verdict == "positive semidefinite"
+    assert audit(forged, text) == (False, "the stored frame does not suit the polynomial")

@@ -39,8 +39,25 @@ def _parser() -> argparse.ArgumentParser:
     eig.add_argument("--kind", type=str.upper, choices=list("ZHDB"), default="Z")
     eig.add_argument("--metric", metavar="FILE", help="the matrix for kind D, or the tensor for B")
     _with_search(command(solving.rank1, "the best rank-1 approximation of any tensor"))
-    definite = _with_search(command(solving.definite, "whether a form is positive definite"))
+    definite = _with_search(command(solving.definite, "whether a form or a polynomial is positive"))
     definite.add_argument("--kind", type=str.upper, choices=list("ZH"), default="Z")
+    for action in (solving.maximize, solving.minimize):
+        summary = f"{action.__name__} a polynomial over the unit sphere, spheres or ellipsoids"
+        region = _with_search(
+            command(action, summary), ["auto", "mbi"]
+        ).add_mutually_exclusive_group()
+        region.add_argument(
+            "--ellipsoids",
+            nargs="+",
+            metavar="FILE",
+            help="matrices Q, one or a stack in each file: every x'Qx is at most 1",
+        )
+        region.add_argument(
+            "--spheres",
+            nargs="+",
+            metavar="X1,X2",
+            help="the variables of each unit vector, or a letter for each mode of an array: xyxy",
+        )
     verify = command(solving.verify, "check a saved result against a tensor; status 1 if it fails")
     verify.add_argument("result", metavar="RESULT")
     _with_file(verify)
@@ -84,10 +101,12 @@ def _with_file(command: argparse.ArgumentParser) -> None:
     command.set_defaults(reading=[option.dest for option in options])  # the keywords of `load`
 
 
-def _with_search(command: argparse.ArgumentParser) -> argparse.ArgumentParser:
+def _with_search(
+    command: argparse.ArgumentParser, names: list[str] | None = None
+) -> argparse.ArgumentParser:
     _with_file(command)
     add = command.add_argument
-    add("--method", default="auto", help=", ".join(methods.names()))
+    add("--method", default="auto", help=", ".join(names or methods.names()))
     add("--starts", type=int, help="the number of random starts")
     add("--seed", type=int, default=0)
     add(

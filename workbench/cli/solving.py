@@ -37,14 +37,27 @@ def definite(arguments: Namespace) -> int:
     return _answer(wb.definiteness, arguments, kind=arguments.kind)
 
 
+def maximize(arguments: Namespace) -> int:
+    return _answer(wb.maximize, arguments, **_region(arguments))
+
+
+def minimize(arguments: Namespace) -> int:
+    return _answer(wb.minimize, arguments, **_region(arguments))
+
+
+def _region(arguments: Namespace) -> dict[str, object]:
+    """Groups of variables have commas in them, and the letters of an array's modes none."""
+    words, paths = arguments.spheres or [], arguments.ellipsoids or []
+    groups = [word.replace(",", " ").split() for word in words]
+    letters = len(words) == 1 and "," not in words[0]
+    stacks = [np.asarray(_tensor(path)) for path in paths]
+    matrices = [own for stack in stacks for own in (stack if stack.ndim == 3 else [stack])]
+    return {"ellipsoids": matrices or None, "spheres": words[0] if letters else groups or None}
+
+
 def verify(arguments: Namespace) -> int:
     result, tensor = wb.load(arguments.result), _input(arguments)
-    try:
-        verified, reason = audit(result, tensor)
-    except wb.InputError:
-        raise
-    except (ValueError, TypeError, AttributeError, LookupError) as fault:
-        raise wb.InputError(f"{arguments.result} is damaged: {fault}") from None
+    verified, reason = audit(result, tensor)
     text = f"{'verified' if verified else 'NOT VERIFIED'}: {reason}"
     _show(text, {"verified": verified, "reason": reason}, {"input": tensor}, arguments.json)
     return 0 if verified else 1

@@ -29,7 +29,7 @@ FORMAT_VERSION = 2
 RECORD = "workbench.json"
 
 _DATACLASSES = (
-    *(results.Eigenpair, results.RankOne, results.Maximum, results.Definiteness),
+    *(results.Eigenpair, results.RankOne, results.Maximum, results.Minimum, results.Definiteness),
     *(listings.Spectrum, listings.LocalMaxima, Certificate, Polynomial),
     *records.Proof.__subclasses__(),
 )

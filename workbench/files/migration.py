@@ -1,10 +1,12 @@
 """The records of earlier format versions, as today's."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from workbench.proofs.records import LengthProof, MetricProof, Proof, SquaresProof
+from workbench.proofs.results import Maximum
 from workbench.tensors.arrays import Array
 
 
@@ -29,9 +31,17 @@ def _region(
     return MetricProof(basis, inner) if multiplier is None else inner
 
 
+def _maximum(**fields: Any) -> Maximum:
+    """Version 1 had no `factors`, and told the region only through the certificate."""
+    region = "" if fields["certificate"] is None else fields["certificate"].region
+    fields = {"factors": (fields["vector"],), "region": region} | fields
+    return Maximum(**fields)
+
+
 VERSION_1: dict[str, Callable[..., object]] = {
     "SphereProof": _squares,
     "MultilinearProof": _length,
     "UnfoldingProof": _length,
     "RegionProof": _region,
+    "Maximum": _maximum,
 }

@@ -1,13 +1,22 @@
-"""Is a form positive definite?"""
+"""Is a form positive definite? Is a polynomial nowhere negative?"""
 
 import math
+from dataclasses import replace
 
 from workbench.errors import InputError, one_of
-from workbench.methods import SSPM
+from workbench.methods import SSPM, Auto, Method
+from workbench.methods.auto import Glance
+from workbench.objectives.objective import Objective
+from workbench.objectives.polynomials import with_one
 from workbench.problems.eigen import EigenProblem
 from workbench.problems.options import Options
+from workbench.problems.problem import checked_rows
+from workbench.problems.witness import find_witness
 from workbench.proofs import verdicts
+from workbench.proofs.frames import framed, natural_frame
 from workbench.proofs.results import ABSOLUTE_GAP, Definiteness
+from workbench.tensors.convert import is_polynomial
+from workbench.tensors.polynomial import Polynomial, from_polynomial
 
 
 def definiteness(
@@ -28,6 +37,9 @@ def definiteness(
     (the minimum is proved to be 0 within 1e-8 |A|), "not positive semidefinite" (`witness` is
     negative beyond rounding) or "undecided". A local method alone never gives a positive verdict.
 
+    For a polynomial that is no form the question is whether p(x) >= 0 for every real x, and
+    `witness` is a point where it is not. docs/certificates.md says what each verdict proves then.
+
     `kind`, "Z" or "H", is the eigenvalue in `smallest`. Its proof stops once the sign is settled
     if going on is costly. See `largest_eigenpair` for the other arguments.
     """
@@ -35,16 +47,45 @@ def definiteness(
     if isinstance(method, str) and method == "sspm":
         method = SSPM(early_exit=True)
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
+    tensor = from_polynomial(tensor) if is_polynomial(tensor) else tensor
+    if isinstance(tensor, Polynomial):
+        return _everywhere(tensor, kind, options, start)
     problem = _SignProblem(tensor, -1, kind)
     if kind == "H" and problem.tensor.order % 2:
         raise InputError('A form of odd order changes sign. Use kind="Z" for a witness.')
-    smallest = problem.eigenpair(options, start)
-    if verdicts.is_negative(problem.tensor, smallest.vector):
-        return Definiteness(verdict=verdicts.NEGATIVE, witness=smallest.vector, smallest=smallest)
-    verdict = verdicts.positive_verdict(problem.tensor, smallest)
-    return Definiteness(verdict=verdict, witness=None, smallest=smallest)
+    smallest, form = problem.eigenpair(options, start), problem.tensor
+    witness = smallest.vector if verdicts.is_negative(form, smallest.vector) else None
+    verdict = verdicts.positive_verdict(form, smallest) if witness is None else verdicts.NEGATIVE
+    return Definiteness(verdict=verdict, witness=witness, smallest=smallest, names=form.names)
+
+
+def _everywhere(polynomial: Polynomial, kind: str, options: Options, start: object) -> Definiteness:
+    try:
+        frame = natural_frame(polynomial.homogenized)
+        problem = _SignProblem(framed(polynomial.homogenized, frame), -1, kind)
+    except ValueError:
+        raise InputError("The coefficients differ too much for double precision.") from None
+    problem.source, problem.claim = polynomial, replace(problem.claim, frame=frame)
+    if start is not None and not isinstance(start, str):
+        start = with_one((checked_rows(start, polynomial.dimension) - frame[0]) / frame[1])
+    smallest, witness = problem.eigenpair(options, start), None
+    if (verdict := verdicts.positive_verdict(problem.tensor, smallest)) != verdicts.DEFINITE:
+        witness, settled = find_witness(polynomial, frame, problem.tensor, smallest.vector, options)
+        verdict = verdict if settled else verdicts.UNDECIDED
+    return Definiteness(
+        verdict=verdict if witness is None else verdicts.NEGATIVE,
+        witness=witness,
+        smallest=smallest,
+        names=polynomial.names,
+        homogenized=True,
+    )
 
 
 class _SignProblem(EigenProblem):
+    def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
+        method, objectives = super().plan(options)
+        sparse = method == Auto() and options.proves and self.objective.cliques
+        return Glance() if sparse else method, objectives
+
     def sufficient(self, value: float) -> float:
         return math.inf if value > ABSOLUTE_GAP * self.scaled_norm else 0.0

@@ -1,8 +1,9 @@
-"""A polynomial of any degrees, over ellipsoids or the unit sphere."""
+"""A polynomial of any degrees, over the unit sphere, several spheres, or ellipsoids."""
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,18 +20,24 @@ from workbench.problems.problem import Problem, checked_rows
 from workbench.proofs.audit import ellipsoid_reach
 from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import MetricProof, Proof
-from workbench.proofs.results import Maximum
+from workbench.proofs.results import Extremum, Maximum, Minimum
 from workbench.tensors.arrays import Array, largest_modulus, leading_sign, real_array
-from workbench.tensors.convert import as_polynomial
+from workbench.tensors.form import Form
 from workbench.tensors.metrics import in_unit_ball, ordinary_exponent
-from workbench.tensors.polynomial import Polynomial
+from workbench.tensors.sparse import SparseSymmetricTensor
+from workbench.tensors.spheres import checked_spheres, on_spheres
+from workbench.tensors.symmetric import packed_size
 from workbench.tolerances import SIGNIFICANT
+
+Kind = TypeVar("Kind", bound=Extremum)
+_LARGEST_PACKED = 1e8
 
 
 def maximize(
     polynomial: object,
     *,
     ellipsoids: Sequence[object] | None = None,
+    spheres: str | Sequence[Sequence[Hashable]] | None = None,
     variables: Sequence[Hashable] | None = None,
     method: str = "auto",
     finish: bool = True,
@@ -40,34 +47,53 @@ def maximize(
     certify: bool | str = "auto",
     time_limit: float | None = None,
 ) -> Maximum:
-    """Maximise a polynomial where x'Qx <= 1 for every Q in `ellipsoids`, or else where |x| = 1.
+    """Maximise a polynomial where |x| = 1, or over the `ellipsoids` or the `spheres`.
 
     The point returned is feasible. Lasserre's relaxation gives `bound` and `status`.
 
     Parameters
     ----------
     polynomial : anything that `from_polynomial` reads, a `Polynomial`, or a symmetric tensor
-    ellipsoids : positive semidefinite matrices whose sum is definite
+    ellipsoids : positive semidefinite matrices Q whose sum is definite; every x'Qx is at most 1
+    spheres : the variables of each unit vector, by name or number, such as
+        [["x1", "x2"], ["y1", "y2"]]; or for any array one letter a mode, such as "xyxy"
     variables : the order of the variables, as for `from_polynomial`
-    method : "mbi" is chen2012's homogenised MBI with its projected-gradient finish. "auto" runs
-        that from several starts, projected gradients from many more, and then the relaxation,
-        whose moments give further starts.
-    finish : False leaves out the projected-gradient finish of "mbi"
+    method : "auto", or "mbi" for chen2012's homogenised MBI with its projected-gradient finish
+    finish : False leaves out that finish
     start, starts, seed, certify, time_limit : as for `largest_eigenpair`
     """
+    options = Options.checked(_name(method), starts, seed, certify, time_limit)
+    problem = _RegionProblem(polynomial, 1, ellipsoids, spheres, variables)
+    return problem.extremum(Maximum, options, start, finish)
+
+
+def minimize(
+    polynomial: object,
+    *,
+    ellipsoids: Sequence[object] | None = None,
+    spheres: str | Sequence[Sequence[Hashable]] | None = None,
+    variables: Sequence[Hashable] | None = None,
+    method: str = "auto",
+    finish: bool = True,
+    start: object = None,
+    starts: int | None = None,
+    seed: object = 0,
+    certify: bool | str = "auto",
+    time_limit: float | None = None,
+) -> Minimum:
+    """Minimise a polynomial where |x| = 1, or over the `ellipsoids` or the `spheres`.
+
+    The mirror of `maximize`, which has the arguments; `bound` is a lower bound. For the sign of a
+    polynomial on all of space, see `definiteness`.
+    """
+    options = Options.checked(_name(method), starts, seed, certify, time_limit)
+    problem = _RegionProblem(polynomial, -1, ellipsoids, spheres, variables)
+    return problem.extremum(Minimum, options, start, finish)
+
+
+def _name(method: str) -> str:
     one_of(method, "method", ("auto", "mbi"))
-    options = Options.checked(method, starts, seed, certify, time_limit)
-    source = as_polynomial(polynomial, variables)
-    if method == "mbi":
-        given = 0 if start is None else len(checked_rows(start, source.dimension))
-        options = replace(options, method=HomogenizedMBI(bool(finish), given))
-    if ellipsoids is None and method == "auto" and (form := source.form()) is not None:
-        _, trial, report = solve(EigenProblem(form), options, start)
-        sign = 1 if form.order % 2 else leading_sign(trial.point)
-        return Maximum(vector=sign * trial.point + 0.0, names=source.names, **report)
-    problem = _RegionProblem(source, ellipsoids)
-    _, trial, report = solve(problem, options, start)
-    return Maximum(vector=problem.vector(trial), names=source.names, **report)
+    return method
 
 
 def checked_ellipsoids(ellipsoids: object, size: int) -> Array:
@@ -92,42 +118,80 @@ def checked_ellipsoids(ellipsoids: object, size: int) -> Array:
 
 
 class _RegionProblem(Problem):
-    """Works in coordinates x = basis y, in which the mean of the ellipsoids is the unit ball."""
+    """The objective's variables are sorted by sphere, or else are those in which the mean of the
+    ellipsoids is the unit ball."""
 
-    source: Polynomial
-
-    def __init__(self, source: Polynomial, ellipsoids: object):
-        size, self.source, tensor = source.dimension, source, source.homogenized.packed()
+    def __init__(
+        self,
+        given: object,
+        sign: int,
+        ellipsoids: object,
+        spheres: object,
+        variables: Sequence[Hashable] | None,
+    ):
+        if ellipsoids is not None and spheres is not None:
+            raise InputError("Give either ellipsoids or spheres as the region, not both.")
+        spheres = None if spheres is None else checked_spheres(spheres)
+        self.polynomial, self.groups = on_spheres(given, spheres, variables)
+        self.source = given if isinstance(spheres, str) else self.polynomial
+        self.order, size = np.concatenate(self.groups), self.polynomial.dimension
         self.stack = None if ellipsoids is None else checked_ellipsoids(ellipsoids, size)
-        self.basis = np.eye(size)
+        tensor = self._sorted()
         if self.stack is not None:
             self.basis, tensor = in_unit_ball(tensor, self.stack)
-        self.shift, self.norm = (
-            ordinary_exponent(tensor.norm),
-            min(tensor.norm, source.homogenized.norm),
-        )
-        tensor, kind = (
-            tensor.scaled(2.0**-self.shift),
-            "sphere" if self.stack is None else "ellipsoids",
-        )
-        self.claim = Certificate("maximum", math.nan, (), kind, self.stack, self.shift)
+        self.shift = ordinary_exponent(tensor.norm)
+        self.norm = min(tensor.norm, self.polynomial.homogenized.norm)
+        kind = "ellipsoids" if self.stack is not None else "spheres" if spheres else "sphere"
+        claim = "maximum" if sign > 0 else "minimum"
+        self.claim = Certificate(claim, math.nan, (), kind, self.stack, self.shift, spheres=spheres)
+        tensor, sizes = tensor.scaled(sign * 2.0**-self.shift), tuple(map(len, self.groups))
         if self.stack is None:
-            self.objectives = (PolynomialObjective(tensor, (size,)),)
+            self.objectives = (PolynomialObjective(tensor, sizes),)
         else:
             whitened = self.basis.T @ self.stack @ self.basis
             region = Ellipsoids((whitened + whitened.transpose(0, 2, 1)) / 2)
-            self.objectives = (EllipsoidObjective(tensor, (size,), region),)
+            self.objectives = (EllipsoidObjective(tensor, sizes, region),)
+
+    def _sorted(self) -> Form:
+        """In the storage that is the quicker to contract."""
+        (rows, entries), size = self.polynomial.homogenized.nonzero(), len(self.order) + 1
+        tensor = SparseSymmetricTensor(np.argsort([*self.order, size - 1])[rows], entries, size)
+        packed = packed_size(tensor.order, size)
+        return tensor.packed() if packed < min(tensor.contraction_cost, _LARGEST_PACKED) else tensor
 
     def starts(self, start: object, objective: Objective) -> Array:
-        rows = checked_rows(start, objective.size)
-        return objective.retract(np.linalg.solve(self.basis, rows.T).T)
+        if len(self.groups) > 1 and isinstance(start, tuple) and np.ndim(start[0]):  # factors
+            rows = checked_rows(np.concatenate(start), objective.size)
+        else:
+            rows = checked_rows(start, objective.size)[:, self.order]
+        if self.stack is not None:
+            rows = np.linalg.solve(self.basis, rows.T).T
+        if not objective.holds(points := objective.retract(rows)).all():
+            return np.where(objective.holds(points)[:, None], points, objective.retract(rows + 1.0))
+        return points
 
-    def vector(self, trial: Trial) -> Array:
-        vector = self.basis @ trial.point
-        return vector if self.stack is None else vector / ellipsoid_reach(self.stack, vector)
+    def vector(self, point: Array) -> Array:
+        if self.stack is None:
+            return point[np.argsort(self.order)] + 0.0
+        return self.basis @ point / ellipsoid_reach(self.stack, self.basis @ point)
 
     def value(self, trial: Trial) -> float:
-        return float(self.source(self.vector(trial)))
+        return float(self.polynomial(self.vector(trial.point)))
 
     def proof(self, proof: Proof) -> Proof:
         return proof if self.stack is None else MetricProof(self.basis, proof)
+
+    def extremum(self, kind: type[Kind], options: Options, start: object, finish: bool) -> Kind:
+        problem: Problem = self
+        form = self.polynomial.form() if self.claim.kind == "sphere" else None
+        if options.method.name == "mbi":
+            given = 0 if start is None else len(self.starts(start, self.objectives[0]))
+            options, form = replace(options, method=HomogenizedMBI(bool(finish), given)), None
+        elif form is not None:  # its extremes on the sphere are eigenvalues, with smaller proofs
+            problem = EigenProblem(form, self.claim.sign)
+        _, trial, report = solve(problem, options, start)
+        vector = self.vector(trial.point)
+        if form is not None and form.order % 2 == 0:
+            vector = leading_sign(vector) * vector + 0.0
+        factors, names = tuple(vector[group] for group in self.groups), self.polynomial.names
+        return kind(vector=vector, factors=factors, region=self.claim.region, names=names, **report)

@@ -12,6 +12,7 @@ from workbench.errors import InputError
 from workbench.proofs import results, verdicts
 from workbench.proofs.algebra import Array
 from workbench.proofs.certificate import MALFORMED, Certificate
+from workbench.proofs.frames import natural_frame
 from workbench.proofs.records import doubles, real
 from workbench.proofs.results import Status
 from workbench.tensors.arrays import frobenius, length
@@ -71,9 +72,10 @@ def _subject(certificate: Certificate) -> str:
     if certificate.claim == "modulus":
         return "the modulus of the best rank-1 weight"
     if certificate.claim in ("maximum", "minimum"):
-        region = "sphere" if certificate.metric is None else "stored ellipsoids"
-        return f"the {certificate.claim} over the {region}"
+        return f"the {certificate.claim} over {certificate.region.replace('given', 'stored')}"
     stored = "" if certificate.metric is None else " for the stored metric"
+    if certificate.frame is not None:
+        stored = " of the polynomial, homogenised in the stored frame,"
     return f"the {certificate.claim} {certificate.kind}-eigenvalue{stored}"
 
 
@@ -113,18 +115,15 @@ def _unit(stored: object, size: int) -> Array:
 
 
 def _attained(result: results.Optimum, certificate: Certificate, tensor: object) -> _Attained:
-    match result, certificate.claim, certificate.kind:
-        case results.Eigenpair(), "largest" | "smallest", kind:
-            _confirm(str(result.kind) == kind, "the kind is not that of the certificate")
-            return _eigenpair(result, certificate, as_form(tensor)[0])
-        case results.RankOne(), "modulus", _:
-            return _rank_one(result, as_tensor(tensor))
-        case (results.Maximum(), "largest", "Z"):
-            form = as_form(tensor)[0]
-            return _Attained(
-                float(form(_unit(result.vector, form.dimension))), form.norm, form.names
-            )
-        case (results.Maximum(), "maximum", _):
+    claim, kind = certificate.claim, certificate.kind
+    if isinstance(result, results.Eigenpair) and claim in ("largest", "smallest"):
+        _confirm(str(result.kind) == kind, "the kind is not that of the certificate")
+        return _eigenpair(result, certificate, as_form(certificate.subject(tensor)[0])[0])
+    if isinstance(result, results.RankOne) and claim == "modulus":
+        return _rank_one(result, as_tensor(tensor))
+    if isinstance(result, results.Minimum if certificate.sign < 0 else results.Maximum):
+        on_sphere = claim in ("largest", "smallest") and kind == "Z" and certificate.frame is None
+        if on_sphere or claim in ("maximum", "minimum"):
             return _in_region(result, certificate, tensor)
     raise _Refuted("the certificate answers another question than the result")
 
@@ -170,20 +169,22 @@ def _rank_one(term: results.RankOne, tensor: Form | Array) -> _Attained:
     return _Attained(value, norm, tensor.names if isinstance(tensor, Form) else None)
 
 
-def _in_region(result: results.Maximum, certificate: Certificate, tensor: object) -> _Attained:
-    polynomial = as_polynomial(tensor)
+def _in_region(result: results.Extremum, certificate: Certificate, tensor: object) -> _Attained:
+    (polynomial, groups), vector = certificate.polynomial(tensor), doubles(result.vector, 1).copy()
+    _confirm(str(result.region) == certificate.region, "the region is not that of the certificate")
+    _confirm(len(vector) == polynomial.dimension, "the result's point has the wrong length")
+    pairs = zip(result.factors, groups, strict=True)
+    _confirm(all(np.array_equal(own, vector[group]) for own, group in pairs), "wrong factors")
     norm = polynomial.homogenized.norm
     if certificate.metric is None:
-        vector = _unit(result.vector, polynomial.dimension)
+        for group in groups:
+            vector[group] = _unit(vector[group], len(group))
     else:
-        stack, vector = doubles(certificate.metric, 3), doubles(result.vector, 1)
-        _confirm(len(vector) == polynomial.dimension, "the result's point has the wrong length")
+        stack = doubles(certificate.metric, 3)
         reach = ellipsoid_reach(stack, vector)
         _confirm(reach <= 1 + CONVERGED, "the result's point is outside the region")
-        vector, norm = (
-            vector / reach,
-            min(norm, in_unit_ball(polynomial.homogenized, stack)[1].norm),
-        )
+        vector /= reach
+        norm = min(norm, in_unit_ball(polynomial.homogenized, stack)[1].norm)
     return _Attained(float(polynomial(vector)), norm, polynomial.names)
 
 
@@ -194,23 +195,45 @@ def ellipsoid_reach(stack: Array, vector: Array) -> float:
 
 
 def _verdict(result: results.Definiteness, tensor: object) -> str:
-    form, smallest = as_form(tensor)[0], result.smallest
+    smallest, verdict = result.smallest, str(result.verdict)
     _confirm(isinstance(smallest, results.Eigenpair), "the result has no smallest eigenpair")
     _confirm(smallest.kind in ("Z", "H"), "a verdict rests on Z- or H-eigenvalues")
-    negative = str(result.verdict) == verdicts.NEGATIVE
-    if negative and smallest.certificate is None:
-        _confirm(smallest.bound is None and smallest.status == Status.LOCAL, "no proof is stored")
-        attained = _eigenpair(smallest, Certificate("smallest", math.nan, (), smallest.kind), form)
-        _agree("value", smallest.value, attained.value, attained.norm)
-        _same_names(smallest.names, attained.names)
-    else:
-        shown = _optimum(smallest, tensor)
-        _confirm(smallest.certificate and smallest.certificate.sign < 0, "no lower bound is stored")
-    if negative:
+    polynomial = as_polynomial(tensor) if result.homogenized else None
+    natural = None if polynomial is None else natural_frame(polynomial.homogenized)
+    claim = smallest.certificate or Certificate(
+        "smallest", math.nan, (), smallest.kind, frame=natural
+    )
+    _confirm(
+        claim.sign < 0 and (claim.frame is None) == (natural is None), "no lower bound is stored"
+    )
+    form = as_form(claim.subject(tensor)[0])[0]
+    _confirm(polynomial is None or polynomial.form() is None, "the polynomial is a form")
+    _same_names(result.names, (polynomial or form).names)
+    if verdict == verdicts.NEGATIVE:
+        _evidence(smallest, claim, form, tensor)
         witness = doubles(result.witness, 1)
-        holds = len(witness) == form.dimension and verdicts.is_negative(form, witness)
-        _confirm(holds, "the form is not negative at the witness")
-        return "the form is negative at the witness"
-    follows = str(result.verdict) == verdicts.positive_verdict(form, smallest)
+        _confirm(len(witness) == (polynomial or form).dimension, "the witness has the wrong length")
+        if polynomial is None:
+            _confirm(verdicts.is_negative(form, witness), "the form is not negative at the witness")
+            return "the form is negative at the witness"
+        holds = verdicts.is_negative_at(polynomial.homogenized, witness)
+        _confirm(holds, "the polynomial is not negative at the witness")
+        return "the polynomial is negative at the witness"
+    shown = _optimum(smallest, tensor)
+    follows = verdict in (verdicts.positive_verdict(form, smallest), verdicts.UNDECIDED)
     _confirm(follows and result.witness is None, "the verdict does not follow from the certificate")
-    return f"{result.verdict}: {shown}"
+    if verdict == verdicts.SEMIDEFINITE and natural is not None:
+        close = np.abs(doubles(claim.frame, 2) - natural) <= _AGREEMENT * natural[1]
+        _confirm(close.all(), "the stored frame does not suit the polynomial")
+    return f"{verdict}: {shown}"
+
+
+def _evidence(pair: results.Eigenpair, claim: Certificate, form: Form, tensor: object) -> None:
+    """A witness needs no proof beside it, but what is stored must be true."""
+    if pair.certificate is not None:
+        _optimum(pair, tensor)
+        return
+    _confirm(pair.bound is None and pair.status == Status.LOCAL, "no proof is stored")
+    attained = _eigenpair(pair, claim, form)
+    _agree("value", pair.value, attained.value, attained.norm)
+    _same_names(pair.names, attained.names)

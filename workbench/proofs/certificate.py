@@ -5,18 +5,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from workbench.errors import InputError
 from workbench.proofs import records, squares, verifier
 from workbench.proofs.algebra import Array, above, require
+from workbench.proofs.frames import framed
 from workbench.proofs.records import Proof
 from workbench.tensors.arrays import largest_modulus
 from workbench.tensors.convert import as_polynomial, as_tensor
 from workbench.tensors.form import Form
+from workbench.tensors.polynomial import Polynomial
+from workbench.tensors.spheres import Spheres, checked_spheres, on_spheres
+from workbench.tensors.storage import abridged
 
 # Whatever a field of the wrong type, shape or size can raise.
 MALFORMED = (ValueError, LookupError, ArithmeticError, TypeError, AttributeError, RuntimeError)
 _KINDS = {
     **dict.fromkeys(("largest", "smallest"), ("Z", "H", "D", "B")),
-    **dict.fromkeys(("maximum", "minimum"), ("sphere", "ellipsoids")),
+    **dict.fromkeys(("maximum", "minimum"), ("sphere", "spheres", "ellipsoids")),
     "modulus": ("Z", "general"),
 }
 _LARGEST_EXPONENT = 1022  # so that 2^e and 2^-e are both normal doubles
@@ -34,6 +39,9 @@ class Certificate:
     proofs : one, or two for the modulus of a symmetric tensor of even order
     metric : the metric of kind "D" or "B", or the matrices of the "ellipsoids"
     exponent, metric_exponent : the proofs speak of tensor / 2^exponent and metric / 2^that
+    spheres : for kind "spheres", as `maximize` takes them
+    frame : for the sign of a polynomial p that is no form. The claim is then about the homogenised
+        form of p(frame[0] + frame[1] * y).
     """
 
     claim: str
@@ -43,11 +51,27 @@ class Certificate:
     metric: Array | Form | None = field(default=None, repr=False)
     exponent: int = field(default=0, repr=False)
     metric_exponent: int = field(default=0, repr=False)
+    spheres: Spheres | None = field(default=None, repr=False)
+    frame: Array | None = field(default=None, repr=False)
 
     @property
     def sign(self) -> int:
         """-1 for a bound from below."""
         return -1 if str(self.claim) in ("smallest", "minimum") else 1
+
+    @property
+    def region(self) -> str:
+        """Where a polynomial is optimised, in words."""
+        if isinstance(self.spheres, str):
+            return f"unit vectors in the modes {self.spheres}"
+        if self.spheres is not None:
+            return "unit vectors " + ", ".join(f"({abridged(own)})" for own in self.spheres)
+        if self.metric is None:
+            return "the unit sphere"
+        count = self.metric.shape[0]
+        return (
+            "the given ellipsoid" if count == 1 else f"the intersection of {count} given ellipsoids"
+        )
 
     def verify(self, tensor: object) -> bool:
         """Whether this certificate proves `bound` for `tensor`, rounding errors included."""
@@ -59,24 +83,38 @@ class Certificate:
 
     def proved_bound(self, tensor: object) -> float:
         """The bound that the proofs give for `tensor`: infinite if they do not fit it."""
-        subject = self.subject(tensor)
         try:
             with np.errstate(all="ignore"):
-                upper = self._upper(subject)
+                subject = self.subject(tensor)
+        except InputError:
+            raise  # it is no tensor, or none of which this claim could speak
+        except MALFORMED:
+            return self.sign * math.inf
+        try:
+            with np.errstate(all="ignore"):
+                upper = self._upper(*subject)
         except (*MALFORMED, MemoryError):
             upper = math.inf
         return self.sign * (upper if math.isfinite(upper) else math.inf) + 0.0
 
-    def subject(self, tensor: object) -> Form | Array:
-        """The user's input, as the tensor that the claim is about."""
+    def subject(self, tensor: object) -> tuple[Form | Array, list[list[int]]]:
+        """The user's input as the tensor that the claim is about, and the variables of spheres."""
         if str(self.claim) in ("maximum", "minimum"):
-            return as_polynomial(tensor).homogenized
-        return as_tensor(tensor)
+            polynomial, groups = self.polynomial(tensor)
+            return polynomial.homogenized, groups
+        if self.frame is not None:
+            return framed(as_polynomial(tensor).homogenized, self.frame), []
+        return as_tensor(tensor), []
 
-    def _upper(self, tensor: Form | Array) -> float:
+    def polynomial(self, tensor: object) -> tuple[Polynomial, list[list[int]]]:
+        return on_spheres(tensor, None if self.spheres is None else checked_spheres(self.spheres))
+
+    def _upper(self, tensor: Form | Array, groups: list[list[int]]) -> float:
         require(isinstance(self.kind, str) and self.kind in _KINDS[self.claim], "unknown claim")
         weighted = self.kind in ("D", "B")
         require((self.metric is not None) == (weighted or self.kind == "ellipsoids"), "bad metric")
+        require((self.spheres is not None) == (self.kind == "spheres"), "bad spheres")
+        require(self.frame is None or (self.claim == "smallest" and not weighted), "bad frame")
         require(self.kind == "general" or len(set(tensor.shape)) == 1, "the tensor is not cubical")
         shift = records.whole(self.exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         allowed = _LARGEST_EXPONENT if weighted else 0
@@ -90,7 +128,9 @@ class Certificate:
             require(metric_shift * power % 1 == 0, "the metric's scale has no exact root")
             shift -= int(metric_shift * power)
         else:
-            upper = self._modulus(tensor) if self.claim == "modulus" else self._extreme(tensor)
+            upper = (
+                self._modulus(tensor) if self.claim == "modulus" else self._extreme(tensor, groups)
+            )
         if zero and math.isfinite(upper):  # the metric has passed, and that is all there is to it
             return 0.0
         return math.nextafter(math.ldexp(upper, shift), math.inf)
@@ -103,7 +143,7 @@ class Certificate:
             return verifier.d_eigenvalue(tensor, metric, proof), len(tensor.shape) / 2
         return verifier.b_eigenvalue(tensor, metric, proof), 1
 
-    def _extreme(self, tensor: Form | Array) -> float:
+    def _extreme(self, tensor: Form | Array, groups: list[list[int]]) -> float:
         (proof,) = self.proofs
         if self.kind in ("Z", "H"):
             return (verifier.on_sphere if self.kind == "Z" else verifier.h_eigenvalue)(
@@ -113,7 +153,7 @@ class Certificate:
         if self.kind == "ellipsoids":
             return verifier.in_ellipsoids(tensor, records.doubles(self.metric, 3), proof)
         terms = verifier.terms_of(tensor)._replace(size=tensor.dimension - 1)
-        return squares.lifted_on_spheres(terms, [range(terms.size)], proof)
+        return squares.lifted_on_spheres(terms, groups, proof)
 
     def _modulus(self, tensor: Form | Array) -> float:
         if self.kind == "general":

@@ -15,6 +15,7 @@ from workbench.tensors.form import Form, Names
 from workbench.tensors.multilinear import outer
 
 RELATIVE_GAP, ABSOLUTE_GAP = 1e-6, 1e-8  # of |value| and of |A|: they define "certified"
+_UNTRIED = "no proof was tried; certify=True does"
 
 
 class Status(StrEnum):
@@ -140,22 +141,46 @@ def distance_to_term(
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Maximum(Optimum):
-    """A feasible point `vector` of a polynomial problem, and its `value`."""
+class Extremum(Optimum):
+    """A polynomial's `value` at the point `vector` of `region`.
+
+    `factors` holds the part of `vector` on each sphere; for any other region, `vector` alone.
+    """
 
     vector: Array
+    factors: tuple[Array, ...] = ()
+    region: str = ""
 
     def _argument(self) -> dict[str, str]:
-        return {"vector": vector_text(self.vector, self.names)}
+        region = {"region": self.region} if self.region else {}
+        if len(self.factors) > 1:
+            return {"factors": ", ".join(map(vector_text, self.factors))} | region
+        return {"vector": vector_text(self.vector, self.names)} | region
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Maximum(Extremum):
+    """The highest `value` found in `region`, at `vector`. `bound` is an upper bound."""
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Minimum(Extremum):
+    """The lowest `value` found in `region`, at `vector`. `bound` is a lower bound."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Definiteness(Result):
-    """A `verdict`, with a `witness` where the form is negative or a certificate in `smallest`."""
+    """A `verdict`, with a `witness` where the input is negative or a certificate in `smallest`.
+
+    For a polynomial that is no form, `witness` is a point in its own variables, `names`, and
+    `smallest` speaks of its homogenised form in centred and scaled variables.
+    """
 
     verdict: str
     witness: Array | None
     smallest: Eigenpair
+    names: Names = None
+    homogenized: bool = False
 
     @property
     def certificate(self) -> Certificate | None:
@@ -164,15 +189,17 @@ class Definiteness(Result):
     def _summary(self) -> dict[str, str]:
         smallest, summary = self.smallest, {"verdict": self.verdict}
         if self.witness is not None:
-            summary["witness"] = vector_text(self.witness, smallest.names)
+            summary["witness"] = vector_text(self.witness, self.names or smallest.names)
+        if self.homogenized:
+            close = "rounding hides the sign, or the polynomial keeps falling far out"
+            more = {"reason": smallest.reason or (close if smallest.certificate else _UNTRIED)}
+            return (
+                summary | {"region": "all of space"} | (more if self.verdict == "undecided" else {})
+            )
         zero = self.verdict == "positive semidefinite"
         summary["smallest"] = "0" if zero else f"{smallest.value:.7g}"
         if self.verdict == "undecided":
             bound = {} if smallest.bound is None else {"bound": f"{smallest.bound:.7g}"}
-            reason = (
-                "the minimum is too close to 0"
-                if bound
-                else "no proof was tried; certify=True does"
-            )
+            reason = "the minimum is too close to 0" if bound else _UNTRIED
             summary |= bound | {"reason": smallest.reason or reason}
         return summary

@@ -78,11 +78,9 @@ def in_ellipsoids(form: Polynomial, matrices: Sequence[Polynomial], proof: Proof
 def lifted_on_spheres(terms: Terms, spheres: Sequence[Sequence[int]], proof: Proof) -> float:
     """The maximum of a polynomial where the variables of each sphere form a unit vector.
 
-    An index `terms.size` stands for 1. Each sphere gets a variable t = 1 of its own, which makes
-    the polynomial a form of even degree in it.
+    The spheres share out all the variables, and an index `terms.size` stands for 1. Each sphere
+    gets a variable t = 1 of its own, which makes the polynomial a form of even degree in it.
     """
-    require(sorted(i for own in spheres for i in own) == [*range(terms.size)], "bad spheres")
-    require(all(map(len, spheres)), "a sphere has no variable")
     (ceiling, factors), local_rows, halves = blocks(proof), [], []
     for own in spheres:
         numbers = np.full(terms.size + 1, len(own))

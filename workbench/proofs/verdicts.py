@@ -1,7 +1,10 @@
 """What follows about the sign of a form from a witness or from a bound."""
 
+import math
+
 import numpy as np
 
+from workbench.proofs.algebra import rounding
 from workbench.proofs.results import ABSOLUTE_GAP, Eigenpair
 from workbench.proofs.verifier import terms_of
 from workbench.tensors.arrays import Array, largest_modulus, normalize
@@ -11,6 +14,7 @@ from workbench.tolerances import NOISE
 
 DEFINITE, SEMIDEFINITE = "positive definite", "positive semidefinite"
 NEGATIVE, UNDECIDED = "not positive semidefinite", "undecided"
+_RANGE = 290  # decades within which products lose nothing to underflow
 
 
 def is_negative(form: Form, vector: Array) -> bool:
@@ -20,6 +24,21 @@ def is_negative(form: Form, vector: Array) -> bool:
     terms = coefficients * np.prod(normalize(vector / (largest_modulus(vector) or 1))[rows], axis=1)
     # NumPy sums in pairs, so the error grows only with the logarithm of the number of terms.
     return bool(terms.sum() < -NOISE * max(np.abs(terms).sum(), 0.1 * form.norm))
+
+
+def value_at(homogenized: Form, point: Array) -> tuple[float, float]:
+    """p(x), and by how much rounding can have changed it, that of the coefficients included."""
+    (rows, coefficients, _), sizes = terms_of(homogenized), np.abs(point[point != 0])
+    terms = coefficients * np.prod(np.append(point, 1)[rows], axis=1)
+    doubt = rounding(homogenized.order) * np.abs(terms).sum() + 10.0**-_RANGE
+    if math.isfinite(doubt) and (np.abs(np.log10(sizes)) < _RANGE / homogenized.order).all():
+        return math.fsum(terms), doubt
+    return 0.0, math.inf
+
+
+def is_negative_at(homogenized: Form, point: Array) -> bool:
+    """No tolerance on the scale of the whole polynomial applies: far out, a few terms decide."""
+    return sum(value_at(homogenized, point)) < 0
 
 
 def positive_verdict(form: Form, smallest: Eigenpair) -> str:

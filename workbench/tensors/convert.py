@@ -21,7 +21,7 @@ def _library(data: object) -> str:
     return type(data).__module__.partition(".")[0]
 
 
-def _is_polynomial(data: object) -> bool:
+def is_polynomial(data: object) -> bool:
     if _library(data) == "sympy":  # its matrices and arrays are tensors
         return hasattr(data, "is_Poly") and not hasattr(data, "tolist")
     return isinstance(data, str | Mapping | Polynomial) and _library(data) != "tensorly"
@@ -29,12 +29,13 @@ def _is_polynomial(data: object) -> bool:
 
 def _native(data: Any) -> object:
     """Polynomials and other libraries' tensors as ours or as arrays; anything else unchanged."""
-    if _is_polynomial(data):
+    if is_polynomial(data):
         data = from_polynomial(data)
         if isinstance(data, Polynomial):
             raise InputError(
                 f"A form is needed: a homogeneous polynomial of degree 2 or more. This one has "
-                f"terms of degree {', '.join(map(str, data.degrees))}. Use maximize for it."
+                f"terms of degree {', '.join(map(str, data.degrees))}. maximize, minimize and "
+                "definiteness take it."
             )
     elif _library(data) == "pyttb" and hasattr(data, "subs"):
         rows = np.reshape(data.subs, (-1, len(data.shape))).astype(np.int64)
@@ -92,7 +93,7 @@ def describe(tensor: Form | Polynomial | Array) -> str:
 
 
 def as_polynomial(data: object, variables: Sequence[Hashable] | None = None) -> Polynomial:
-    if _is_polynomial(data):
+    if is_polynomial(data):
         return read_polynomial(data, variables)
     form = as_form(data)[0]
     homogenized = Polynomial.from_tensors([form]).homogenized
