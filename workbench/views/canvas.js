@@ -44,7 +44,7 @@ function render({ model, el, signal }) {
   plot.className = "workbench-canvas";
   plot.style.cssText = `min-height: ${HEIGHT}px; overflow: auto hidden`;
   const parts = {};
-  let Plotly, camera, start, hovered, pressed, drawing, stale;
+  let Plotly, camera, start, hovered, picking, pressed, drawing, stale;
   let step = model.get("step");
 
   function listen() {
@@ -86,7 +86,7 @@ function render({ model, el, signal }) {
   async function release(event) {
     if (!pressed) return;
     const moved = Math.hypot(event.clientX - pressed.clientX, event.clientY - pressed.clientY);
-    if (moved <= CLICK) await frame(); // picking is done in the next frame
+    await picking;
     if (moved <= CLICK && hovered && hovered.data.meta === "landscape") {
       model.send({ picked: [hovered.x, hovered.y, hovered.z].filter((own) => own !== undefined) });
     }
@@ -110,6 +110,11 @@ function render({ model, el, signal }) {
   const resizes = new ResizeObserver(draw);
   resizes.observe(plot);
   const press = (event) => (pressed = event.button === 0 ? event : null);
+  // What is under the pointer is known a frame after it has moved.
+  const move = () => (picking = frame().then(frame));
+  for (const name of ["pointerenter", "pointermove"]) {
+    plot.addEventListener(name, move, { capture: true });
+  }
   plot.addEventListener("pointerdown", press, { capture: true });
   for (const name of ["pointerup", "pointercancel"]) {
     window.addEventListener(name, release, { capture: true, signal });
