@@ -108,6 +108,10 @@ class Relaxation(ABC):
         name = "the next level of the relaxation" if self.level else "the relaxation"
         return budget.refusal(work, _BYTES_PER_ENTRY * entries, f"{name} (matrix side {side:,})")
 
+    def ties(self, points: Array) -> int:
+        """How many optima the blocks can tell apart among the points."""
+        return sum(_orthonormal(own).shape[2] for own in self.zeros(points) or ())
+
     def fitted(self, ceiling: float, points: Array | None, budget: Budget) -> fit.Fit:
         """Try to prove the ceiling, which is attained at the points."""
         zeros = None if points is None else self.zeros(points)

@@ -20,7 +20,7 @@ _ALLOWED = 0.7  # of the certified gap: the rest is for the verifier's rounding
 _BETTER = 0.1  # of the certified gap: a point that gains as much calls for a new fit
 _NO_ROOM = 1e-3  # a goal this close above the best value, relatively, has no interior to speak of
 _REACHABLE = 1e-10  # of the objective's norm: no solver is sure to get closer
-_NEW_STARTS = 24
+_NEW_STARTS, _MOST_REFITS = 24, 3
 _WARM_FROM = 600  # the matrix side from which ADMM gets so few steps that it needs the fit's start
 _PROGRESS = 0.85  # a level, or a window of ADMM's rounds, must shrink the gap to this share
 _CHEAP_ROUNDS = 1500  # ADMM gets a longer window if the budget holds as many steps,
@@ -81,18 +81,12 @@ def find_bound(
         if refusal := relaxation.refusal(budget):
             return best, candidate, f"{gap}, and {refusal}" if gap else refusal
         with contextlib.suppress(np.linalg.LinAlgError, MemoryError):  # the bounds so far hold
-            attempts = _attempts(relaxation, candidate, goal, budget)
-            # A sparse relaxation is not aimed at the best point, and has little to add to enough.
-            done = goal.is_answered if relaxation.is_sparse else goal.is_met
-            while not done(best, candidate.value) and (attempt := next(attempts, None)):
-                best = lowest(best, attempt.bound)
-                if attempt.moments is None or done(best, candidate.value):
-                    continue
-                found = improve(relaxation.starts(attempt.moments, _NEW_STARTS, rng))
-                gain = (found.value - candidate.value) / (tolerance(found.value, goal.norm) or 1)
-                candidate = found if gain > NEGLIGIBLE else candidate
-                if gain > _BETTER and not relaxation.is_sparse:
-                    attempts = _attempts(relaxation, candidate, goal, budget)
+            progress = _work_on(relaxation, candidate, improve, goal, budget, rng)
+            for bound, candidate in progress:
+                # A sparse relaxation has little to add to a bound that is enough.
+                done = goal.is_answered if relaxation.is_sparse else goal.is_met
+                if done(best := lowest(best, bound), candidate.value):
+                    break
         gap = TIME_IS_UP if budget.late else f"{relaxation.name} left a gap"
         if goal.is_met(best, candidate.value):
             return best, candidate, ""
@@ -105,6 +99,33 @@ def find_bound(
             return best, candidate, f"{gap}, and was hardly tighter than the one before"
         earlier = math.inf if relaxation.is_sparse else left
     return best, candidate, gap
+
+
+def _work_on(
+    relaxation: Relaxation,
+    candidate: Candidate,
+    improve: Callable[[Array], Candidate],
+    goal: Goal,
+    budget: Budget,
+    rng: np.random.Generator,
+) -> Iterator[tuple[Bound | None, Candidate]]:
+    """Each bound and each new candidate. The attempts begin again from a better point, and from
+    more tied ones: the fit has room to spare only away from all of them."""
+    attempts, refits = _attempts(relaxation, candidate, goal, budget), 0
+    while attempt := next(attempts, None):
+        yield attempt.bound, candidate
+        if attempt.moments is None:
+            continue
+        earlier, candidate = (
+            candidate,
+            improve(relaxation.starts(attempt.moments, _NEW_STARTS, rng)),
+        )
+        yield None, candidate
+        better = candidate.value > earlier.value + _BETTER * tolerance(candidate.value, goal.norm)
+        tied = attempt.bound is None and refits < _MOST_REFITS
+        tied = tied and relaxation.ties(candidate.points) > relaxation.ties(earlier.points)
+        if (better or tied) and not relaxation.is_sparse:
+            attempts, refits = _attempts(relaxation, candidate, goal, budget), refits + 1
 
 
 class _Attempt(NamedTuple):

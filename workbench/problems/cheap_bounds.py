@@ -1,9 +1,11 @@
 """Bounds that need no relaxation."""
 
+import itertools
 import math
 
 import numpy as np
 
+from workbench.bounds.blocks import cholesky, shifted
 from workbench.bounds.budget import Budget
 from workbench.bounds.forms import unfolded
 from workbench.bounds.relaxation import Bound, squares_below
@@ -12,8 +14,9 @@ from workbench.objectives.objective import FormObjective, MultilinearObjective, 
 from workbench.proofs.records import LengthProof, Proof, RowProof, SquaresProof
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor
+from workbench.tolerances import CONVERGED
 
-_LARGEST_SIDE = 3000
+_LARGEST_SIDE, _MOST_CUTS, _MOST_WORK = 1500, 20_000, 4e11
 
 
 def by_rows(objective: Objective, budget: Budget) -> Bound | None:
@@ -34,38 +37,59 @@ def by_rows(objective: Objective, budget: Budget) -> Bound | None:
     return Bound(bound, lambda: RowProof(found.weights))
 
 
-def by_unfolding(objective: Objective, budget: Budget) -> Bound | None:
-    """The largest singular value of an unfolding."""
-    budget.closing = 0
-    if isinstance(objective, MultilinearObjective):
-        modes = _squarest(objective.array.shape)
-        return _singular_value(unfolded(objective.array, modes), modes, 1, budget)
+def by_unfolding(objective: Objective, budget: Budget, enough: float) -> Bound | None:
+    """The largest singular value of an unfolding: of the best one tried, or the first below
+    `enough`. For a state, that is the overlap with a product across a bipartition."""
     if isinstance(objective, FormObjective) and isinstance(objective.tensor, SymmetricTensor):
-        if objective.size > _LARGEST_SIDE or (objective.kind == "H" and objective.order % 2):
+        odd = objective.kind == "H" and objective.order % 2
+        if (
+            odd
+            or objective.size > 2 * _LARGEST_SIDE
+            or not budget.has_time(_work(objective.size, objective.cost))
+        ):
             return None
-        return _singular_value(objective.tensor.flattening(1), (0,), objective.least, budget)
-    return None
-
-
-def _singular_value(
-    unfolding: Array, modes: tuple[int, ...], least: float, budget: Budget
-) -> Bound | None:
-    if not budget.has_time(len(unfolding) * (8 * unfolding.size) + 3e3 * unfolding.size):
+        bound = _singular_value(objective.tensor.flattening(1), (0,), math.inf)
+        return bound and bound._replace(value=bound.value / objective.least)
+    if not isinstance(objective, MultilinearObjective):
         return None
+    best, array, allowance = None, objective.array, Budget(_MOST_WORK, budget.deadline)
+    for rows, modes in _bipartitions(array.shape):
+        value = math.inf if best is None else best.value
+        work = _work(rows, objective.cost)
+        # No singular value of that many rows can be below this.
+        if max(enough, objective.norm / math.sqrt(rows)) >= value:
+            break
+        if not (allowance.spend(work) if best else allowance.has_time(work)):
+            break
+        best = _singular_value(unfolded(array, modes), modes, value) or best
+    return best
+
+
+def _work(rows: int, cost: int) -> float:
+    return (rows + 300.0) * cost + 20.0 * rows**3 * (rows > 200) + 1e7
+
+
+def _singular_value(unfolding: Array, modes: tuple[int, ...], to_beat: float) -> Bound | None:
     grams = [(unfolding @ unfolding.conj().T)[None]]
+    if to_beat < math.inf and not cholesky(shifted(grams, -1, (1 - CONVERGED) * to_beat**2)):
+        return None
     top = float(np.linalg.eigvalsh(grams[0]).max())
 
     def proof() -> Proof:
         ceiling, factors = squares_below(grams, top)
         return LengthProof(modes, SquaresProof(ceiling, tuple(factors)))
 
-    return Bound(math.sqrt(top) / least, proof)
+    return Bound(math.sqrt(top), proof)
 
 
-def _squarest(shape: tuple[int, ...]) -> tuple[int, ...]:
-    """The modes of the rows of the squarest unfolding that is affordable."""
-    limit, modes, rows = min(_LARGEST_SIDE // 2, math.isqrt(math.prod(shape))), list[int](), 1
-    for mode in np.argsort(shape)[::-1].tolist():
-        if rows * shape[mode] <= limit:
-            modes, rows = [*modes, mode], rows * shape[mode]
-    return tuple(sorted(modes)) or (int(np.argmin(shape)),)
+def _bipartitions(shape: tuple[int, ...]) -> list[tuple[int, tuple[int, ...]]]:
+    """The rows and their modes of the affordable unfoldings, the squarest first."""
+    order, size, cuts = len(shape), math.prod(shape), {}
+    halves = (itertools.combinations(range(order), k) for k in range(order // 2, 0, -1))
+    for modes in itertools.islice(itertools.chain(*halves), _MOST_CUTS):
+        rows = math.prod(shape[mode] for mode in modes)
+        if rows**2 > size or (rows**2 == size and 0 not in modes):
+            rows, modes = size // rows, tuple(sorted(set(range(order)) - set(modes)))
+        cuts[modes] = rows
+    kept = [(rows, modes) for modes, rows in cuts.items() if rows <= _LARGEST_SIDE]
+    return sorted(kept, key=lambda cut: -cut[0]) or [(min(shape), (int(np.argmin(shape)),))]

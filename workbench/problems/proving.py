@@ -7,8 +7,8 @@ import numpy as np
 
 from workbench.bounds.budget import TIME_IS_UP
 from workbench.bounds.relaxation import Bound
-from workbench.bounds.search import Candidate, Goal, find_bound, lowest
-from workbench.methods import Auto
+from workbench.bounds.search import NEGLIGIBLE, Candidate, Goal, find_bound, lowest
+from workbench.methods.auto import Auto, Glance
 from workbench.objectives.trials import Trial, best_of, execute
 from workbench.problems import cheap_bounds
 from workbench.problems.options import Options
@@ -74,25 +74,39 @@ def _bounded(end: Found, goal: Goal, options: Options) -> tuple[Found, Bound | N
     known = lowest(known, cheap_bounds.by_rows(objective, budget))
     if goal.is_met(known, trial.value):
         return end, known, ""
-    method, trials = options.method if isinstance(options.method, Auto) else Auto(), [trial]
+    method, trials = options.method if isinstance(options.method, Glance) else Auto(False), [trial]
 
     def improve(starts: Array) -> Candidate:
         starts = objective.retract(starts)
         starts = np.vstack([starts[objective.holds(starts)], objective.random(1, options.rng)])
-        trials.append(best_of(execute(method, objective, starts, options.rng)))
-        return _candidate(trials[-1])
+        trials.extend(execute(method, objective, starts, options.rng))
+        return _candidate(trials, objective.norm)
 
     if goal.suffices(known, trial.value):
         goal = goal._replace(sufficient=lambda value: np.inf)
-    bound, _, gap = find_bound(
-        objective.relaxations(), _candidate(trial), improve, goal, budget, options.rng
+    bound, candidate, gap = find_bound(
+        objective.relaxations(),
+        _candidate(trials, objective.norm),
+        improve,
+        goal,
+        budget,
+        options.rng,
     )
-    bound = lowest(known, bound or cheap_bounds.by_unfolding(objective, budget))
+    budget.closing = 0
+    if bound is None or not goal.is_answered(bound, candidate.value):
+        enough = goal.height(candidate.value, NEGLIGIBLE)
+        bound = lowest(bound, cheap_bounds.by_unfolding(objective, budget, enough))
+    bound = lowest(known, bound)
     best = best_of(trials)
     if best.value > trial.value + NOISE * objective.norm:
         trial = best._replace(details=trial.details)
     return Found(core, trial), bound, gap
 
 
-def _candidate(trial: Trial) -> Candidate:
-    return Candidate(trial.value, trial.point[None])
+def _candidate(trials: Sequence[Trial], norm: float) -> Candidate:
+    """The best point, and those that tie with it and are known to the last digits."""
+    best, close = best_of(trials), NOISE * norm
+    tied = [
+        own.point for own in trials if own.value >= best.value - close and own.residual <= close
+    ]
+    return Candidate(best.value, np.array([best.point, *tied]))
