@@ -1,6 +1,7 @@
 # The public names: read by lazy_loader when the package is imported, and by mypy and editors.
 
 from . import methods as methods
+from .applications.entanglement import entanglement as entanglement
 from .applications.hypergraph import from_hypergraph as from_hypergraph
 from .errors import InputError as InputError
 from .errors import Notice as Notice
@@ -20,12 +21,15 @@ from .problems.maximize import minimize as minimize
 from .problems.rank_one import best_rank_one as best_rank_one
 from .problems.spectrum import eigenpairs as eigenpairs
 from .problems.spectrum import local_maxima as local_maxima
+from .problems.terms import rank_one_terms as rank_one_terms
 from .proofs.certificate import Certificate as Certificate
 from .proofs.results import Definiteness as Definiteness
 from .proofs.results import Eigenpair as Eigenpair
+from .proofs.results import Entanglement as Entanglement
 from .proofs.results import Maximum as Maximum
 from .proofs.results import Minimum as Minimum
 from .proofs.results import RankOne as RankOne
+from .proofs.results import RankOneTerms as RankOneTerms
 from .proofs.results import Status as Status
 from .tensors.polynomial import Polynomial as Polynomial
 from .tensors.polynomial import from_polynomial as from_polynomial

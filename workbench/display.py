@@ -17,10 +17,15 @@ def vector_text(vector: Array, names: Names = None) -> str:
     if names and len(vector) > _SHOWN:
         places = np.argsort(-np.abs(vector).round(12), kind="stable")[:_SHOWN]
     digits = 4 - math.floor(math.log10(np.abs(vector).max() * 0.999 or 1)) - 1
-    shown = [f"{round(float(vector[place]), digits) + 0.0:.6g}" for place in places]
+    shown = [_number_text(vector[place], digits) for place in places]
     if names:
         shown = [f"{names[place]}={text}" for place, text in zip(places, shown, strict=True)]
     return f"({', '.join(shown)}{', ...' if len(vector) > _SHOWN else ''})"
+
+
+def _number_text(number: complex, digits: int) -> str:
+    real, imaginary = (round(float(part), digits) + 0.0 for part in (number.real, number.imag))
+    return f"{real:.6g}{imaginary:+.6g}j" if imaginary else f"{real:.6g}"
 
 
 class Result:

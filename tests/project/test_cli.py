@@ -7,6 +7,7 @@ import nbformat
 import numpy as np
 import pytest
 
+import workbench as wb
 from workbench import gallery
 from workbench.cli import main
 from workbench.cli.launcher import copy_notebooks
@@ -131,6 +132,15 @@ def test_copies_never_overwrite(tmp_path):
     copy_notebooks(tmp_path)
     assert (tmp_path / "start_here.ipynb").read_text() == "edited"
     assert (tmp_path / "your_tensor.ipynb").exists()
+
+
+@pytest.mark.parametrize("file", ["c.npy", "c.npz", "c.mat"])
+def test_a_complex_tensor(file, capsys):
+    wb.save(file, 1j * (np.indices((2, 2, 2)).sum(axis=0) == 1))
+    assert main(["rank1", file, "--json", "--save", "r.json"]) == 0
+    assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(2 / 3**0.5)
+    assert main(["verify", "r.json", file]) == 0
+    assert main(["eig", file]) == 2
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::workbench.Notice")
 
 RNG = np.random.default_rng(0)
 QUARTIC, GENERAL = symmetric_array(2, 4), RNG.standard_normal((2, 3, 2))
+COMPLEX = RNG.standard_normal((2, 2, 2, 2)) @ [1, 1j]
 MIXED = {(3, 0): 1.0, (1, 1): -1.0, (0, 1): 1.0}
 BOX = [np.diag([1.0, 0]), np.diag([0.5, 2.0])]
 
@@ -52,6 +53,10 @@ CASES = {
     "modulus": (wb.best_rank_one, QUARTIC, {}),
     "general": (wb.best_rank_one, GENERAL, {}),
     "general core": (wb.best_rank_one, np.pad(GENERAL[:, :2], ((0, 1), (0, 0), (0, 0))), {}),
+    "complex": (wb.best_rank_one, COMPLEX, {}),
+    "complex factors": (wb.best_rank_one, GENERAL[:, :2], {"field": "complex"}),
+    "state": (wb.entanglement, COMPLEX, {}),
+    "terms": (wb.rank_one_terms, COMPLEX.real, {"count": 2}),
     "form on the sphere": (wb.maximize, QUARTIC, {}),
     "sphere": (wb.maximize, MIXED, {}),
     "ellipsoids": (wb.maximize, MIXED, {"ellipsoids": BOX}),
@@ -88,6 +93,7 @@ TRUE_VERDICTS = {
     **dict.fromkeys(("semidefinite", "nonnegative"), "positive semidefinite"),
 }
 WORDS = [
+    *("overlap", "complex"),
     *("largest", "smallest", "modulus", "maximum", "minimum", "Z", "H", "D", "B", "general"),
     *(
         "spheres",
@@ -115,10 +121,16 @@ def variants(node):
     elif isinstance(node, int | float):
         yield from (node + 1, node - 1, -node, node / 4, node * 1.001, node + 0.5, math.nan)
         yield from (node + 3, 1021, -1021, 10**400) if isinstance(node, int) else ()
-    elif isinstance(node, dict) and node["type"] == "array":
+    elif isinstance(node, dict) and node["type"] in ("array", "complex"):
         array = decode(node)
         changed = [0 * array, -array, array[:-1], array[::-1], array.T, array[None], 0.9 * array]
-        changed += [array * np.nan, 1e200 * array, 1e-200 * array, array.real.astype(int)]
+        changed += [
+            array * np.nan,
+            1e200 * array,
+            1e-200 * array,
+            array.real.astype(int),
+            1j * array,
+        ]
         yield from map(encode, changed)
     elif isinstance(node, dict) and node["type"] == "tuple":
         items = node["items"]
@@ -132,12 +144,16 @@ def variants(node):
         yield {"type": "SupportProof", "inner": node}
         yield {"type": "LengthProof", "modes": [0], "square": node}
     elif isinstance(node, dict):
-        yield from (node | {"type": kind} for kind in ("Maximum", "Minimum", "Eigenpair"))
+        yield from (
+            node | {"type": kind} for kind in ("Maximum", "Minimum", "Eigenpair", "RankOne")
+        )
 
 
 def places(node, path=()):
     yield path, node
-    if isinstance(node, list) or (isinstance(node, dict) and node["type"] != "array"):
+    if isinstance(node, list) or (
+        isinstance(node, dict) and node["type"] not in ("array", "complex")
+    ):
         for key, own in enumerate(node) if isinstance(node, list) else node.items():
             if key not in ("type", "history", "path", "details"):
                 yield from places(own, (*path, key))
@@ -154,14 +170,18 @@ def altered(record, path, item):
 def question(tensor, certificate):
     """The function whose extreme the certificate speaks of, its size, and the way to a point."""
     claim, kind, metric = certificate.claim, certificate.kind, certificate.metric
-    if kind == "general":
-        ends = np.cumsum(tensor.shape)
+    if kind in ("general", "complex"):
+        width = 1 + (kind == "complex")
+        ends = width * np.cumsum(tensor.shape)
         groups = np.split(np.arange(ends[-1]), ends[:-1])
 
         def weight(points):
-            factors = [points[:, group] for group in groups]
+            factors = [
+                points[:, own].reshape(len(points), -1, width) @ [1, 1j][:width] for own in groups
+            ]
             formula = ",".join(f"k{letter}" for letter in "abcdef"[: tensor.ndim])
-            return np.abs(np.einsum(f"{'abcdef'[: tensor.ndim]},{formula}->k", tensor, *factors))
+            weights = np.abs(np.einsum(f"{'abcdef'[: tensor.ndim]},{formula}->k", tensor, *factors))
+            return weights / (np.linalg.norm(tensor) if claim == "overlap" else 1)
 
         return weight, ends[-1], lambda points: oracle.on_spheres(points, groups)
     groups = certificate.spheres
@@ -232,6 +252,10 @@ def check_optimum(case, result):
         assert np.linalg.norm(tensor - term) == pytest.approx(result.error, rel=1e-6)
         assert np.linalg.norm(term) / np.linalg.norm(tensor) == pytest.approx(result.ratio)
         assert np.vdot(term, tensor) == pytest.approx(result.value**2)
+    elif isinstance(result, wb.Entanglement):
+        product = reference.outer(result.factors)
+        assert np.vdot(product, tensor) / np.linalg.norm(tensor) == pytest.approx(result.overlap)
+        assert np.linalg.norm(product) == pytest.approx(1)
     else:
         assert isinstance(result, wb.Eigenpair) or sign == (-1 if "Min" in str(type(result)) else 1)
         point = np.array([result.vector], dtype=float)
@@ -244,6 +268,15 @@ def check_optimum(case, result):
         assert (
             abs((abs if certificate.claim == "modulus" else float)(result.value) - best) <= allowed
         )
+
+
+def check_terms(case, result):
+    rest = CASES[case][1]
+    check_optimum(case, result.terms[0])
+    for term, error in zip(result.terms, result.errors, strict=True):
+        assert term.certificate.verify(rest)
+        rest = rest - term.value * reference.outer(term.factors)
+        assert np.linalg.norm(rest) == pytest.approx(error)
 
 
 def check_verdict(case, result):
@@ -282,7 +315,8 @@ def test_whatever_verifies_is_true(case):
             continue  # it does not even load, or is about another kind of input
         refused += not verified
         if verified:
-            (check_verdict if isinstance(forged, wb.Definiteness) else check_optimum)(case, forged)
+            checks = {wb.Definiteness: check_verdict, wb.RankOneTerms: check_terms}
+            checks.get(type(forged), check_optimum)(case, forged)
         elif isinstance(certificate, wb.Certificate):
             check_certificate(case, certificate)
     assert refused > 10

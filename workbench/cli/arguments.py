@@ -38,7 +38,10 @@ def _parser() -> argparse.ArgumentParser:
     which.add_argument("--all", action="store_true", help="every real eigenpair")
     eig.add_argument("--kind", type=str.upper, choices=list("ZHDB"), default="Z")
     eig.add_argument("--metric", metavar="FILE", help="the matrix for kind D, or the tensor for B")
-    _with_search(command(solving.rank1, "the best rank-1 approximation of any tensor"))
+    rank1 = _with_search(command(solving.rank1, "the best rank-1 approximation of any tensor"))
+    rank1.add_argument(
+        "--field", choices=["real", "complex"], help="of the factors; by default the tensor's"
+    )
     definite = _with_search(command(solving.definite, "whether a form or a polynomial is positive"))
     definite.add_argument("--kind", type=str.upper, choices=list("ZH"), default="Z")
     for action in (solving.maximize, solving.minimize):

@@ -30,7 +30,7 @@ def eig(arguments: Namespace) -> int:
 
 
 def rank1(arguments: Namespace) -> int:
-    return _answer(wb.best_rank_one, arguments)
+    return _answer(wb.best_rank_one, arguments, field=arguments.field)
 
 
 def definite(arguments: Namespace) -> int:
@@ -116,4 +116,6 @@ def _plain(value: object) -> object:
         value = value.tolist()
     if isinstance(value, list | tuple | frozenset):
         return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return {"real": value.real, "imaginary": value.imag}
     return None if isinstance(value, float) and not math.isfinite(value) else value

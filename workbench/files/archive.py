@@ -30,6 +30,7 @@ RECORD = "workbench.json"
 
 _DATACLASSES = (
     *(results.Eigenpair, results.RankOne, results.Maximum, results.Minimum, results.Definiteness),
+    *(results.RankOneTerms, results.Entanglement),
     *(listings.Spectrum, listings.LocalMaxima, Certificate, Polynomial),
     *records.Proof.__subclasses__(),
 )
@@ -41,6 +42,7 @@ _FIELDS: dict[type, tuple[str, ...]] = {
 _BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in _FIELDS} | {
     "SymmetricTensor": SymmetricTensor.from_entries,
     "Status": lambda text: results.Status(text),
+    "complex": lambda real, imaginary: real + 1j * imaginary,
     "tuple": lambda items: tuple(items),
     "frozenset": lambda items: frozenset(items),
     "dict": lambda items: dict(items),
@@ -60,6 +62,11 @@ def encode(value: Any, arrays: dict[str, Array] | None = None, key: str = "") ->
         return {"type": "Status", "text": str(value)}
     if value is None or isinstance(value, bool | int | float | str):
         return value
+    if isinstance(value, np.ndarray) and value.dtype.kind == "c":
+        halves = {"real": value.real, "imaginary": value.imag}
+        return {"type": "complex"} | {
+            n: encode(own, arrays, f"{key}.{n}") for n, own in halves.items()
+        }
     if isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         if arrays is None:
             return {"type": "array", "shape": value.shape, "items": value.ravel().tolist()}

@@ -11,7 +11,7 @@ from workbench.methods.steps import barzilai_borwein
 from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
 from workbench.objectives.polynomials import EllipsoidObjective
 from workbench.objectives.runs import EVERY_KIND, Batch, Method, Run
-from workbench.tensors.arrays import Array, length
+from workbench.tensors.arrays import Array, length, reals
 from workbench.tolerances import INDISTINCT, NOISE, ROUNDING
 
 _LEADERS = 4
@@ -23,12 +23,14 @@ _SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
 
 def default_count(problem: Objective) -> int:
     """The best basin shrinks as size and order grow; the work of a step is capped."""
-    if problem.order == 2 and problem.kind in ("Z", "rank1"):
+    if problem.order == 2 and problem.kind in ("Z", "rank1", "complex"):
         return 4
     if isinstance(problem, EllipsoidObjective):
         return 60  # every step is a projection
     if problem.kind == "rank1":
         wanted = 24 + problem.size**2 * (problem.order - 2) ** 2 / 5
+    elif problem.kind == "complex":  # phases join what would be separate peaks
+        wanted = 24 + problem.size**2 * (problem.order - 2) / 20
     else:
         wanted = 24 + problem.size**2 * max(problem.order - 2, 2) ** 1.5 / 4
         wanted *= 3 if problem.kind in ("H", "B") else 1
@@ -43,7 +45,8 @@ def informed_starts(problem: Objective) -> Array:
         sizes = np.abs(problem.array).ravel()
         count = min(16, sizes.size)
         places = np.unravel_index(np.argpartition(sizes, -count)[-count:], problem.array.shape)
-        return np.hstack(list(map(_axes, places, problem.array.shape)))
+        axes = np.hstack(list(map(_axes, places, problem.array.shape)))
+        return reals(axes.astype(problem.array.dtype))
     if not isinstance(problem, FormObjective):  # the centre of a region, which no sphere has
         return np.zeros((int(isinstance(problem, EllipsoidObjective)), problem.size))
     if problem.order == 2 and problem.kind == "Z" and problem.size <= 5000:
@@ -70,7 +73,7 @@ class Auto(Method):
     prune: bool = True
 
     name = "auto"
-    kinds = (*EVERY_KIND, "polynomial")
+    kinds = (*EVERY_KIND, "complex", "polynomial")
     is_global = True
     steps = (300, 2000)  # the most that rank the starts, and that finish the leaders
     newton_size = 700  # beyond this many variables a dense Hessian costs more than it saves
@@ -86,7 +89,8 @@ class Auto(Method):
         assert run.history is not None
         run.points = problem.retract(run.points.astype(float))
         values = np.array([history[-1] for history in run.history])
-        chosen = _leaders(run.points, values) if self.prune else np.arange(len(starts))
+        moduli = np.abs(run.points.view(complex) if problem.kind == "complex" else run.points)
+        chosen = _leaders(moduli, values) if self.prune else np.arange(len(starts))
         if isinstance(problem, EllipsoidObjective):
             finish = projected_gradient(problem, run.points[chosen], NOISE, 10 * _PROJECTIONS)
             finish.points = np.array([newton.on_active_set(problem, own) for own in finish.points])
@@ -170,7 +174,7 @@ def _alternate(
     return batch.result()
 
 
-def _leaders(points: Array, values: Array) -> Array:
+def _leaders(moduli: Array, values: Array) -> Array:
     """The best few that differ, among those close enough to the best to overtake it."""
     order = np.argsort(-values)[:200]
     spread = values[order[0]] - values.min()
@@ -178,5 +182,5 @@ def _leaders(points: Array, values: Array) -> Array:
     chosen: list[int] = []
     while len(order) and len(chosen) < _LEADERS:
         chosen.append(order[0])
-        order = order[length(np.abs(points[order]) - np.abs(points[order[0]])) > 0.03]
+        order = order[length(moduli[order] - moduli[order[0]]) > 0.03]
     return np.array(chosen)

@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.objectives.objective import MultilinearObjective
 from workbench.objectives.runs import Batch, Method, Run
-from workbench.tensors.arrays import Array, length, unfolding
+from workbench.tensors.arrays import Array, length, reals, unfolding
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.multilinear import Multilinear
 
@@ -14,7 +14,8 @@ from workbench.tensors.multilinear import Multilinear
 def hosvd_start(problem: MultilinearObjective) -> Array:
     """The truncated HOSVD, as one row."""
     modes = range(problem.order)
-    return np.concatenate([leading_vector(unfolding(problem.array, mode)) for mode in modes])[None]
+    vectors = [leading_vector(unfolding(problem.array, mode)) for mode in modes]
+    return reals(np.concatenate(vectors))[None]
 
 
 def sweep(problem: MultilinearObjective, form: Multilinear, points: Array) -> tuple[Array, Array]:
@@ -23,12 +24,12 @@ def sweep(problem: MultilinearObjective, form: Multilinear, points: Array) -> tu
     for side, modes in enumerate(form.halves):
         half = form.half(side, factors)
         for mode in modes:
-            partial = form.partial(half, mode, factors)
-            values = length(partial)
+            partial = form.partial(half, mode, factors).conj()
+            values = length(reals(partial))
             sizes = values[:, None]
             factors[mode] = np.divide(partial, sizes, out=factors[mode].copy(), where=sizes > 0)
     problem.contractions += 2 * len(points)
-    return np.hstack(factors), values
+    return reals(np.hstack(factors)), values
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class HOPM(Method):
     max_iterations: int = 1000
 
     name = "hopm"
-    kinds = ("rank1",)
+    kinds = ("rank1", "complex")
 
     def run(self, problem: MultilinearObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(problem, starts, self.max_iterations)

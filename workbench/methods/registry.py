@@ -36,7 +36,8 @@ def applies(method: Method, kind: str, order: int) -> bool:
 def require(method: Method, kind: str, order: int) -> None:
     if not applies(method, kind, order):
         others = [name for name in BY_NAME if applies(resolve(name), kind, order)]
-        what = "a general tensor" if kind == "rank1" else f"{kind}-eigenvalues of order {order}"
+        tensors = {"rank1": "a general tensor", "complex": "complex factors"}
+        what = tensors.get(kind, f"{kind}-eigenvalues of order {order}")
         raise InputError(
             f"Method {method.name!r} does not apply to {what}. These do: {', '.join(others)}."
         )

@@ -12,7 +12,7 @@ from workbench.bounds.budget import is_past
 from workbench.bounds.cliques import Cliques, cliques_of
 from workbench.bounds.forms import Even, Length, Odd, Ratio
 from workbench.bounds.relaxation import Relaxation
-from workbench.tensors.arrays import Array, dot, frobenius, length, normalize
+from workbench.tensors.arrays import Array, dot, frobenius, length, normalize, reals
 from workbench.tensors.form import Contraction, Form
 from workbench.tensors.multilinear import Multilinear
 from workbench.tolerances import TINY
@@ -38,7 +38,7 @@ class Objective(Meter, ABC):
 
     Attributes
     ----------
-    kind : "Z", "H", "B", "rank1" or "polynomial". Kind "D" arrives as "Z", in whitened coordinates.
+    kind : "Z", "H", "B", "rank1", "complex" or "polynomial". "D" arrives as "Z", whitened.
     size : the length of a point
     norm : the tensor's Frobenius norm, the scale for tolerances
     cost : roughly the multiplications in one contraction
@@ -242,16 +242,19 @@ class MultilinearObjective(SeveralVectors):
 
     def gradient(self, points: Array) -> tuple[Array, Array]:
         self.contractions += 2 * len(points)
-        partials = np.hstack(self.form.partials(self.split(points)))
+        partials = reals(np.hstack(self.form.partials(self.split(points))).conj())
         return dot(partials, points) / self.order, partials
 
     def hessian(self, points: Array) -> Array:
         factors, matrix = self.split(points), np.zeros((len(points), self.size, self.size))
         for second, columns in enumerate(self.blocks):
             for first, rows in enumerate(self.blocks[:second]):
-                matrix[:, rows, columns] = self.form.pair(first, second, factors)
+                matrix[:, rows, columns] = self._bend(self.form.pair(first, second, factors))
         self.contractions += math.comb(self.order, 2) * len(points)
         return matrix + matrix.transpose(0, 2, 1)
+
+    def _bend(self, pair: Array) -> Array:
+        return pair
 
     def relaxation(self, level: int) -> Relaxation:
         return Length(self.array, level)

@@ -9,22 +9,26 @@ from numpy.typing import ArrayLike
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
 from workbench.methods.hopm import hosvd_start
+from workbench.objectives.complex import ComplexObjective
 from workbench.objectives.objective import FormObjective, MultilinearObjective, Objective
+from workbench.objectives.trials import Trial
 from workbench.problems.options import Options
 from workbench.problems.pipeline import solve
 from workbench.problems.problem import Problem, unit_rows
 from workbench.proofs.certificate import Certificate
-from workbench.proofs.results import RankOne, distance_to_term
-from workbench.tensors.arrays import Array, frobenius, leading_sign
+from workbench.proofs.results import RankOne, distance_to_term, norm_of
+from workbench.tensors.arrays import Array, leading_place, leading_sign, number_array, reals
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.convert import as_tensor, symmetric_part
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import ordinary_exponent
+from workbench.tolerances import SIGNIFICANT
 
 
 def best_rank_one(
     tensor: object,
     *,
+    field: str | None = None,
     method: object = "auto",
     start: object = None,
     starts: int | None = None,
@@ -36,15 +40,16 @@ def best_rank_one(
 ) -> RankOne:
     """The nearest tensor of rank 1, for a tensor of any shape.
 
+    `field` is "real" or "complex", by default the tensor's own. With complex factors `value` is
+    real and not negative, and the methods are "auto" and "hopm".
+
     `start` is one vector a mode, a single vector for a symmetric tensor, or "hosvd". "power" and
     "hopm" start from the truncated HOSVD unless `start` or `starts` is given. With
     `symmetric=False` a symmetric tensor is treated like any other. See `largest_eigenpair` for
     the other arguments.
     """
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
-    if start is None and starts is None and isinstance(options.method, Power | HOPM):
-        start = "hosvd"
-    return RankOneProblem(tensor, symmetric).term(options, start)
+    return RankOneProblem(tensor, symmetric, field).term(options, start)
 
 
 class RankOneProblem(Problem):
@@ -53,29 +58,42 @@ class RankOneProblem(Problem):
 
     source: Form | Array
 
-    def __init__(self, tensor: object, symmetric: bool | str = "auto"):
+    def __init__(self, tensor: object, symmetric: bool | str = "auto", field: str | None = None):
         one_of(symmetric, "symmetric", ("auto", True, False))
-        self.source = as_tensor(tensor)
-        self.form = form = symmetric_part(self.source) if symmetric else None
-        if symmetric is True and form is None:
+        one_of(field, "field", (None, "real", "complex"))
+        self.source = source = as_tensor(tensor, complex_too=True)
+        given_complex = isinstance(source, np.ndarray) and np.iscomplexobj(source)
+        if field == "real" and given_complex:
+            raise InputError('The tensor is complex. Pass field="complex", or its real part.')
+        self.is_complex = given_complex or field == "complex"
+        parts = [np.real(source), np.imag(source)] if given_complex else [source]
+        forms = [symmetric_part(part) if symmetric else None for part in parts]
+        self.is_symmetric, self.form = all(forms), None if self.is_complex else forms[0]
+        if symmetric is True and not self.is_symmetric:
             raise InputError("The tensor is not symmetric. workbench.symmetrize makes it so.")
-        given = form or self.source
-        self.norm = given.norm if isinstance(given, Form) else frobenius(given)
-        self.shift, self.order = ordinary_exponent(self.norm), len(given.shape)
-        kind, unit = "general" if form is None else "Z", 2.0**-self.shift
-        self.claim = Certificate("modulus", math.nan, (), kind, None, self.shift)
-        if form is None:
+        self.norm, self.order = norm_of(self.form or source), len(source.shape)
+        self.shift = ordinary_exponent(self.norm)
+        kind = "complex" if self.is_complex else "Z" if self.form else "general"
+        self.claim, unit = (
+            Certificate("modulus", math.nan, (), kind, None, self.shift),
+            2.0**-self.shift,
+        )
+        if self.form is None:
             self.objectives = (self._multilinear(),)
         else:
             signs = (1,) if self.order % 2 else (1, -1)
-            ends = (FormObjective(form.scaled(sign * unit), unit=unit, sign=sign) for sign in signs)
+            ends = (
+                FormObjective(self.form.scaled(sign * unit), unit=unit, sign=sign) for sign in signs
+            )
             self.objectives = tuple(ends)
 
     def _multilinear(self) -> MultilinearObjective:
-        array, unit = np.asarray(self.source), 2.0**-self.shift
-        return MultilinearObjective(
-            array * unit if self.shift else array, self.form is not None, unit=unit
+        array, unit = (
+            np.asarray(self.source, complex if self.is_complex else float),
+            2.0**-self.shift,
         )
+        kind = ComplexObjective if self.is_complex else MultilinearObjective
+        return kind(array * unit if self.shift else array, self.is_symmetric, unit=unit)
 
     def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
         method = options.method
@@ -105,31 +123,46 @@ class RankOneProblem(Problem):
             factors = [factors] * self.order
         if len(factors) != self.order:
             raise InputError(f'start must be "hosvd" or {self.order} vectors, of sizes {shape}.')
-        pairs = zip(factors, shape, strict=True)
+        if self.is_complex:
+            factors = [
+                reals(number_array(own, "A factor of start").astype(complex)) for own in factors
+            ]
+        pairs = zip(factors, objective.lengths, strict=True)
         return np.hstack([unit_rows(own, size, "A factor of start")[:1] for own, size in pairs])
 
     def term(self, options: Options, start: object = None) -> RankOne:
+        if start is None and options.starts is None and isinstance(options.method, Power | HOPM):
+            start = "hosvd"
         objective, trial, report = solve(self, options, start)
-        general = isinstance(objective, MultilinearObjective)
-        found = (
-            objective.split(trial.point)
-            if isinstance(objective, MultilinearObjective)
-            else [trial.point] * self.order
-        )
-        signs = self._signs(found, objective.sign * trial.value, general)
-        factors = tuple(sign * own + 0.0 for sign, own in zip(signs, found, strict=True))
-        scale = objective.sign * float(signs.prod()) * 2.0**self.shift
-        report.update(
-            {"value": scale * trial.value + 0.0, "history": scale * np.asarray(trial.history)}
-        )
+        if self.is_complex:
+            factors = self.complex_factors(objective, trial)
+        else:
+            separate = isinstance(objective, MultilinearObjective)
+            found = _split(objective, trial.point)
+            signs = self._signs(found, objective.sign * trial.value, separate)
+            factors = tuple(sign * own + 0.0 for sign, own in zip(signs, found, strict=True))
+            scale = objective.sign * float(signs.prod()) * 2.0**self.shift
+            history = scale * np.asarray(trial.history)
+            report.update({"value": scale * trial.value + 0.0, "history": history})
         return RankOne(
             factors=factors,
             residual=math.ldexp(trial.residual, self.shift),
             ratio=min(abs(report["value"]) / self.norm, 1.0) if self.norm else 0.0,
             error=distance_to_term(self.source, self.norm, report["value"], factors),
-            names=self.form.names if self.form else None,
+            names=self.source.names if isinstance(self.source, Form) else None,
             **report,
         )
+
+    def complex_factors(self, objective: Objective, trial: Trial) -> tuple[Array, ...]:
+        """Each factor's leading entry is positive, and the phase of the whole term is in the last
+        factor. Where the tensor is symmetric and the factors are parallel, they share it."""
+        found = _split(objective, trial.point)
+        phases = [np.sign(own[leading_place(own)]) for own in found]
+        factors = [own / phase for own, phase in zip(found, phases, strict=True)]
+        phase = np.prod(phases) * math.copysign(1, trial.value)
+        if self.is_symmetric and np.abs(np.array(factors) - factors[0]).max() < SIGNIFICANT:
+            return (factors[0] * phase ** (1 / self.order) + 0.0,) * self.order
+        return (*(own + 0.0 for own in factors[:-1]), factors[-1] * phase + 0.0)
 
     def _signs(self, factors: list[Array], weight: float, separate: bool) -> Array:
         """Signs that make the factors the same in each run, and the weight positive if they can."""
@@ -141,3 +174,9 @@ class RankOneProblem(Problem):
         elif signs.prod() * weight < 0 and self.order % 2:
             signs *= -1
         return signs
+
+
+def _split(objective: Objective, point: Array) -> list[Array]:
+    if isinstance(objective, MultilinearObjective):
+        return objective.split(point)
+    return [point] * objective.order

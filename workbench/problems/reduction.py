@@ -80,7 +80,7 @@ def reduced(objective: Objective, norm: float, options: Options) -> Core:
     full = whole(objective, options).objective
     if not options.compress or not 0 < full.norm <= _MOST_STRETCH * norm:
         return Core(full, full)
-    if isinstance(full, MultilinearObjective) and (bases := compression.mode_bases(full.array)):
+    if type(full) is MultilinearObjective and (bases := compression.mode_bases(full.array)):
         core = replace(full, array=mode_products(full.array, bases), symmetric=False)
         return Core(core, full, tuple(bases))
     if isinstance(full, FormObjective) and full.kind == "Z" and (small := _smaller(full.tensor)):

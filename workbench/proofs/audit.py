@@ -4,6 +4,7 @@ Its account of the search (method, iterations, history and the like) is no claim
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from workbench.proofs.certificate import MALFORMED, Certificate
 from workbench.proofs.frames import natural_frame
 from workbench.proofs.records import doubles, real
 from workbench.proofs.results import Status
-from workbench.tensors.arrays import frobenius, length
+from workbench.tensors.arrays import frobenius
 from workbench.tensors.convert import as_form, as_polynomial, as_tensor
 from workbench.tensors.form import Form, Names
 from workbench.tensors.metrics import Pencil, in_unit_ball
@@ -63,6 +64,8 @@ def _shown(result: object, tensor: object) -> str:
             return f"{_subject(result)} is {side} {result.bound!r}"
         case results.Definiteness():
             return _verdict(result, tensor)
+        case results.RankOneTerms():
+            return _terms(result, as_tensor(tensor, complex_too=True))
         case results.Optimum():
             return _optimum(result, tensor)
     raise InputError(f"A {type(result).__name__} has no certificate to verify.")
@@ -70,7 +73,10 @@ def _shown(result: object, tensor: object) -> str:
 
 def _subject(certificate: Certificate) -> str:
     if certificate.claim == "modulus":
-        return "the modulus of the best rank-1 weight"
+        field = "complex" if certificate.kind == "complex" else "real"
+        return f"the modulus of the best rank-1 weight with {field} factors"
+    if certificate.claim == "overlap":
+        return f"the overlap with a product of subsystems of sizes {certificate.dims}"
     if certificate.claim in ("maximum", "minimum"):
         return f"the {certificate.claim} over {certificate.region.replace('given', 'stored')}"
     stored = "" if certificate.metric is None else " for the stored metric"
@@ -107,11 +113,11 @@ def _same_names(stored: Names, own: Names) -> None:
     _confirm(same, "the result names other variables than the tensor")
 
 
-def _unit(stored: object, size: int) -> Array:
-    vector = doubles(stored, 1)
+def _unit(stored: object, size: int, field: type = float) -> Array:
+    vector = doubles(stored, 1, field)
     _confirm(len(vector) == size, "the result's point has the wrong length")
-    _confirm(abs(length(vector) - 1) <= CONVERGED, "the result's point is no unit vector")
-    return vector / length(vector)
+    _confirm(abs(frobenius(vector) - 1) <= CONVERGED, "the result's point is no unit vector")
+    return vector / frobenius(vector)
 
 
 def _attained(result: results.Optimum, certificate: Certificate, tensor: object) -> _Attained:
@@ -120,7 +126,10 @@ def _attained(result: results.Optimum, certificate: Certificate, tensor: object)
         _confirm(str(result.kind) == kind, "the kind is not that of the certificate")
         return _eigenpair(result, certificate, as_form(certificate.subject(tensor)[0])[0])
     if isinstance(result, results.RankOne) and claim == "modulus":
-        return _rank_one(result, as_tensor(tensor))
+        return _rank_one(result, certificate.subject(tensor)[0])
+    if isinstance(result, results.Entanglement) and claim == "overlap":
+        state = np.asarray(certificate.subject(tensor)[0])
+        return _Attained(_weight(state / frobenius(state), result.factors)[0], 1, None)
     if isinstance(result, results.Minimum if certificate.sign < 0 else results.Maximum):
         on_sphere = claim in ("largest", "smallest") and kind == "Z" and certificate.frame is None
         if on_sphere or claim in ("maximum", "minimum"):
@@ -149,24 +158,38 @@ def _condition(pencil: Pencil) -> float:
     return 1.0 if pencil.basis is None else float(np.linalg.cond(pencil.basis)) ** 2
 
 
-def _rank_one(term: results.RankOne, tensor: Form | Array) -> _Attained:
-    factors = [_unit(*pair) for pair in zip(term.factors, tensor.shape, strict=True)]
+def _weight(tensor: Form | Array, stored: Sequence[Array]) -> tuple[float, float]:
+    """The real part of the weight of the factors, and how far they are from being critical."""
+    field = complex if isinstance(tensor, np.ndarray) and np.iscomplexobj(tensor) else float
+    factors = [_unit(*pair, field) for pair in zip(stored, tensor.shape, strict=True)]
     if isinstance(tensor, Form) and all(np.array_equal(f, factors[0]) for f in factors):
-        norm, partials = tensor.norm, [tensor.contract(factors[0]).vector]
+        partials = [tensor.contract(factors[0]).vector]
     else:
-        array, rows = np.asarray(tensor), [factor[None] for factor in factors]
-        norm, flat = frobenius(array), array.reshape(1, -1)
+        flat, rows = np.asarray(tensor).reshape(1, -1), [own.conj()[None] for own in factors]
         partials = [contract_ends(flat, rows[:k], rows[k + 1 :])[0] for k in range(len(rows))]
-    value = float(partials[0] @ factors[0])
-    ratio = abs(value) / norm if norm else 0.0
-    _agree("ratio", term.ratio, ratio, 1)
-    _agree(
-        "error", term.error, results.distance_to_term(tensor, norm, real(term.value), factors), norm
-    )
-    residual = max(frobenius(p - value * f) for p, f in zip(partials, factors, strict=False))
+    value = float(np.vdot(factors[0], partials[0]).real)
+    return value, max(frobenius(p - value * f) for p, f in zip(partials, factors, strict=False))
+
+
+def _rank_one(term: results.RankOne, tensor: Form | Array) -> _Attained:
+    (value, residual), norm = _weight(tensor, term.factors), results.norm_of(tensor)
+    _agree("ratio", term.ratio, abs(value) / norm if norm else 0.0, 1)
+    error = results.distance_to_term(tensor, norm, real(term.value), term.factors)
+    _agree("error", term.error, error, norm)
     if real(term.residual) < residual:
         _agree("residual", term.residual, residual, norm)
     return _Attained(value, norm, tensor.names if isinstance(tensor, Form) else None)
+
+
+def _terms(result: results.RankOneTerms, rest: Form | Array) -> str:
+    norm, shown = results.norm_of(rest), []
+    for term, error in zip(result.terms, doubles(result.errors, 1), strict=True):
+        _confirm(isinstance(term, results.RankOne), "a term is no best rank-1 approximation")
+        shown.append(_optimum(term, rest))
+        rest = results.without_term(rest, term)
+        _agree("error", float(error), results.norm_of(rest), norm)
+    _confirm(shown or not norm, "there is no term")
+    return "; then ".join(shown) or "the tensor is zero"
 
 
 def _in_region(result: results.Extremum, certificate: Certificate, tensor: object) -> _Attained:

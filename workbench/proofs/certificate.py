@@ -7,14 +7,15 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.proofs import records, squares, verifier
-from workbench.proofs.algebra import Array, above, require
+from workbench.proofs.algebra import UNDERFLOW, Array, above, require, rounding
 from workbench.proofs.frames import framed
 from workbench.proofs.records import Proof
-from workbench.tensors.arrays import largest_modulus
+from workbench.tensors.arrays import largest_modulus, reals
 from workbench.tensors.convert import as_polynomial, as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.spheres import Spheres, checked_spheres, on_spheres
+from workbench.tensors.states import as_state
 from workbench.tensors.storage import abridged
 
 # Whatever a field of the wrong type, shape or size can raise.
@@ -22,7 +23,8 @@ MALFORMED = (ValueError, LookupError, ArithmeticError, TypeError, AttributeError
 _KINDS = {
     **dict.fromkeys(("largest", "smallest"), ("Z", "H", "D", "B")),
     **dict.fromkeys(("maximum", "minimum"), ("sphere", "spheres", "ellipsoids")),
-    "modulus": ("Z", "general"),
+    "modulus": ("Z", "general", "complex"),
+    "overlap": ("complex",),
 }
 _LARGEST_EXPONENT = 1022  # so that 2^e and 2^-e are both normal doubles
 
@@ -34,7 +36,8 @@ class Certificate:
     Attributes
     ----------
     claim : "largest" or "smallest" (eigenvalue of that `kind`), "modulus" (the best rank-1
-        weight), or "maximum" or "minimum" (of a polynomial over the region that `kind` names)
+        weight, with complex factors for kind "complex"), "overlap" (that over the norm), or
+        "maximum" or "minimum" (of a polynomial over the region that `kind` names)
     bound : from above, except for "smallest" and "minimum"
     proofs : one, or two for the modulus of a symmetric tensor of even order
     metric : the metric of kind "D" or "B", or the matrices of the "ellipsoids"
@@ -42,6 +45,7 @@ class Certificate:
     spheres : for kind "spheres", as `maximize` takes them
     frame : for the sign of a polynomial p that is no form. The claim is then about the homogenised
         form of p(frame[0] + frame[1] * y).
+    dims : for "overlap", the sizes of the subsystems
     """
 
     claim: str
@@ -53,6 +57,7 @@ class Certificate:
     metric_exponent: int = field(default=0, repr=False)
     spheres: Spheres | None = field(default=None, repr=False)
     frame: Array | None = field(default=None, repr=False)
+    dims: tuple[int, ...] | None = field(default=None, repr=False)
 
     @property
     def sign(self) -> int:
@@ -102,6 +107,10 @@ class Certificate:
         if str(self.claim) in ("maximum", "minimum"):
             polynomial, groups = self.polynomial(tensor)
             return polynomial.homogenized, groups
+        if str(self.claim) == "overlap":
+            return as_state(tensor, self.dims), []
+        if str(self.kind) == "complex":
+            return np.asarray(as_tensor(tensor, complex_too=True), complex), []
         if self.frame is not None:
             return framed(as_polynomial(tensor).homogenized, self.frame), []
         return as_tensor(tensor), []
@@ -115,14 +124,26 @@ class Certificate:
         require((self.metric is not None) == (weighted or self.kind == "ellipsoids"), "bad metric")
         require((self.spheres is not None) == (self.kind == "spheres"), "bad spheres")
         require(self.frame is None or (self.claim == "smallest" and not weighted), "bad frame")
-        require(self.kind == "general" or len(set(tensor.shape)) == 1, "the tensor is not cubical")
+        require((self.dims is not None) == (self.claim == "overlap"), "bad dims")
+        require(
+            self.kind in ("general", "complex") or len(set(tensor.shape)) == 1,
+            "the tensor is not cubical",
+        )
         shift = records.whole(self.exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         allowed = _LARGEST_EXPONENT if weighted else 0
         metric_shift = records.whole(self.metric_exponent, -allowed, allowed)
-        zero = not largest_modulus(tensor.nonzero()[1] if isinstance(tensor, Form) else tensor)
+        zero = not largest_modulus(
+            tensor.nonzero()[1] if isinstance(tensor, Form) else reals(tensor)
+        )
         if zero and not weighted:
             return 0.0
         tensor = _times(tensor, self.sign * 2.0**-shift)
+        if self.claim == "overlap":
+            length = float(np.linalg.norm(np.asarray(tensor))) * (
+                1 - rounding(2 * math.prod(tensor.shape))
+            )
+            require(UNDERFLOW < length < math.inf, "the state is out of range")
+            return above(self._modulus(tensor) / length)
         if weighted:
             upper, power = self._with_metric(tensor, 2.0**-metric_shift)
             require(metric_shift * power % 1 == 0, "the metric's scale has no exact root")
@@ -156,7 +177,7 @@ class Certificate:
         return squares.lifted_on_spheres(terms, groups, proof)
 
     def _modulus(self, tensor: Form | Array) -> float:
-        if self.kind == "general":
+        if self.kind != "Z":
             (proof,) = self.proofs
             return verifier.multilinear(np.asarray(tensor), proof)
         # Banach: the best rank-1 weight of a symmetric tensor is the largest |A x^m|.

@@ -10,9 +10,12 @@ import numpy as np
 
 from workbench.display import Result, vector_text
 from workbench.proofs.certificate import Certificate
+from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, frobenius
+from workbench.tensors.convert import symmetric_part
 from workbench.tensors.form import Form, Names
 from workbench.tensors.multilinear import outer
+from workbench.tensors.symmetric import SymmetricTensor
 
 RELATIVE_GAP, ABSOLUTE_GAP = 1e-6, 1e-8  # of |value| and of |A|: they define "certified"
 _UNTRIED = "no proof was tried; certify=True does"
@@ -123,9 +126,7 @@ class RankOne(Optimum):
     error: float
 
     def _argument(self) -> dict[str, str]:
-        texts = [vector_text(factor, self.names) for factor in self.factors]
-        shown = f"{len(texts)} x {texts[0]}" if len(set(texts)) == 1 else " x ".join(texts)
-        return {"factors": shown, "ratio": f"{self.ratio:.4g}"}
+        return {"factors": _product_text(self.factors, self.names), "ratio": f"{self.ratio:.4g}"}
 
 
 def distance_to_term(
@@ -138,6 +139,78 @@ def distance_to_term(
     # Close to rank 1 that difference of squares keeps only half the digits.
     product = outer([factor[None] for factor in factors])[0]
     return frobenius(np.asarray(tensor).ravel() - value * product)
+
+
+def norm_of(tensor: Form | Array) -> float:
+    return tensor.norm if isinstance(tensor, Form) else frobenius(tensor)
+
+
+def without_term(tensor: Form | Array, term: RankOne) -> Form | Array:
+    """What is left of the tensor. A symmetric one stays so, to the last digit."""
+    first, *others = term.factors
+    equal = all(np.array_equal(own, first) for own in others)
+    real = (
+        equal
+        and not np.iscomplexobj(first)
+        and not (isinstance(tensor, np.ndarray) and np.iscomplexobj(tensor))
+    )
+    if real and (form := symmetric_part(tensor)):
+        entries = (
+            form.packed().entries
+            - term.value * monomials.evaluate(first[:, None], form.order)[:, 0]
+        )
+        return SymmetricTensor.from_entries(entries, form.order, form.dimension, form.names)
+    product = outer([own[None] for own in term.factors]).reshape(tensor.shape)
+    return np.asarray(tensor) - term.value * product
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RankOneTerms(Result):
+    """`terms[k]` is the best rank-1 approximation of what the terms before it have left, and
+    `errors[k]` the norm of what it leaves in turn."""
+
+    terms: tuple[RankOne, ...]
+    errors: Array
+
+    def _summary(self) -> dict[str, str]:
+        pairs = enumerate(zip(self.terms, self.errors, strict=True), 1)
+        rows = {
+            str(k): f"{term.value:.7g} ({term.status}) leaves {error:.4g}"
+            for k, (term, error) in pairs
+        }
+        return rows or {"terms": "none, as the tensor is zero"}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Entanglement(Optimum):
+    """The product state nearest to a pure state is the outer product of `factors`.
+
+    `value` is the `overlap`, and `bound` an upper bound on it.
+    """
+
+    factors: tuple[Array, ...]
+
+    @property
+    def overlap(self) -> float:
+        """The modulus of the inner product with that product state."""
+        return self.value
+
+    @property
+    def measure(self) -> float:
+        """The geometric measure of entanglement, 1 - overlap^2."""
+        return 1 - self.value**2
+
+    def _argument(self) -> dict[str, str]:
+        return {"measure": f"{round(self.measure, 12):.7g}", "factors": _product_text(self.factors)}
+
+    def _summary(self) -> dict[str, str]:
+        summary = super()._summary()
+        return {"overlap": summary.pop("value")} | summary
+
+
+def _product_text(factors: Sequence[Array], names: Names = None) -> str:
+    texts = [vector_text(factor, names) for factor in factors]
+    return f"{len(texts)} x {texts[0]}" if len(set(texts)) == 1 else " x ".join(texts)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -123,3 +123,24 @@ def _where_t_is_one(form: Polynomial, axis: int) -> float:
         folded = reduce(lambda low, part: low.raised(axis).plus(1, part), parts[parity::2])
         total += _where_t_is_one(folded, axis + 1)
     return above(total)
+
+
+def by_transposes(unfolding: Array, sizes: Sequence[int], proof: Proof) -> float:
+    """The maximum of w* U U* w over products w of complex unit vectors of these sizes.
+
+    The v of block k is w with some factors conjugated: factor j + 1 if k has bit j. So its
+    polynomial is that of L L*, transposed in those factors.
+    """
+    (ceiling, factors), side = blocks(proof, complex), len(unfolding)
+    require(all(len(factor) == side for factor in factors), "the squares do not fit the tensor")
+    require(factors, "there is no block")
+    rest = (unfolding @ unfolding.conj().T - ceiling * np.eye(side)).reshape([*sizes, *sizes])
+    for number, factor in enumerate(factors):
+        gram = (factor @ factor.conj().T).reshape(rest.shape)
+        for mode in range(1, len(sizes)):
+            gram = gram.swapaxes(mode, len(sizes) + mode) if number >> (mode - 1) & 1 else gram
+        rest = rest + gram
+    parts = [unfolding, *factors]
+    error = sum(rounding(2 * own.shape[1] + len(parts)) * algebra.norm(own) ** 2 for own in parts)
+    error += rounding(len(parts)) * abs(ceiling) * math.sqrt(side)
+    return above(ceiling + above(algebra.norm(rest) + error))

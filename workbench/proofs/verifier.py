@@ -128,6 +128,8 @@ def _by_squares(form: Polynomial, proof: Proof) -> float:
 
 def _by_length(unfolding: Array, sizes: Sequence[int], proof: Proof) -> float:
     """Cauchy-Schwarz: the form is at most the length of the partly contracted tensor."""
+    if np.iscomplexobj(unfolding):
+        return above(math.sqrt(max(squares.by_transposes(unfolding, sizes, proof), 0)))
     side = len(records.blocks(proof)[1][0])
     require(len(unfolding) <= side, "the squares do not fit the tensor")  # before any allocation
     square = algebra.from_squares(unfolding, tuple((size, 1) for size in sizes))
@@ -147,13 +149,17 @@ def _mode_products(array: Array, matrices: Sequence[Array]) -> Array:
 
 
 def multilinear(array: Array, proof: Proof) -> float:
-    """The maximum of |F(x1, ..., xm)| over unit vectors."""
+    """The maximum of |F(x1, ..., xm)| over unit vectors, complex ones if the array is complex."""
     if isinstance(proof, records.LengthProof):
         modes = [records.whole(mode, 0, array.ndim - 1) for mode in proof.modes]
         moved = np.moveaxis(array, modes, range(len(modes)))
         sizes = moved.shape[: len(modes)]
         return _by_length(moved.reshape(math.prod(sizes), -1), sizes, proof.square)
-    if not isinstance(proof, records.CoreProof) or len(proof.bases) != array.ndim:
+    if (
+        not isinstance(proof, records.CoreProof)
+        or len(proof.bases) != array.ndim
+        or np.iscomplexobj(array)
+    ):
         raise ValueError("not a proof about a multilinear form")
     bases = [doubles(basis, 2) for basis in proof.bases]
     stretch, core = math.prod(map(_stretch, bases)), _mode_products(array, bases)

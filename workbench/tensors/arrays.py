@@ -1,5 +1,6 @@
 """Checks, limits and small operations on plain arrays."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -40,8 +41,11 @@ def real_array(data: object, name: str = "The tensor") -> Array:
         raise
     except ValueError:
         raise InputError(f"{name} is ragged: its rows differ in length.") from None
-    if array.dtype.kind == "c":
-        raise InputError(f"{name} is complex. Only real entries are supported; pass its real part.")
+    if _is_complex(array):
+        raise InputError(
+            f"{name} is complex, and only best_rank_one, rank_one_terms and entanglement take "
+            "complex entries. If its imaginary part means nothing, pass its real part."
+        )
     if array.dtype.kind not in "biufO":
         raise InputError(f"{name} must hold numbers, not values of type {array.dtype}.")
     try:
@@ -61,6 +65,27 @@ def real_array(data: object, name: str = "The tensor") -> Array:
     return array
 
 
+def _is_complex(array: Array) -> bool:
+    if array.dtype.kind == "O":
+        return any(isinstance(item, complex | np.complexfloating) for item in array.flat)
+    return array.dtype.kind == "c"
+
+
+def number_array(data: object, name: str = "The tensor") -> Array:
+    """Like `real_array`, but complex entries stay."""
+    with contextlib.suppress(ValueError, TypeError):  # `real_array` has the message
+        if not np.ma.is_masked(data) and _is_complex(array := np.asarray(data)):
+            data = array.astype(complex)
+    if not (isinstance(data, np.ndarray) and data.dtype == complex) or np.ma.is_masked(data):
+        return real_array(data, name)
+    return real_array(data.real, name) + 1j * real_array(data.imag, name)
+
+
+def reals(array: Array) -> Array:
+    """A complex array as its real and imaginary parts, in turns along the last axis."""
+    return np.ascontiguousarray(array).view(array.real.dtype) if array.dtype.kind == "c" else array
+
+
 def largest_modulus(array: Array) -> float:
     return float(np.maximum(array.max(initial=0), -array.min(initial=0)))
 
@@ -72,7 +97,7 @@ def binary_exponent(value: float) -> int:
 
 def frobenius(array: Array, weights: Array | None = None) -> float:
     """The square root of the (weighted) sum of squares, safe from overflow and underflow."""
-    exponent = binary_exponent(largest_modulus(array))
+    exponent = binary_exponent(largest_modulus(array := reals(array)))
     scale = 2.0**exponent if abs(exponent) > 100 else 1.0
     flat = array.ravel("K") if scale == 1 else array.ravel("K") / scale
     return scale * math.sqrt(flat @ (flat if weights is None else weights * flat))
@@ -89,14 +114,19 @@ def length(rows: Array) -> Array:
 
 def normalize(rows: Array) -> Array:
     """Rows scaled to length 1. A zero row stays zero."""
-    lengths = length(rows)[..., None]
+    lengths = length(reals(rows))[..., None]
     return rows / np.where(lengths > 0, lengths, 1)
 
 
-def leading_sign(vector: Array) -> float:
-    """The sign of the first of the largest entries: it picks one of x and -x, the same each run."""
+def leading_place(vector: Array) -> int:
+    """The first of the largest entries, the same in each run."""
     sizes = np.abs(vector)
-    return math.copysign(1, vector[np.argmax(sizes >= (1 - _TIE) * sizes.max())])
+    return int(np.argmax(sizes >= (1 - _TIE) * sizes.max()))
+
+
+def leading_sign(vector: Array) -> float:
+    """It picks one of x and -x."""
+    return math.copysign(1, vector[leading_place(vector)])
 
 
 def apply(matrices: Array, rows: Array) -> Array:

@@ -44,7 +44,7 @@ def leading_vector(matrix: Array) -> Array:
     """The first left singular vector: a factor of the truncated HOSVD."""
     if len(matrix) > matrix.shape[1]:
         return np.linalg.svd(matrix, full_matrices=False)[0][:, 0]
-    return np.linalg.eigh(matrix @ matrix.T)[1][:, -1]
+    return np.linalg.eigh(matrix @ matrix.conj().T)[1][:, -1]
 
 
 def outside(basis: Array) -> Array:

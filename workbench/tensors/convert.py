@@ -8,7 +8,14 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.tensors import coordinates, packing
-from workbench.tensors.arrays import Array, check_order, check_size, largest_modulus, real_array
+from workbench.tensors.arrays import (
+    Array,
+    check_order,
+    check_size,
+    largest_modulus,
+    number_array,
+    real_array,
+)
 from workbench.tensors.form import Form, checked_names
 from workbench.tensors.polynomial import Polynomial, from_polynomial, read_polynomial
 from workbench.tensors.symmetric import SymmetricTensor
@@ -51,11 +58,11 @@ def _native(data: Any) -> object:
     return data
 
 
-def as_tensor(data: object) -> Form | Array:
+def as_tensor(data: object, complex_too: bool = False) -> Form | Array:
     data = _native(data)
     if isinstance(data, Form):
         return data
-    array = real_array(data)
+    array = number_array(data) if complex_too else real_array(data)
     check_order(array.ndim)
     return array
 
