@@ -31,7 +31,22 @@ RESULTS = {
     "rank_one": (wb.best_rank_one, GENERAL, {}),
     "definite": (wb.definiteness, "x^4 + y^4 - x^3y", {}),
     "maximum": (wb.maximize, "x^3 + y", {"ellipsoids": [np.diag([1, 2])]}),
+    "sphere": (wb.maximize, "x^3 - x*y + y", {}),
+    "high_order": (wb.largest_eigenpair, "x^24 + 2y^24 - 3x^12y^12", {}),
+    "unfolding": (wb.best_rank_one, gallery.random_symmetric(4), {}),
+    "whitened": (wb.smallest_eigenpair, QUARTIC, {"kind": "D", "metric": np.diag([1, 20, 300])}),
 }
+STATE = np.arange(8).reshape(2, 2, 2) * (1 + 2j) ** np.arange(2)
+BANDED = " + ".join(f"x{k}^4 + x{k}^3 x{(k + 1) % 40} / 2" for k in range(40))
+SINCE_VERSION_2 = {
+    "spheres": (wb.minimize, STATE.real, {"spheres": "xyy"}),
+    "polynomial": (wb.definiteness, "(x - 3)^2 + y^2", {}),
+    "cliques": (wb.definiteness, BANDED, {}),
+    "support": (wb.largest_eigenpair, wb.SparseSymmetricTensor([[0, 0, 9]], [1]), {}),
+    "state": (wb.entanglement, STATE.ravel(), {}),
+    "terms": (wb.rank_one_terms, STATE, {"count": 2}),
+}
+EVERY_RESULT = RESULTS | SINCE_VERSION_2
 
 
 @pytest.mark.parametrize(
@@ -63,9 +78,9 @@ def test_scipy_reads_what_we_write(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".npz", ".json"])
-@pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.parametrize("name", EVERY_RESULT)
 def test_results_keep_everything(tmp_path, name, suffix):
-    solve, tensor, options = RESULTS[name]
+    solve, tensor, options = EVERY_RESULT[name]
     result = solve(tensor, **options)
     wb.save(tmp_path / f"r{suffix}", result)
     loaded = wb.load(tmp_path / f"r{suffix}")
@@ -77,6 +92,17 @@ def test_results_keep_everything(tmp_path, name, suffix):
 def test_results_of_format_version_1_still_verify(name):
     (path,) = FIXTURES.glob(f"{name}.*")
     assert audit(wb.load(path), RESULTS[name][1])[0]
+
+
+@pytest.mark.parametrize("name", EVERY_RESULT)
+def test_results_of_format_version_2_still_verify(name):
+    (path,) = FIXTURES.with_name("version_2").glob(f"{name}.*")
+    assert audit(wb.load(path), EVERY_RESULT[name][1])[0]
+
+
+def test_a_maximum_of_format_version_1_gains_its_region():
+    result = wb.load(FIXTURES / "maximum.json")
+    assert (result.region, result.factors) == ("the given ellipsoid", (result.vector,))
 
 
 def test_other_files_of_format_version_1_still_open():
