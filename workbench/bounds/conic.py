@@ -1,4 +1,4 @@
-"""Small semidefinite programs, solved to high accuracy.
+"""The fallback for small or sparse relaxations: an interior-point method, to high accuracy.
 
     maximise  c'y   subject to   u'y = 1   and   every block B_k(y) >= 0.
 
@@ -7,6 +7,7 @@ has to be proved to 1e-8, which general solvers do not reach on degenerate forms
 dense system with a row for each Gram entry where this one has a row for each moment.
 """
 
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -15,10 +16,13 @@ import numpy as np
 
 from workbench.bounds import schur
 from workbench.bounds.blocks import Blocks, Stacks, added, adjoint, inner, shifted
+from workbench.bounds.budget import Budget
+from workbench.bounds.relaxation import Relaxation, Relaxed, centred
 from workbench.tensors.arrays import Array
 from workbench.tolerances import NOISE
 
-_MAX_STEPS = 60
+_SMALL = 1e10  # the work of a step, up to which this is quicker than ADMM
+_TYPICAL_STEPS, _MAX_STEPS = 20, 60
 _DIVERGED = 1e20
 
 
@@ -34,7 +38,46 @@ class Iterate(NamedTuple):
     grams: Stacks
 
 
-def interior_point(
+def _cost(relaxation: Relaxation) -> tuple[float, float]:
+    if relaxation.is_complex:
+        return math.inf, 0
+    return schur.cost(relaxation.moment_count, relaxation.shapes, relaxation.is_sparse)
+
+
+def is_small(relaxation: Relaxation) -> bool:
+    return _cost(relaxation)[0] <= _SMALL
+
+
+def fits(relaxation: Relaxation, budget: Budget) -> bool:
+    """Whether a whole run does."""
+    work, memory = _cost(relaxation)
+    return not budget.refusal(_TYPICAL_STEPS * work, memory, "it")
+
+
+def solve(
+    relaxation: Relaxation, budget: Budget, enough: float = -math.inf, cvxpy: bool = False
+) -> Iterator[Relaxed]:
+    """One solution: the best that the method, or cvxpy, reaches, or the first below `enough`."""
+    blocks, unit = relaxation.blocks, relaxation.unit
+    rest, mean = centred(relaxation.objective, unit)
+    size = float(np.linalg.norm(rest)) or 1.0
+    program, best = Program(rest / size, unit, blocks), None
+    system = (schur.Sparse if relaxation.is_sparse else schur.Dense)(blocks, unit)
+    steps = _interior_point(program, system, lambda: budget.spend(_cost(relaxation)[0]))
+    for point in _with_cvxpy(program) if cvxpy else steps:
+        ceiling = mean + size * point.ceiling
+        excess = relaxation.objective - ceiling * unit
+        grams = blocks.corrected(shifted(point.grams, -size, 0), excess)
+        bound = relaxation.by_eigenvalue(ceiling, grams)
+        best = bound if best is None or bound.value < best.value else best
+        if best.value < enough:
+            break
+    if best is not None:
+        estimate = relaxation.lower(mean + inner(rest, point.moments))
+        yield Relaxed(best, blocks.moments(point.moments), estimate)
+
+
+def _interior_point(
     program: Program, system: schur.System, pay: Callable[[], bool]
 ) -> Iterator[Iterate]:
     """Mehrotra's predictor-corrector with the HKM direction, until rounding stops it."""
@@ -107,7 +150,7 @@ class _Newton:
         return moved, added(self.slacks, slacks, primal)
 
 
-def with_cvxpy(program: Program) -> Iterator[Iterate]:
+def _with_cvxpy(program: Program) -> Iterator[Iterate]:
     """The same program of one block by cvxpy: Clarabel when it is small, else SCS."""
     import cvxpy
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.bounds import fit
-from workbench.bounds.blocks import Blocks, Stacks, added, cholesky, shifted
+from workbench.bounds.blocks import Blocks, Stacks, added, cholesky, inner, shifted
 from workbench.bounds.budget import Budget
 from workbench.proofs.records import Proof, SquaresProof
 from workbench.tensors.arrays import Array
@@ -32,6 +32,14 @@ class Bound(NamedTuple):
     value: float
     proof: Callable[[], Proof]  # factors cost time, so only the best bound's are computed
     gap: str = ""  # what to tell the user if it is not tight
+
+
+class Relaxed(NamedTuple):
+    """How far a solver has got with: maximise objective . y over unit . y = 1 and A'(y) >= 0."""
+
+    bound: Bound
+    moments: Stacks
+    estimate: float  # the value of the moments, which tends to the optimum but proves nothing
 
 
 class Relaxation(ABC):
@@ -139,6 +147,12 @@ class Relaxation(ABC):
         return Bound(
             self.value(ceiling, top), lambda: self.proof(ceiling, *squares_below(grams, top))
         )
+
+
+def centred(coefficients: Array, uniform: Array) -> tuple[Array, float]:
+    """What is left once a multiple of `uniform` is taken out, so that no solver sees a shift."""
+    mean = inner(coefficients, uniform) / inner(uniform, uniform)
+    return coefficients - mean * uniform, mean
 
 
 def squares_below(grams: Stacks, top: float) -> tuple[float, Stacks]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.bounds import fit, solvers
+from workbench.bounds import admm, conic, fit
 from workbench.bounds.blocks import Stacks, cholesky, shifted
 from workbench.bounds.budget import TIME_IS_UP, Budget
 from workbench.bounds.relaxation import Bound, Relaxation
@@ -152,13 +152,9 @@ def _attempts(
             excess = relaxation.objective - ceiling * relaxation.unit
             grams = warm = relaxation.blocks.corrected(shifted(found[1].grams, -1, 0), excess)
     yield _Attempt(best := lowest(best, relaxation.by_eigenvalue(ceiling, grams)))
-    if solvers.is_small(relaxation) or (
-        relaxation.is_sparse and solvers.conic_fits(relaxation, budget)
-    ):
+    if conic.is_small(relaxation) or (relaxation.is_sparse and conic.fits(relaxation, budget)):
         enough = goal.sufficient(height) if relaxation.is_sparse else -math.inf
-        yield from (
-            _Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget, enough=enough)
-        )
+        yield from (_Attempt(*own[:2]) for own in conic.solve(relaxation, budget, enough=enough))
     elif not goal.suffices(best, height):
         yield from _large_fallback(relaxation, height, goal, budget, warm)
 
@@ -194,10 +190,10 @@ def _large_fallback(
     relaxation: Relaxation, height: float, goal: Goal, budget: Budget, warm: Stacks | None
 ) -> Iterator[_Attempt]:
     gaps, estimate = list[float](), math.nan
-    for solution in solvers.by_admm(relaxation, relaxation.lift(height), budget, warm):
+    for solution in admm.solve(relaxation, relaxation.lift(height), budget, warm):
         bound, moments, estimate = solution
         gaps.append(bound.value - height)
-        cheap = budget.work > _CHEAP_ROUNDS * relaxation.work(solvers.eigenvalue_work)
+        cheap = budget.work > _CHEAP_ROUNDS * relaxation.work(admm.step_work)
         window = 2 + 4 * cheap + 4 * (height + min(gaps) < goal.height(height, _NEAR))
         stalled = len(gaps) > window and min(gaps[-window:]) > _PROGRESS * min(gaps[:-window])
         suffices = goal.suffices(bound, height)
@@ -216,8 +212,8 @@ def _last_resort(
 ) -> Iterator[_Attempt]:
     """ADMM has reached a bound, and its moments estimate the best that the relaxation can give."""
     # It crawls on a badly conditioned form, and the interior-point method does not.
-    if estimate < (height + reached) / 2 and solvers.conic_fits(relaxation, budget):
-        yield from (_Attempt(*own[:2]) for own in solvers.by_conic(relaxation, budget))
+    if estimate < (height + reached) / 2 and conic.fits(relaxation, budget):
+        yield from (_Attempt(*own[:2]) for own in conic.solve(relaxation, budget))
     elif relaxation.least is not None and estimate > height:
         # An eigenvalue's excess is divided by `least`, and a fit leaves no excess.
         for aim in estimate + np.array([0.05, 0.5, 2]) * (estimate - height):

@@ -14,7 +14,7 @@ from workbench.problems.eigen import EigenProblem
 from workbench.problems.options import Options
 from workbench.problems.pipeline import reported, solve
 from workbench.problems.rank_one import RankOneProblem
-from workbench.problems.reduction import reduced, whole
+from workbench.problems.reduction import searched_core
 from workbench.problems.searching import Found, search
 from workbench.tensors.arrays import Array
 
@@ -65,9 +65,7 @@ class Arena:
             points = objective.retract(starts)
         else:
             points = self.problem.starts(starts[:, : objective.size], objective)
-        core = whole(objective, options)
-        if options.searches_core:
-            core = reduced(objective, self.problem.scaled_norm, options)
+        core = searched_core(objective, self.problem.scaled_norm, options)
         if options.method.is_global:  # a trial is a whole search, which adds starts of its own
             return [search(core, options, point[None]) for point in points]
         trials = execute(options.method, core.objective, core.inward(points), options.rng)

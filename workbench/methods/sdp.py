@@ -5,9 +5,10 @@ from functools import reduce
 
 import numpy as np
 
-from workbench.bounds import bases, solvers
+from workbench.bounds import admm, bases, conic
 from workbench.bounds.budget import DEFAULT_WORK, HARDER, Budget
 from workbench.bounds.forms import OneBlock
+from workbench.bounds.relaxation import Relaxed
 from workbench.errors import InputError, one_of
 from workbench.methods.auto import Auto
 from workbench.objectives.objective import Objective
@@ -95,15 +96,15 @@ class SDP(Method):
             details={name: [value] * count for name, value in details.items()},
         )
 
-    def _solve(self, relaxation: OneBlock, problem: Objective) -> solvers.Solution | None:
+    def _solve(self, relaxation: OneBlock, problem: Objective) -> Relaxed | None:
         one_of(self.solver, "solver", ("auto", "interior-point", "admm", "cvxpy"))
         budget = Budget(HARDER * DEFAULT_WORK, problem.deadline)
         if reason := relaxation.refusal(Budget(budget.work)):
             raise InputError(f'"sdp" cannot run: {reason}. "auto" still gives a local answer.')
-        if self.solver != "admm" and (self.solver != "auto" or solvers.is_small(relaxation)):
-            return next(solvers.by_conic(relaxation, budget, self.solver == "cvxpy"), None)
+        if self.solver != "admm" and (self.solver != "auto" or conic.is_small(relaxation)):
+            return next(conic.solve(relaxation, budget, cvxpy=self.solver == "cvxpy"), None)
         solution, blocks = None, relaxation.blocks
-        for solution in solvers.by_admm(relaxation, 0.0, budget):
+        for solution in admm.solve(relaxation, 0.0, budget):
             (moments,), ceiling = solution.moments, relaxation.lift(solution.bound.value)
             defect = np.linalg.norm(moments - blocks.moments(blocks.coefficients([moments]))[0])
             allowed = self.tolerance * (abs(ceiling) + 1e-2 * problem.norm)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from workbench.bounds.relaxation import Bound
 from workbench.errors import InputError
 from workbench.objectives.objective import Objective
 from workbench.objectives.runs import Method, Run
@@ -26,6 +27,11 @@ class Trial(NamedTuple):
     path: Array | None
     contractions: float
     details: dict[str, object]
+
+    @property
+    def bound(self) -> Bound | None:
+        """That of a method which proves its own answer."""
+        return own if isinstance(own := self.details.get("bound"), Bound) else None
 
 
 def best_of(trials: Sequence[Trial]) -> Trial:

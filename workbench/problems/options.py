@@ -44,10 +44,6 @@ class Options:
     def proves(self) -> bool:
         return self.method.is_global if self.certify == "auto" else bool(self.certify)
 
-    @property
-    def searches_core(self) -> bool:
-        return self.method.is_global if self.compress == "auto" else bool(self.compress)
-
 
 def _switch(value: object, name: str) -> bool | str:
     value = bool(value) if isinstance(value, np.bool_) else value

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.bounds.relaxation import Bound
 from workbench.bounds.search import NEGLIGIBLE, ROUNDING_GAP
 from workbench.objectives.objective import Objective
 from workbench.objectives.trials import Trial
 from workbench.problems.options import Options
 from workbench.problems.problem import Problem
 from workbench.problems.proving import prove
-from workbench.problems.reduction import reduced, whole
+from workbench.problems.reduction import searched_core
 from workbench.problems.searching import Found, search
 from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import Proof
@@ -29,57 +30,58 @@ class Solution(NamedTuple):
 
 def solve(problem: Problem, options: Options, start: object = None) -> Solution:
     method, objectives = problem.plan(options)
-    options, norm = replace(options, method=method), problem.scaled_norm
-    found = []
+    options, found = replace(options, method=method), []
     for objective in objectives:
-        core = (
-            reduced(objective, norm, options)
-            if options.searches_core
-            else whole(objective, options)
-        )
-        found.append(
-            search(core, options, None if start is None else problem.starts(start, objective))
-        )
-    proofs, reason = None, problem.unprovable if options.proves else ""
-    if options.proves and not reason:
-        found, proofs, reason = prove(problem, found, options)  # it may come upon a better point
+        core = searched_core(objective, problem.scaled_norm, options)
+        given = None if start is None else problem.starts(start, objective)
+        found.append(search(core, options, given))
+    if not options.proves:
+        return reported(problem, found, method.name)
+    found, proofs, reason = prove(problem, found, options)  # it may come upon a better point
     solution = reported(problem, found, method.name)
-    certificate = proofs and _sealed(problem, proofs, solution.report["value"])
-    return _with_status(solution, certificate or None, problem.norm, reason)
+    certificate = _sealed(problem, proofs, solution.report["value"]) if proofs else None
+    return _with_status(solution, certificate, problem.norm, reason)
 
 
 def reported(problem: Problem, found: Sequence[Found], method: str) -> Solution:
     """The best of what was found, with no proof. Of two that tie, the earlier is taken."""
-    trials, sign = [own.core.restored(own.trial) for own in found], problem.claim.sign
+    trials = [own.core.restored(own.trial) for own in found]
     values = [problem.value(trial) for trial in trials]
-    index = int(
-        np.argmax([sign * value * (1 - SIGNIFICANT * place) for place, value in enumerate(values)])
-    )
-    trial, value = trials[index], values[index]
-    details = {
-        name: item.item() if isinstance(item, np.generic) else item
-        for name, item in trial.details.items()
-        if not callable(getattr(item, "proof", None))
-    }
-    if "moment_rank" in details:  # those of "sdp"
-        relaxed = float(problem.values(max(own.details.get("relaxation", 0) for own in trials)))  # type: ignore[type-var, arg-type]
-        extracted = float(problem.values(details["extracted"]))  # type: ignore[arg-type]
-        error = abs(relaxed - value) / max(1, abs(relaxed))  # nie2014 (3.2) and (3.5)
-        details |= {"relaxation": relaxed, "extracted": extracted, "aprxerr": error}
+    handicaps = 1 - SIGNIFICANT * np.arange(len(values))
+    index = int(np.argmax(problem.claim.sign * handicaps * values))
+    trial = trials[index]
     report = Report(
-        value=value,
+        value=values[index],
         converged=trial.converged,
         iterations=trial.iterations,
         history=problem.values(np.asarray(trial.history, dtype=float)),
         method=method,
         contractions=round(sum(own.contractions for own in trials)),
-        details=details,
+        details=_details(problem, trial, found, values[index]),
         bound=None,
         status=Status.LOCAL,
         certificate=None,
         reason="",
     )
     return Solution(found[index].core.full, trial, report)
+
+
+def _details(
+    problem: Problem, trial: Trial, found: Sequence[Found], value: float
+) -> dict[str, object]:
+    """The method's own, with those of "sdp" in the user's units."""
+    details = {
+        name: item.item() if isinstance(item, np.generic) else item
+        for name, item in trial.details.items()
+        if not isinstance(item, Bound)
+    }
+    if trial.bound and isinstance(extracted := details.get("extracted"), float):
+        bounds = [max(own.trial.bound.value, own.core.outside) for own in found if own.trial.bound]
+        relaxed = float(problem.values(max(bounds)))
+        error = abs(relaxed - value) / max(1, abs(relaxed))  # nie2014 (3.2) and (3.5)
+        extracted = float(problem.values(extracted))
+        details |= {"relaxation": relaxed, "extracted": extracted, "aprxerr": error}
+    return details
 
 
 def _sealed(problem: Problem, proofs: Sequence[Proof], value: float) -> Certificate | None:

@@ -29,6 +29,8 @@ def prove(
 
     A local method's answer stays its own: the proof gets a default search to build on.
     """
+    if problem.unprovable:
+        return found, None, problem.unprovable
     ends = list(found) if options.method.is_global else _default_search(problem, found, options)
     bounds, reason, budget = dict[int, Bound | None](), "", options.budget
     # A loser need only stay below the winner. That is quick, so it goes first.
@@ -65,8 +67,7 @@ def _default_search(problem: Problem, found: Sequence[Found], options: Options) 
 
 def _bounded(end: Found, goal: Goal, options: Options) -> tuple[Found, Bound | None, str]:
     (core, trial), budget = end, options.budget
-    objective, own = core.objective, trial.details.get("bound")
-    known = own if isinstance(own, Bound) else None
+    objective, known = core.objective, trial.bound
     if known and options.certify is not True:
         return end, known, known.gap
     if not budget.has_time():

@@ -46,10 +46,6 @@ class Core(NamedTuple):
         """A trial on the core, in the full space."""
         if not self.bases:
             return trial
-        if isinstance(relaxed := trial.details.get("relaxation"), float):
-            trial = trial._replace(
-                details=trial.details | {"relaxation": max(relaxed, self.outside)}
-            )
         if trial.value < self.outside:
             point = compression.outside(self.bases[0])
             (value,), (residual,) = self.full.measure(point[None])
@@ -69,15 +65,15 @@ class Core(NamedTuple):
         return CoreProof(self.bases, proof) if self.bases else proof
 
 
-def whole(objective: Objective, options: Options) -> Core:
-    """The objective as it is, with this call's time limit and its own count of contractions."""
-    objective = replace(objective, deadline=options.budget.deadline)
-    return Core(objective, objective)
+def searched_core(objective: Objective, norm: float, options: Options) -> Core:
+    """By default only a global method runs on the core: a local one is there to be studied."""
+    wanted = options.method.is_global if options.compress == "auto" else options.compress
+    return reduced(objective, norm, replace(options, compress=wanted))
 
 
 def reduced(objective: Objective, norm: float, options: Options) -> Core:
-    """H- and B-eigenvalues do not survive a rotation."""
-    full = whole(objective, options).objective
+    """It has this call's time limit. H- and B-eigenvalues do not survive a rotation."""
+    full = replace(objective, deadline=options.budget.deadline)
     if not options.compress or not 0 < full.norm <= _MOST_STRETCH * norm:
         return Core(full, full)
     if type(full) is MultilinearObjective and (bases := compression.mode_bases(full.array)):
