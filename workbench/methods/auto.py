@@ -19,6 +19,7 @@ _ROUGH = 2e-3  # of the slope at the starts: enough to rank them
 _PROJECTIONS = 80  # steps that rank the starts over ellipsoids, where each is costly
 _SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
 _SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
+_SINGLE_RANGE = 1e9  # of slopes whose products neither overflow nor underflow in it
 
 
 def default_count(problem: Objective) -> int:
@@ -75,8 +76,8 @@ class Auto(Method):
     name = "auto"
     kinds = (*EVERY_KIND, "complex", "polynomial")
     is_global = True
-    steps = (300, 2000)  # the most that rank the starts, and that finish the leaders
-    newton_size = 700  # beyond this many variables a dense Hessian costs more than it saves
+    _steps = (300, 2000)  # the most that rank the starts, and that finish the leaders
+    _newton_size = 700  # beyond this many variables a dense Hessian costs more than it saves
 
     def default_starts(self, problem: Objective) -> tuple[Array, int]:
         """The informed starts, and how many random ones to add."""
@@ -94,7 +95,7 @@ class Auto(Method):
         if isinstance(problem, EllipsoidObjective):
             finish = projected_gradient(problem, run.points[chosen], NOISE, 10 * _PROJECTIONS)
             finish.points = np.array([newton.on_active_set(problem, own) for own in finish.points])
-        elif problem.size <= self.newton_size:
+        elif problem.size <= self._newton_size:
             finish = newton.polish(problem, run.points[chosen])
         else:
             finish = self._climb(problem, run.points[chosen], rough=False)
@@ -109,9 +110,11 @@ class Auto(Method):
         values, slopes = problem.slope(starts[-16:])
         steepness = float(np.mean(length(slopes))) + ROUNDING * problem.norm
         single = rough and problem.cost > _SINGLE_FROM and steepness > 0.02 * abs(values).mean()
-        points = starts.astype(np.float32 if single and 1e-9 < steepness < 1e9 else float)
+        points = starts.astype(
+            np.float32 if single and 1 / _SINGLE_RANGE < steepness < _SINGLE_RANGE else float
+        )
         tolerance = _ROUGH * steepness if rough else INDISTINCT * problem.norm
-        limit = self.steps[not rough]
+        limit = self._steps[not rough]
         if isinstance(problem, MultilinearObjective):
             return _alternate(problem, points, tolerance, limit, self.prune and rough)
         return _ascend(problem, points, tolerance, limit, self.prune and rough)
@@ -122,8 +125,8 @@ class Glance(Auto):
     """For the sign of a large sparse form. Random starts are all much alike there, so it takes few
     and leaves the rest to the proof, which points to any place where the form is negative."""
 
-    steps = (40, 40)
-    newton_size = 60
+    _steps = (40, 40)
+    _newton_size = 60
 
     def default_starts(self, problem: Objective) -> tuple[Array, int]:
         return informed_starts(problem), 2
@@ -149,7 +152,7 @@ def _ascend(problem: Objective, points: Array, tolerance: float, limit: int, pru
         steps = np.minimum(steps, 0.6 / steepness)
         trial = problem.retract(points + steps[:, None] * slopes)
         new_values, new_slopes = problem.slope(trial)
-        kept = new_values >= reference - 1e-3 * tolerance
+        kept = new_values >= reference - _ROUGH * tolerance / 2
         longer = batch.iteration % 2 == 1
         steps = barzilai_borwein(steps, trial - points, slopes - new_slopes, kept, longer)
         points = np.where(kept[:, None], trial, points)

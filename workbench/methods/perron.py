@@ -16,12 +16,18 @@ from workbench.bounds.relaxation import Bound
 from workbench.objectives.objective import FormObjective
 from workbench.objectives.runs import Method, Run
 from workbench.proofs.records import RowProof
+from workbench.proofs.results import ABSOLUTE_GAP
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form
 from workbench.tensors.sparse import SparseSymmetricTensor
+from workbench.tolerances import NOISE, SIGNIFICANT
 
 _MAX_STEPS = 20_000
+_SOLVED = 1e-10  # of a Newton step's system: below this gap another one cannot help
+_POSITIVE = 1e-300  # keeps a weight or a divisor above 0, where true ones can be very small
+_SMALLEST_POWER = 1e-280  # far from the core, true entries would underflow
+_SMALLEST_MARGIN = 1e-20  # for an isolated node, whose own is 0
 
 
 @dataclass(frozen=True)
@@ -67,15 +73,15 @@ def perron(tensor: Form, budget: Budget, max_steps: int = _MAX_STEPS) -> Enclosu
         gap = iteration.measure()
         history.append(iteration.lower)
         steps, cost = len(history), iteration.links.contraction_cost + 1e7
-        if gap <= 1e-12 or steps >= max_steps or not budget.spend(cost):
+        if gap <= SIGNIFICANT or steps >= max_steps or not budget.spend(cost):
             break
-        if steps >= 100 and steps % 20 == 0 and gap > 1e-10:
+        if steps >= 100 and steps % 20 == 0 and gap > _SOLVED:
             iteration.newton_step(budget)
         else:
             iteration.power_step()
     vector = normalize(iteration.weights * (iteration.component == iteration.best))
     return Enclosure(
-        vector, iteration.weights, iteration.upper, np.array(history), bool(gap <= 1e-8)
+        vector, iteration.weights, iteration.upper, np.array(history), bool(gap <= ABSOLUTE_GAP)
     )
 
 
@@ -92,7 +98,7 @@ class _Iteration:
             graph, directed=False
         )
         self.weights = np.ones(size)
-        self.least = 1e-280 ** (1 / self.order)  # far from the core, true entries would underflow
+        self.least = _SMALLEST_POWER ** (1 / self.order)
 
     def _largest(self, values: Array) -> Array:
         """For each node, the largest value in its component."""
@@ -109,7 +115,7 @@ class _Iteration:
         self.quotients = np.bincount(self.component, powers * self.ratios) / masses
         self.best = int(self.quotients.argmax())
         self.lower, self.upper = float(self.quotients[self.best]), float(self.ratios.max())
-        return (self.upper - self.lower) / (np.abs(self.ratios).max() + self.pull.max() + 1e-300)
+        return (self.upper - self.lower) / (np.abs(self.ratios).max() + self.pull.max() + _POSITIVE)
 
     def _move(self, factors: Array) -> None:
         moved = self.weights * factors
@@ -118,7 +124,7 @@ class _Iteration:
     def power_step(self) -> None:
         # The shift makes the diagonal positive, which rules out the cycling of a bipartite graph.
         lowest = -self._largest(-self.diagonal)
-        shifted = self.ratios - lowest + 0.2 * (self.quotients[self.component] - lowest) + 1e-300
+        shifted = self.ratios - lowest + 0.2 * (self.quotients[self.component] - lowest) + _POSITIVE
         self._move(shifted ** (1 / (self.order - 1)))
 
     def newton_step(self, budget: Budget) -> None:
@@ -131,7 +137,10 @@ class _Iteration:
         )
         terms, powers = terms / (self.order * (self.order - 1)), weights**self.order
         margin = (
-            self._largest(self.ratios) - self.diagonal + 1e-13 * self._largest(self.pull) + 1e-20
+            self._largest(self.ratios)
+            - self.diagonal
+            + NOISE * self._largest(self.pull)
+            + _SMALLEST_MARGIN
         )
         own = margin * powers + incidence.T @ terms
 
@@ -145,12 +154,12 @@ class _Iteration:
             return
         scaling = scipy.sparse.diags_array(1 / (margin * powers))
         with np.errstate(all="ignore"):
-            change = scipy.sparse.linalg.cg(operator, powers, rtol=1e-10, maxiter=steps, M=scaling)[
-                0
-            ]
+            change = scipy.sparse.linalg.cg(
+                operator, powers, rtol=_SOLVED, maxiter=steps, M=scaling
+            )[0]
         if np.isfinite(change).all():
-            change = np.maximum(change, 0) + 1e-300
+            change = np.maximum(change, 0) + _POSITIVE
             mean = np.bincount(self.component, change * powers) / np.bincount(
                 self.component, powers
             )
-            self._move(max(self.order - 2, 1e-3) + change / (mean[self.component] + 1e-300))
+            self._move(max(self.order - 2, 1e-3) + change / (mean[self.component] + _POSITIVE))

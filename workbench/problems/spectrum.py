@@ -14,11 +14,20 @@ from workbench.problems.eigen import EigenProblem
 from workbench.problems.listings import LocalMaxima, Spectrum
 from workbench.problems.options import Options
 from workbench.problems.searching import batch_size
+from workbench.proofs.results import ABSOLUTE_GAP
 from workbench.tensors.arrays import Array, apply, dot, leading_sign, normalize
+from workbench.tolerances import CONVERGED, NOISE, SIGNIFICANT
 
 MAX_PATHS = 60_000
 _PATHS_AT_ONCE = 2000
+_ACCURACIES = (1e-2, 1e-4, 1e-6)  # of the steps along a path, in each try
 _FLAT = 1e-7  # of the norm: less curvature than this is degenerate
+_REGULAR = 1e-7  # the inverse condition above which Newton's method keeps over half the digits
+_SOLVED = 1e-11  # the defect of a solution
+_SAME = 1e-6  # the distance within which two solutions are one
+_NEAR = 1e-2  # of the norm: a run that ends with such a residual was on its way to a peak
+_NEARLY_FLAT = 1e-5  # of the norm: less curvature cannot tell a peak from an inflection
+_SAME_PEAK = 1e-3  # a flat one is found to few digits
 
 
 def eigenpairs(
@@ -62,21 +71,21 @@ def _continued(system: System, paths: int, rng: np.random.Generator) -> tuple[Ar
     tracker = Homotopy(system, rng)
     starts = tracker.starts()
     ends, suspects = starts.copy(), np.arange(paths)
-    for accuracy in (1e-2, 1e-4, 1e-6):  # a path that failed, or met another, is followed again
+    for accuracy in _ACCURACIES:  # a path that failed, or met another, is followed again
         for part in _parts(suspects, _PATHS_AT_ONCE):
             if not system.problem.expired:
                 ends[part] = system.refine(tracker.track(starts[part], accuracy), 4)
         regular = np.concatenate(
             [_is_regular(system, part) for part in _parts(ends, _PATHS_AT_ONCE)]
         )
-        groups = group(ends[regular, :-1], 1e-6)
+        groups = group(ends[regular, :-1], _SAME)
         suspects = np.r_[
             np.flatnonzero(~regular), np.flatnonzero(regular)[np.bincount(groups)[groups] > 1]
         ]
         if not 0 < len(suspects) <= 10 + paths / 50:
             break
     found = len(np.unique(groups))
-    real = _real_parts(system, ends[regular], 1e-7)
+    real = _real_parts(system, ends[regular], _REGULAR)
     if found == paths:
         return real, ""
     if system.problem.expired:
@@ -98,7 +107,7 @@ def _is_regular(system: System, rows: Array) -> Array:
     here = system(rows)
     singular = np.linalg.svd(homotopy.bordered(here, rows), compute_uv=False)
     smallest, defects = singular[:, -1], np.linalg.norm(here.defect, axis=1)
-    return (smallest > 1e-7 * singular[:, 0]) & (defects < 1e-7 * smallest)
+    return (smallest > _REGULAR * singular[:, 0]) & (defects < _REGULAR * smallest)
 
 
 def _real_parts(system: System, rows: Array, tolerance: float) -> Array:
@@ -113,7 +122,7 @@ def _solved(system: System, rows: Array) -> Array:
     if not len(rows):
         return rows
     rows = system.refine(rows, 100)
-    return rows[np.linalg.norm(system(rows).defect, axis=1) < 1e-11 * (1 + np.abs(rows[:, -1]))]
+    return rows[np.linalg.norm(system(rows).defect, axis=1) < _SOLVED * (1 + np.abs(rows[:, -1]))]
 
 
 def _sampled(system: System, count: int, rng: np.random.Generator) -> Array:
@@ -152,7 +161,7 @@ def _types(system: System, rows: Array) -> list[str]:
     here, points = system(rows), rows[:, :-1]
     bends = np.linalg.eigvalsh(restrict(here.by_vector, points[:, :, None] * points[:, None, :]))
     weights = -dot(here.by_value, points)  # B x^m; only odd order H can make it vanish
-    bends = bends[:, 1:] * np.where(np.abs(weights) < 1e-9, 0, np.sign(weights))[:, None]
+    bends = bends[:, 1:] * np.where(np.abs(weights) < CONVERGED, 0, np.sign(weights))[:, None]
     flat, falling = (np.abs(bends) < _FLAT).any(axis=1), bends < 0
     cases = [flat, falling.all(axis=1), ~falling.any(axis=1)]
     return np.select(cases, ["degenerate", "maximum", "minimum"], "saddle").tolist()
@@ -162,7 +171,7 @@ def _spectrum(question: EigenProblem, system: System, rows: Array, reason: str) 
     vectors = question.pencil.vectors(rows[:, :-1])
     signs = np.array([leading_sign(vector) for vector in vectors])
     if system.value_degree % 2:
-        signs = np.where(np.abs(rows[:, -1]) > 1e-12, np.sign(rows[:, -1]), signs)
+        signs = np.where(np.abs(rows[:, -1]) > SIGNIFICANT, np.sign(rows[:, -1]), signs)
     rows, vectors = system.normalized(rows, signs[:, None]), signs[:, None] * vectors + 0.0
     if system.value_degree % 2:
         rows[:, -1] = np.abs(rows[:, -1])
@@ -170,9 +179,9 @@ def _spectrum(question: EigenProblem, system: System, rows: Array, reason: str) 
     kept = np.arange(len(rows))
     if reason:  # a degenerate solution is found to fewer digits
         sharp, flat = np.flatnonzero(types != "degenerate"), np.flatnonzero(types == "degenerate")
-        apart = group(rows[np.r_[flat, sharp], :-1], 1e-4)[len(flat) :] >= len(flat)
+        apart = group(rows[np.r_[flat, sharp], :-1], 100 * _SAME)[len(flat) :] >= len(flat)
         kept = np.r_[
-            sharp[apart][np.unique(group(rows[sharp[apart], :-1], 1e-6))],
+            sharp[apart][np.unique(group(rows[sharp[apart], :-1], _SAME))],
             flat[np.unique(group(rows[flat, :-1], 0.03))],
         ]
     order = kept[np.lexsort((*-vectors[kept].round(6).T[::-1], -rows[kept, -1].round(10)))]
@@ -192,7 +201,7 @@ def _matrix_spectrum(question: EigenProblem) -> Spectrum:
     problem = question.objective
     metric = np.asarray(problem.metric) if problem.kind == "B" else None
     values, points = scipy.linalg.eigh(np.asarray(problem.tensor), metric)
-    close = np.diff(values) <= 1e-10 * problem.norm
+    close = np.diff(values) <= 10 * _SOLVED * problem.norm
     types = np.full(len(values), "saddle", object)
     types[0], types[-1] = "minimum", "maximum"
     types[np.r_[close, False] | np.r_[False, close]] = "degenerate"
@@ -211,11 +220,11 @@ def _matrix_spectrum(question: EigenProblem) -> Spectrum:
 def _is_peak(problem: FormObjective, points: Array, rng: np.random.Generator) -> Array:
     """Where the curvature cannot tell, as at an inflection, try steps along the flat axes."""
     bends, axes = np.linalg.eigh(problem.curvature(points) / (problem.norm or 1))
-    peak = (bends[:, -1] <= 1e-9) & (problem.residuals(points) <= 1e-8 * problem.norm)
-    if len(rows := np.flatnonzero(peak & (bends[:, -1] > -1e-5))):
-        heights = problem.values(points[rows]) + 1e-13 * problem.norm
+    peak = (bends[:, -1] <= CONVERGED) & (problem.residuals(points) <= ABSOLUTE_GAP * problem.norm)
+    if len(rows := np.flatnonzero(peak & (bends[:, -1] > -_NEARLY_FLAT))):
+        heights = problem.values(points[rows]) + NOISE * problem.norm
         for size in np.tile([0.002, 0.02], 4):
-            shares = rng.standard_normal(bends[rows].shape) * (bends[rows] > -1e-5)
+            shares = rng.standard_normal(bends[rows].shape) * (bends[rows] > -_NEARLY_FLAT)
             step = size * normalize(apply(axes[rows], shares))
             for probe in (points[rows] + step, points[rows] - step):
                 peak[rows] &= problem.values(normalize(probe)) <= heights
@@ -243,18 +252,19 @@ def local_maxima(
     problem, peaks, made = replace(question.objective, deadline=options.budget.deadline), [], 0
     question.require_extremes()
     registry.require(method, problem.kind, problem.order)
-    for part in _parts(np.arange(starts), batch_size(problem)):
-        trials = execute(method, problem, problem.random(len(part), rng), rng)
-        if ends := [trial.point for trial in trials if trial.residual <= 1e-2 * problem.norm]:
+    while made < starts:
+        count = min(batch_size(problem), starts - made)
+        trials = execute(method, problem, problem.random(count, rng), rng)
+        if ends := [trial.point for trial in trials if trial.residual <= _NEAR * problem.norm]:
             points = newton.polish(problem, np.array(ends)).points
             peak = _is_peak(problem, points, rng)
             peak &= np.abs(dot(points, np.array(ends))) > 0.99  # polished, not moved elsewhere
             peaks.append(points[peak])
-        made += len(part)
+        made += count
         if problem.expired:
             break
     points = np.vstack([np.zeros((0, problem.size)), *peaks])
-    firsts, counts = np.unique(group(points, 1e-3), return_counts=True)
+    firsts, counts = np.unique(group(points, _SAME_PEAK), return_counts=True)
     values = problem.values(points[firsts])
     order = np.argsort(-values, kind="stable")
     vectors = question.pencil.vectors(points[firsts[order]])
