@@ -111,3 +111,14 @@ def test_the_mixed_model_on_a_product_of_forms(degrees):
         array, values = np.multiply.outer(array, part), form(part, scan)
         ends = np.outer(ends, [values.min(), values.max()]).ravel()
     assert_allclose(methods.maximize_mixed(array, degrees).value, ends.max(), rtol=2e-3)
+
+
+def test_sdp_hands_out_its_proof():
+    tensor, found = wb.gallery.kofidis_regalia(), []
+
+    def with_proof(problem, starts, rng):
+        found.extend(wb.methods.SDP().solve(problem, starts, rng))
+        return found[0]
+
+    value = wb.largest_eigenpair(tensor, method=with_proof).value
+    assert wb.Certificate("largest", value + 1e-6, (found[1],)).verify(tensor)

@@ -76,7 +76,7 @@ class MBI(Method):
         if problem.order % 2 == 0:
             shift = problem.norm if self.shift is None else abs(self.shift) * problem.unit
             tensor = tensor + shift * norm_power(problem.order, problem.size)
-        relaxed = MultilinearObjective(np.asarray(tensor), True, deadline=problem.deadline)
+        relaxed = MultilinearObjective(np.asarray(tensor), symmetric=True).inherit(problem)
         blocks = np.tile(starts, problem.order)
         if self.independent:
             blocks[:, problem.size :] = relaxed.random(len(starts), rng)[:, problem.size :]

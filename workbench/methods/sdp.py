@@ -14,6 +14,8 @@ from workbench.methods.auto import Auto
 from workbench.objectives.objective import Objective
 from workbench.objectives.runs import EVERY_KIND, Method, Run
 from workbench.objectives.trials import best_of, execute
+from workbench.proofs.records import Proof
+from workbench.proofs.results import ABSOLUTE_GAP, RELATIVE_GAP
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 
@@ -70,7 +72,7 @@ class SDP(Method):
         """The same answer for every start."""
         relaxation, count = problem.relaxation(self.level - 1), len(starts)
         assert isinstance(relaxation, OneBlock)
-        solution = self._solve(relaxation, problem) if problem.norm else None
+        solution = self._relax(relaxation, problem) if problem.norm else None
         if solution is None:
             return Run(starts, converged=problem.norm == 0)
         moments = solution.moments[0][0].astype(float)
@@ -96,7 +98,14 @@ class SDP(Method):
             details={name: [value] * count for name, value in details.items()},
         )
 
-    def _solve(self, relaxation: OneBlock, problem: Objective) -> Relaxed | None:
+    def solve(
+        self, problem: Objective, starts: Array, rng: np.random.Generator
+    ) -> tuple[Run, Proof | None]:
+        """The run, and the proof of its bound."""
+        run = self.run(problem, starts, rng)
+        return run, run.details["bound"][0].proof() if run.details else None
+
+    def _relax(self, relaxation: OneBlock, problem: Objective) -> Relaxed | None:
         one_of(self.solver, "solver", ("auto", "interior-point", "admm", "cvxpy"))
         budget = Budget(HARDER * DEFAULT_WORK, problem.deadline)
         if reason := relaxation.refusal(Budget(budget.work)):
@@ -107,7 +116,7 @@ class SDP(Method):
         for solution in admm.solve(relaxation, 0.0, budget):
             (moments,), ceiling = solution.moments, relaxation.lift(solution.bound.value)
             defect = np.linalg.norm(moments - blocks.moments(blocks.coefficients([moments]))[0])
-            allowed = self.tolerance * (abs(ceiling) + 1e-2 * problem.norm)
+            allowed = self.tolerance * (abs(ceiling) + ABSOLUTE_GAP / RELATIVE_GAP * problem.norm)
             close = abs(ceiling - relaxation.lift(solution.estimate)) <= allowed
             if close and defect <= 10 * self.tolerance:
                 break

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -54,6 +55,11 @@ class Objective(Meter, ABC):
     norm: float = field(init=False)
     cost: int = field(init=False)
 
+    def inherit(self, other: "Objective") -> Self:
+        """Take over the units and the time limit of the objective that this one came from."""
+        self.unit, self.sign, self.deadline = other.unit, other.sign, other.deadline
+        return self
+
     def random(self, count: int, rng: np.random.Generator) -> Array:
         """Points drawn uniformly."""
         return self.retract(rng.standard_normal((count, self.size)))
@@ -95,11 +101,11 @@ class Objective(Meter, ABC):
 
 @dataclass(eq=False)
 class FormObjective(Objective):
-    """A x^m / B x^m, with B x^m >= `least` on the sphere. Without a metric it is (x.x)^(m/2)."""
+    """A x^m / B x^m, with B x^m >= `floor` on the sphere. Without a metric it is (x.x)^(m/2)."""
 
     tensor: Form
     metric: Form | None = None
-    least: float = 1.0
+    floor: float = 1.0
 
     def __post_init__(self) -> None:
         self.order, self.size, self.norm = (
@@ -146,7 +152,7 @@ class FormObjective(Objective):
 
     def relaxation(self, level: int) -> Relaxation:
         if self.metric is not None:
-            return Ratio(self.tensor, self.metric, self.least, level)
+            return Ratio(self.tensor, self.metric, self.floor, level)
         return (Odd if self.order % 2 else Even)(self.tensor, level)
 
     @cached_property
@@ -240,9 +246,13 @@ class MultilinearObjective(SeveralVectors):
         """The factors."""
         return [points[..., block] for block in self.blocks]
 
-    def gradient(self, points: Array) -> tuple[Array, Array]:
+    def partials(self, points: Array) -> Array:
+        """For each mode the tensor contracted in all the others, laid out like a point."""
         self.contractions += 2 * len(points)
-        partials = reals(np.hstack(self.form.partials(self.split(points))).conj())
+        return reals(np.hstack(self.form.partials(self.split(points))).conj())
+
+    def gradient(self, points: Array) -> tuple[Array, Array]:
+        partials = self.partials(points)
         return dot(partials, points) / self.order, partials
 
     def hessian(self, points: Array) -> Array:

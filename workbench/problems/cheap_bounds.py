@@ -49,7 +49,7 @@ def by_unfolding(objective: Objective, budget: Budget, enough: float) -> Bound |
         ):
             return None
         bound = _singular_value(objective.tensor.flattening(1), (0,), math.inf)
-        return bound and bound._replace(value=bound.value / objective.least)
+        return bound and bound._replace(value=bound.value / objective.floor)
     if not isinstance(objective, MultilinearObjective):
         return None
     best, array, allowance = None, objective.array, Budget(_MOST_WORK, budget.deadline)
