@@ -1,0 +1,55 @@
+"""Volumes of any layout and precision, read a few voxels at a time and never copied whole."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.errors import InputError
+from workbench.tensors.arrays import Array
+
+_BATCH = 4000  # voxels searched together: enough to hide the cost of a call to NumPy
+_SCANNED = 25 * _BATCH  # voxels of a mask read together, so that a thin mask fills batches too
+
+
+def volume(data: object, name: str) -> Array:
+    try:
+        array = np.asanyarray(data)
+    except ValueError:
+        raise InputError(f"The rows of {name} differ in length.") from None
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be an array of real numbers, not of type {array.dtype}.")
+    return array
+
+
+def checked_mask(mask: ArrayLike, shape: tuple[int, ...]) -> Array:
+    array = volume(mask, "mask")
+    if array.shape != shape:
+        raise InputError(
+            f"The mask has the shape {array.shape}, but the voxels have the shape {shape}. "
+            "Give a mask on the same grid."
+        )
+    return array
+
+
+def batches(arrays: list[Array], mask: ArrayLike | None) -> Iterator[tuple[Array, Array]]:
+    """The voxels where `mask` is neither zero nor NaN: their numbers in C order, and their entries
+    of all `arrays` as columns of doubles. A voxel with an entry that is not finite is all zero."""
+    inside = None if mask is None else checked_mask(mask, arrays[0].shape[:-1])[None]
+    shape = (1, *arrays[0].shape[:-1])  # a single voxel needs an axis too
+    total, fortran = math.prod(shape), np.isfortran(arrays[0])
+    for start in range(0, total, _SCANNED):
+        numbers = np.arange(start, min(start + _SCANNED, total))
+        places = np.array(np.unravel_index(numbers, shape, "F" if fortran else "C"))
+        if inside is not None:
+            places = places[:, np.abs(_doubles(inside[tuple(places)])) > 0]
+        for first in range(0, places.shape[1], _BATCH):
+            index = tuple(places[:, first : first + _BATCH])
+            columns = np.vstack([_doubles(array[None][index]).T for array in arrays])
+            columns[:, ~np.isfinite(columns).all(axis=0)] = 0
+            yield np.ravel_multi_index(index, shape), columns
+
+
+def _doubles(array: Array) -> Array:
+    return np.asarray(np.ma.filled(array.astype(float, copy=False), np.nan))

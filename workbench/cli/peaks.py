@@ -1,0 +1,89 @@
+"""`workbench peaks`: from a NIfTI volume of spherical harmonics to one of fibre directions."""
+
+import gzip
+import os
+import zlib
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from tqdm import tqdm
+
+import workbench as wb
+from workbench.applications.volumes import checked_mask
+from workbench.errors import InputError, notice
+from workbench.tensors.arrays import Array
+
+if TYPE_CHECKING:
+    from nibabel import Nifti1Image
+
+_SAME_PLACE = 1e-3  # millimetres; a header keeps its affine in single precision
+
+
+def peaks(arguments: Namespace) -> int:
+    from workbench.files.writing import replacing
+
+    target = _checked_target(arguments)
+    image, data = _read(arguments.source)
+    if data.ndim != 4:
+        raise InputError(
+            f"{arguments.source} has the shape {data.shape}. It needs four axes, with one volume "
+            "for each spherical harmonic."
+        )
+    mask = np.ones(data.shape[:3], bool)
+    if arguments.mask is not None:
+        outline, mask = _read(arguments.mask)
+        mask = checked_mask(mask[..., 0] if mask.shape[3:] == (1,) else mask, data.shape[:3])
+        if not np.allclose(outline.affine, image.affine, atol=_SAME_PLACE):
+            notice("The mask has another affine than the image. It is applied voxel by voxel.")
+    names = ("basis", "legacy", "threshold", "separation", "count")
+    options = {name: getattr(arguments, name) for name in names}
+    wb.mri.peaks(data[:, :, :0], **options)  # refuses bad input before the bar appears
+    dtype = np.float64 if image.get_data_dtype().itemsize == 8 else np.float32
+    vectors = np.zeros((*data.shape[:3], 3 * arguments.count), dtype, order="F")
+    for z in tqdm(range(data.shape[2]), "peaks", unit="slice"):
+        directions, values = wb.mri.peaks(data[:, :, z], mask=mask[:, :, z], **options)
+        vectors[:, :, z] = (directions * values[..., None]).reshape(*data.shape[:2], -1)
+    result = type(image)(vectors, image.affine, image.header, dtype=dtype)
+    result.header.set_intent("none")
+    with replacing(target) as file:
+        if target.suffix.lower() == ".gz":
+            with gzip.GzipFile("", "wb", 1, file, mtime=0) as zipped:
+                result.to_stream(zipped)
+        else:
+            file.write(result.to_bytes())
+    print(f"{target}: peaks in {vectors.any(axis=-1).sum()} of {mask.size} voxels")
+    return 0
+
+
+def _checked_target(arguments: Namespace) -> Path:
+    target = Path(arguments.target).expanduser()
+    if not target.name.lower().endswith((".nii", ".nii.gz")):
+        raise InputError(f"{target} must end in .nii or .nii.gz.")
+    if target.is_dir() or not os.access(target.parent, os.W_OK):
+        raise InputError(f"{target} cannot be written. Name a file in a folder that you can write.")
+    inputs = [Path(name).expanduser() for name in (arguments.source, arguments.mask) if name]
+    if target.resolve() in [path.resolve() for path in inputs]:
+        raise InputError(f"{target} is an input too. Give the peaks another name.")
+    return target
+
+
+def _read(path: str) -> tuple["Nifti1Image", Array]:
+    try:
+        import nibabel
+        from nibabel.filebasedimages import ImageFileError
+        from nibabel.spatialimages import HeaderDataError
+    except ImportError:
+        raise InputError("NIfTI needs nibabel: pip install 'tensor-workbench[mri]'.") from None
+    try:
+        image = nibabel.load(path)
+        if not isinstance(image, nibabel.Nifti1Image):
+            raise ImageFileError("it is another kind of image")
+        return image, np.asanyarray(image.dataobj)
+    except (OSError, EOFError, ValueError, zlib.error, ImageFileError, HeaderDataError) as fault:
+        cause = " ".join(str(fault).split()).rstrip(".")
+        raise InputError(
+            f"{path} cannot be read as NIfTI: {cause}. Give a whole .nii or .nii.gz file; "
+            "mrconvert makes one from a .mif."
+        ) from None
