@@ -1,6 +1,7 @@
 # The public names: read by lazy_loader when the package is imported, and by mypy and editors.
 
 from . import methods as methods
+from .applications import mri as mri
 from .applications.entanglement import entanglement as entanglement
 from .applications.hypergraph import from_hypergraph as from_hypergraph
 from .errors import InputError as InputError
