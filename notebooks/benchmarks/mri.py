@@ -1,7 +1,7 @@
 """Whole MRI volumes, beside DIPY, which is imported late so that `with_peak` does not count it."""
 
 import warnings
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -40,14 +40,20 @@ def fitted(model: str, bench: Bench) -> np.ndarray:
         return fit(voxels).shm_coeff
 
 
+@cache
+def on_the_grid() -> np.ndarray:
+    from dipy.data import default_sphere
+    from dipy.reconst.shm import sh_to_sf_matrix
+
+    with warnings.catch_warnings(action="ignore"):
+        return sh_to_sf_matrix(default_sphere, sh_order_max=ORDER, return_inv=False)
+
+
 def by_grid(voxels: np.ndarray) -> list[np.ndarray]:
     from dipy.data import default_sphere
     from dipy.direction import peak_directions
-    from dipy.reconst.shm import sh_to_sf
 
-    with warnings.catch_warnings(action="ignore"):
-        values = sh_to_sf(voxels, default_sphere, sh_order_max=ORDER)
-    return [peak_directions(odf, default_sphere)[0] for odf in values]
+    return [peak_directions(odf, default_sphere)[0] for odf in voxels @ on_the_grid()]
 
 
 def true_peaks(voxel: np.ndarray) -> np.ndarray:
@@ -87,11 +93,11 @@ def fibre_directions(bench: Bench) -> Findings:
     rows, targets = [], []
     for model in ("CSD", "CSA"):
         voxels = fitted(model, bench)
-        many, repeats = np.tile(voxels, (bench.pick(2, 20), 1)), bench.pick(2, 3)
+        many, repeats = np.tile(voxels, (20, 1)), bench.pick(2, 3)
         with threadpool_limits(1):
             ours = fastest(partial(wb.mri.peaks, many, basis=BASIS), repeats)
             peer = fastest(partial(by_grid, many), repeats)
-            truth = [true_peaks(voxel) for voxel in voxels[: bench.pick(1, 250)]]
+            truth = [true_peaks(voxel) for voxel in voxels[: bench.pick(3, 400)]]
         exact = errors(truth, list(wb.mri.peaks(voxels, basis=BASIS, count=20).directions))
         grid = np.degrees(np.arcsin(np.median(errors(truth, by_grid(voxels)))))
         found, ratio = int((exact < 1e-8).sum()), peer / ours
@@ -122,7 +128,7 @@ def extreme_kurtosis(bench: Bench) -> Findings:
 
     signals, table = scan("small_101D", bench.pick(5, 300), bench.seed)
     voxels = dki.DiffusionKurtosisModel(table).fit(signals).model_params
-    many = np.tile(voxels, (40, 1))
+    many = np.tile(voxels, (bench.pick(400, 40), 1))
     with threadpool_limits(1):
         ours = fastest(lambda: wb.mri.kurtosis_extremes(many), 3) / len(many)
         theirs, seconds = timed(dki.kurtosis_maximum, voxels)
