@@ -5,7 +5,10 @@ they stand inside it. docs/files.md describes the layout.
 """
 
 import dataclasses
+import itertools
 import json
+import math
+import os
 import sys
 import zipfile
 from typing import IO, Any
@@ -19,14 +22,18 @@ from workbench.files.binary import read_member
 from workbench.files.text import MAX_TEXT
 from workbench.problems import listings
 from workbench.proofs import records, results
+from workbench.proofs.algebra import require
 from workbench.proofs.certificate import Certificate
 from workbench.tensors.arrays import MAX_ENTRIES, Array
+from workbench.tensors.form import Form, Names, checked_names
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
 FORMAT_VERSION = 2
 RECORD = "workbench.json"
+_HOLD_TENSORS = ("metric", "homogenized", "details")
+_SWELLING, _SMALL = 100, 50_000_000  # how many times its size a file may unpack to, and bytes more
 
 _DATACLASSES = (
     *(results.Eigenpair, results.RankOne, results.Maximum, results.Minimum, results.Definiteness),
@@ -42,7 +49,8 @@ _FIELDS: dict[type, tuple[str, ...]] = {
 _BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in _FIELDS} | {
     "SymmetricTensor": SymmetricTensor.from_entries,
     "Status": lambda text: results.Status(text),
-    "complex": lambda real, imaginary: real + 1j * imaginary,
+    "complex": lambda **parts: _complex(**parts),
+    "Polynomial": lambda **fields: _polynomial(**fields),
     "tuple": lambda items: tuple(items),
     "frozenset": lambda items: frozenset(items),
     "dict": lambda items: dict(items),
@@ -88,22 +96,48 @@ def encode(value: Any, arrays: dict[str, Array] | None = None, key: str = "") ->
     return str(value)
 
 
-def decode(data: Any, archive: zipfile.ZipFile | None = None) -> Any:
+def decode(data: Any, arrays: dict[str, Array] | None = None, tensors: bool = True) -> Any:
+    """Nothing may swell far beyond its size in the file. So each of `arrays` serves once, and a
+    tensor, which can be sparse, does not stand where an array would be made of it."""
     if isinstance(data, list):
-        return [decode(item, archive) for item in data]
+        return [decode(item, arrays, tensors) for item in data]
     if not isinstance(data, dict):
         return data
     kind = data["type"]
     if kind == "array":
-        if archive is not None and "member" in data:
-            array = read_member(archive, data["member"])
-        else:
-            array = np.array(data["items"]).reshape(data["shape"])
-        if array.dtype.kind not in "biufU":
-            raise ValueError(f"an array of type {array.dtype}")
-        return array
-    fields = {name: decode(item, archive) for name, item in data.items() if name != "type"}
+        return _array(data, {} if arrays is None else arrays)
+    require(tensors or not kind.endswith("Tensor"), "a tensor is out of place")
+    fields = {
+        name: decode(item, arrays, tensors if name == "items" else name in _HOLD_TENSORS)
+        for name, item in data.items()
+        if name != "type"
+    }
     return _table(**fields) if kind == "table" else _BUILDERS[kind](**fields)
+
+
+def _array(data: dict[str, Any], arrays: dict[str, Array]) -> Array:
+    if "member" in data:
+        array = arrays.pop(data["member"])
+    else:
+        items, kinds = data["items"], set(map(type, data["items"]))
+        require(kinds <= {bool, int, float} or kinds == {str}, "an array of mixed items")
+        lengths = list(map(len, items)) if str in kinds else [0]
+        require(len(items) * max(lengths) <= _SWELLING * (len(items) + sum(lengths)), "uneven text")
+        array = np.array(items).reshape(data["shape"])
+    require(array.dtype.kind in "biufU", f"an array of type {array.dtype}")
+    rows = math.prod(itertools.takewhile(bool, array.shape))
+    require(array.nbytes or rows <= _SWELLING, "an array of many empty rows")
+    return array
+
+
+def _complex(real: Array, imaginary: Array) -> Array:
+    require(real.shape == imaginary.shape, "the parts of a complex array differ in shape")
+    return real + 1j * imaginary
+
+
+def _polynomial(homogenized: Form, names: Names = None) -> Polynomial:
+    require(isinstance(homogenized, Form) and homogenized.dimension > 1, "no polynomial")
+    return Polynomial(homogenized, checked_names(names, homogenized.dimension - 1))
 
 
 def _table(columns: dict[Any, list[Any]]) -> Any:
@@ -144,6 +178,10 @@ def write_npz(file: IO[bytes], value: Any) -> None:
 
 def read_npz(archive: zipfile.ZipFile) -> Any:
     total = sum(member.file_size for member in archive.infolist())
-    if archive.getinfo(RECORD).file_size > MAX_TEXT or total > 16 * MAX_ENTRIES:
+    packed = os.path.getsize(archive.filename or "")
+    limit = min(16 * MAX_ENTRIES, _SMALL + _SWELLING * packed)
+    if archive.getinfo(RECORD).file_size > MAX_TEXT or total > limit:
         raise InputError(f"It would unpack to {total:,} bytes, which is above the limit.")
-    return decode(checked_record(archive.read(RECORD))["content"], archive)
+    content = checked_record(archive.read(RECORD))["content"]
+    names = {name.removesuffix(".npy") for name in archive.namelist() if name.endswith(".npy")}
+    return decode(content, {name: read_member(archive, name) for name in names})
