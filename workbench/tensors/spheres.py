@@ -1,6 +1,8 @@
 """A polynomial whose variables form several unit vectors: chen2012's mixed model."""
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from workbench.tensors import monomials
 from workbench.tensors.convert import as_polynomial, as_tensor, is_polynomial
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
-from workbench.tensors.sparse import SparseSymmetricTensor
+from workbench.tensors.sparse import SparseSymmetricTensor, sort_rows
 from workbench.tensors.variables import canonical, natural
 
 Spheres = str | tuple[tuple[str | int, ...], ...]  # a letter for each mode, or groups of variables
@@ -69,5 +71,18 @@ def _by_letters(tensor: Form | np.ndarray, letters: str) -> tuple[Polynomial, li
     groups = [[k for k, name in enumerate(names) if name[0] == letter] for letter in sizes]
     array = np.asarray(tensor)
     rows = np.sort(np.argwhere(array) + [names.index(f"{letter}1") for letter in letters], axis=1)
-    entries = array[array != 0] / monomials.orderings(rows)
+    values = array[array != 0]
+    if len(sizes) < len(letters) and len(rows):
+        rows, values = _added_exactly(rows, values)
+    entries = values / monomials.orderings(rows)
     return Polynomial(SparseSymmetricTensor(rows, entries, len(names) + 1), tuple(names)), groups
+
+
+def _added_exactly(rows: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The entries of one monomial may cancel, and no proof allows for what a plain sum loses."""
+    order, fresh = sort_rows(rows)
+    numbers, ends = values[order].tolist(), [*np.flatnonzero(fresh).tolist(), len(rows)]
+    try:
+        return rows[order[fresh]], np.array([math.fsum(numbers[a:b]) for a, b in pairwise(ends)])
+    except OverflowError:
+        raise InputError("A coefficient overflows double precision. Scale it down.") from None
