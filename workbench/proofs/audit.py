@@ -16,12 +16,12 @@ from workbench.proofs.certificate import MALFORMED, Certificate
 from workbench.proofs.frames import natural_frame
 from workbench.proofs.records import doubles, real
 from workbench.proofs.results import Status
-from workbench.tensors.arrays import frobenius
+from workbench.tensors.arrays import binary_exponent, frobenius, largest_modulus, reals
 from workbench.tensors.convert import as_form, as_polynomial, as_tensor
 from workbench.tensors.form import Form, Names
 from workbench.tensors.metrics import Pencil, in_unit_ball
 from workbench.tensors.multilinear import contract_ends
-from workbench.tolerances import CONVERGED, ROUNDING
+from workbench.tolerances import CONVERGED, INDISTINCT, NOISE, ROUNDING
 
 _AGREEMENT = 1e-2  # of the certified gap: how far a stored number may be from the recomputed one
 
@@ -104,7 +104,7 @@ def _optimum(result: results.Optimum, tensor: object) -> str:
 
 def _agree(name: str, stored: object, found: float, norm: float) -> None:
     allowed = _AGREEMENT * results.tolerance(found, norm)
-    close = math.isfinite(found) and abs(real(stored) - found) <= allowed
+    close = math.isfinite(allowed) and abs(real(stored) - found) <= allowed
     _confirm(close, f"the result's point gives the {name} {found!r}, not {stored!r}")
 
 
@@ -115,6 +115,7 @@ def _same_names(stored: Names, own: Names) -> None:
 
 def _unit(stored: object, size: int, field: type = float) -> Array:
     vector = doubles(stored, 1, field)
+    _confirm(np.asarray(stored).dtype in (float, field), "the point is not in double precision")
     _confirm(len(vector) == size, "the result's point has the wrong length")
     _confirm(abs(frobenius(vector) - 1) <= CONVERGED, "the result's point is no unit vector")
     return vector / frobenius(vector)
@@ -129,7 +130,8 @@ def _attained(result: results.Optimum, certificate: Certificate, tensor: object)
         return _rank_one(result, certificate.subject(tensor)[0])
     if isinstance(result, results.Entanglement) and claim == "overlap":
         state = np.asarray(certificate.subject(tensor)[0])
-        return _Attained(_weight(state / frobenius(state), result.factors)[0], 1, None)
+        state = state * 2.0 ** -binary_exponent(largest_modulus(reals(state)))
+        return _Attained(abs(_weight(state, result.factors)[0]) / frobenius(state), 1, None)
     if isinstance(result, results.Minimum if certificate.sign < 0 else results.Maximum):
         on_sphere = claim in ("largest", "smallest") and kind == "Z" and certificate.frame is None
         if on_sphere or claim in ("maximum", "minimum"):
@@ -138,9 +140,8 @@ def _attained(result: results.Optimum, certificate: Certificate, tensor: object)
 
 
 def _eigenpair(pair: results.Eigenpair, certificate: Certificate, form: Form) -> _Attained:
-    metric = certificate.metric
-    _same_names(metric.names if isinstance(metric, Form) else None, form.names)
-    pencil, vector = Pencil(form, pair.kind, metric), _unit(pair.vector, form.dimension)[None]
+    pencil = Pencil(form, pair.kind, certificate.metric)
+    vector = _unit(pair.vector, form.dimension)[None]
     if pair.kind == "H" and form.order % 2:
         # Only by Perron and Frobenius does a quotient of odd order say that an eigenvalue is near.
         rows, entries = form.nonzero()
@@ -154,12 +155,13 @@ def _eigenpair(pair: results.Eigenpair, certificate: Certificate, form: Form) ->
 
 
 def _condition(pencil: Pencil) -> float:
-    """By how much a metric can magnify the rounding in a residual."""
-    return 1.0 if pencil.basis is None else float(np.linalg.cond(pencil.basis)) ** 2
+    """By how much a metric can magnify the rounding in a residual, past the usual agreement."""
+    condition = 1.0 if pencil.basis is None else float(np.linalg.cond(pencil.basis)) ** 2
+    return max(1.0, condition * INDISTINCT / (_AGREEMENT * results.ABSOLUTE_GAP))
 
 
-def _weight(tensor: Form | Array, stored: Sequence[Array]) -> tuple[float, float]:
-    """The real part of the weight of the factors, and how far they are from being critical."""
+def _weight(tensor: Form | Array, stored: Sequence[Array]) -> tuple[complex, float]:
+    """The weight of the factors, and how far they are from being critical."""
     field = complex if isinstance(tensor, np.ndarray) and np.iscomplexobj(tensor) else float
     factors = [_unit(*pair, field) for pair in zip(stored, tensor.shape, strict=True)]
     if isinstance(tensor, Form) and all(np.array_equal(f, factors[0]) for f in factors):
@@ -167,14 +169,17 @@ def _weight(tensor: Form | Array, stored: Sequence[Array]) -> tuple[float, float
     else:
         flat, rows = np.asarray(tensor).reshape(1, -1), [own.conj()[None] for own in factors]
         partials = [contract_ends(flat, rows[:k], rows[k + 1 :])[0] for k in range(len(rows))]
-    value = float(np.vdot(factors[0], partials[0]).real)
-    return value, max(frobenius(p - value * f) for p, f in zip(partials, factors, strict=False))
+    weight, pairs = complex(np.vdot(factors[0], partials[0])), zip(partials, factors, strict=False)
+    return weight, max(frobenius(partial - weight.real * own) for partial, own in pairs)
 
 
 def _rank_one(term: results.RankOne, tensor: Form | Array) -> _Attained:
-    (value, residual), norm = _weight(tensor, term.factors), results.norm_of(tensor)
+    (weight, residual), norm = _weight(tensor, term.factors), results.norm_of(tensor)
+    value = weight.real
     _agree("ratio", term.ratio, abs(value) / norm if norm else 0.0, 1)
-    error = results.distance_to_term(tensor, norm, real(term.value), term.factors)
+    # Near rank 1 the error hangs on the value's last digits, so only those are taken as stored.
+    close = min(max(real(term.value), value - NOISE * norm), value + NOISE * norm)
+    error = results.distance_to_term(tensor, norm, close, term.factors)
     _agree("error", term.error, error, norm)
     if real(term.residual) < residual:
         _agree("residual", term.residual, residual, norm)
@@ -204,16 +209,16 @@ def _in_region(result: results.Extremum, certificate: Certificate, tensor: objec
             vector[group] = _unit(vector[group], len(group))
     else:
         stack = doubles(certificate.metric, 3)
-        reach = ellipsoid_reach(stack, vector)
+        reach = ellipsoid_reach(stack, vector, ROUNDING / 2)  # the search rounded as well
         _confirm(reach <= 1 + CONVERGED, "the result's point is outside the region")
         vector /= reach
         norm = min(norm, in_unit_ball(polynomial.homogenized, stack)[1].norm)
     return _Attained(float(polynomial(vector)), norm, polynomial.names)
 
 
-def ellipsoid_reach(stack: Array, vector: Array) -> float:
+def ellipsoid_reach(stack: Array, vector: Array, rounding: float = ROUNDING) -> float:
     """The least divisor, 1 or more, that puts the point inside however x'Qx is rounded."""
-    doubt = ROUNDING * np.abs(stack) @ np.abs(vector) @ np.abs(vector)
+    doubt = rounding * np.abs(stack) @ np.abs(vector) @ np.abs(vector)
     return float(np.sqrt(np.maximum(1, np.max(stack @ vector @ vector + doubt))))
 
 
@@ -230,7 +235,6 @@ def _verdict(result: results.Definiteness, tensor: object) -> str:
         claim.sign < 0 and (claim.frame is None) == (natural is None), "no lower bound is stored"
     )
     form = as_form(claim.subject(tensor)[0])[0]
-    _confirm(polynomial is None or polynomial.form() is None, "the polynomial is a form")
     _same_names(result.names, (polynomial or form).names)
     if verdict == verdicts.NEGATIVE:
         _evidence(smallest, claim, form, tensor)
@@ -248,6 +252,7 @@ def _verdict(result: results.Definiteness, tensor: object) -> str:
     if verdict == verdicts.SEMIDEFINITE and natural is not None:
         close = np.abs(doubles(claim.frame, 2) - natural) <= _AGREEMENT * natural[1]
         _confirm(close.all(), "the stored frame does not suit the polynomial")
+        return f"{verdict} within an allowance that grows far from the centre: {shown}"
     return f"{verdict}: {shown}"
 
 

@@ -112,7 +112,9 @@ class Certificate:
         if str(self.kind) == "complex":
             return np.asarray(as_tensor(tensor, complex_too=True), complex), []
         if self.frame is not None:
-            return framed(as_polynomial(tensor).homogenized, self.frame), []
+            polynomial = as_polynomial(tensor)
+            require(polynomial.form() is None, "a form has no frame")
+            return framed(polynomial.homogenized, self.frame), []
         return as_tensor(tensor), []
 
     def polynomial(self, tensor: object) -> tuple[Polynomial, list[list[int]]]:
@@ -159,7 +161,11 @@ class Certificate:
     def _with_metric(self, tensor: Form | Array, scale: float) -> tuple[float, float]:
         """The bound, and the power of the metric that divides the form."""
         (proof,), metric = self.proofs, self.metric
-        metric = _times(metric if isinstance(metric, Form) else as_tensor(metric), scale)
+        shape = tensor.shape[:2] if self.kind == "D" else tensor.shape
+        metric = metric if isinstance(metric, Form) else records.doubles(metric, len(shape))
+        names = {own.names for own in (tensor, metric) if isinstance(own, Form) and own.names}
+        require(metric.shape == shape and len(names) < 2, "the metric has other variables")
+        metric = _times(metric, scale)
         if self.kind == "D":
             return verifier.d_eigenvalue(tensor, metric, proof), len(tensor.shape) / 2
         return verifier.b_eigenvalue(tensor, metric, proof), 1

@@ -16,7 +16,7 @@ from workbench.tensors.coordinates import symmetric_tensor
 from workbench.tensors.form import Form
 from workbench.tolerances import CONVERGED, SIGNIFICANT
 
-_SMALLEST = 1e-280  # a term above this has lost nothing to underflow
+_SMALLEST = 1e-250  # a term above this loses nothing to underflow, even divided by 32!
 _MOST_CENTRED = 2e7  # variables times terms; a larger polynomial is only scaled
 
 

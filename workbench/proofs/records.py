@@ -10,6 +10,8 @@ import numpy as np
 
 from workbench.proofs.algebra import Array, require
 
+_THINNEST, _FEW_ENTRIES = 16, 1e6  # rows for each column of L, unless all of L L' is this small
+
 
 class Proof:
     pass
@@ -100,15 +102,24 @@ def whole(value: object, least: int, most: int) -> int:
 
 def doubles(value: object, axes: int, field: type = float) -> Array:
     """A finite array in double precision, for which alone the bounds on rounding hold."""
+    if not isinstance(value, np.ndarray):
+        raise ValueError("an array is needed")
     array: Array = np.asarray(value).astype(field, casting="safe", copy=False)
     require(array.ndim == axes and np.isfinite(array).all(), "an array is malformed")
     return array
+
+
+def stacks(proof: SquaresProof | CliqueProof, field: type = float) -> list[Array]:
+    """The stacks of matrices L. A few thin ones must not ask for L L' beyond all memory."""
+    found = [doubles(stack, 3, field) for stack in proof.squares]
+    require(all(stack.size for stack in found), "a block is empty")
+    needed = sum(len(stack) * stack.shape[1] ** 2 - _THINNEST * stack.size for stack in found)
+    require(needed <= _FEW_ENTRIES, "the blocks are too thin for their size")
+    return found
 
 
 def blocks(proof: Proof, field: type = float) -> tuple[float, list[Array]]:
     """The ceiling, and each block's matrix L."""
     if not isinstance(proof, SquaresProof):
         raise ValueError("a sum of squares is needed")
-    stacks = [doubles(stack, 3, field) for stack in proof.squares]
-    require(all(stack.size for stack in stacks), "a block is empty")
-    return real(proof.ceiling), [factor for stack in stacks for factor in stack]
+    return real(proof.ceiling), [factor for stack in stacks(proof, field) for factor in stack]

@@ -4,7 +4,7 @@ import numpy as np
 
 from workbench.proofs import algebra
 from workbench.proofs.algebra import UNDERFLOW, Array, Terms, above, require, rounding
-from workbench.proofs.records import CliqueProof, doubles
+from workbench.proofs.records import CliqueProof, stacks
 
 _WIDEST_RATIO = 1e290  # no product of ratios of weights may underflow
 
@@ -36,9 +36,9 @@ def clique_bound(terms: Terms, proof: CliqueProof) -> float:
     size, degree = terms.size, terms.rows.shape[1]
     require(degree % 2 == 0, "the order must be even")
     rows, values, errors = [terms.rows], [terms.coefficients], np.zeros(size)
-    for stored, stack in zip(proof.cliques, proof.squares, strict=True):
+    for stored, stack in zip(proof.cliques, stacks(proof), strict=True):
         cliques = np.asarray(stored).astype(np.int64, casting="safe")
-        (count, width), stack = cliques.shape, doubles(stack, 3)
+        count, width = cliques.shape
         require(count == len(stack) and 0 <= cliques.min() <= cliques.max() < size, "bad cliques")
         coefficients, doubts = algebra.sums_of_squares(stack, ((width, degree // 2),))
         rows.append(np.sort(cliques[:, algebra.rows(width, degree)]).reshape(-1, degree))

@@ -105,10 +105,10 @@ def on_sphere(tensor: Tensor | Polynomial, proof: Proof | None) -> float:
             return above(bound + form.error + rounding(0) * form.norm)
         case records.CoreProof():
             form, (basis,) = _form(tensor), (doubles(basis, 2) for basis in proof.bases)
-            core = algebra.substitute(form, basis)
+            stretch, core = _stretch(basis), algebra.substitute(form, basis)
             moduli = core._replace(coefficients=np.abs(core.coefficients))
             missed = form.plus(-1, algebra.transformed(core, moduli, 1, basis.T)).peak
-            return above(max(on_sphere(core, proof.core), 0) * _stretch(basis) ** degree + missed)
+            return above(max(on_sphere(core, proof.core), 0) * stretch**degree + missed)
     raise ValueError("not a proof about a form on the sphere")
 
 
@@ -138,9 +138,10 @@ def _by_length(unfolding: Array, sizes: Sequence[int], proof: Proof) -> float:
 
 def _stretch(basis: Array) -> float:
     """An upper bound on the spectral norm of a matrix with nearly orthonormal columns."""
+    require(0 < basis.shape[1] <= len(basis), "the basis is not orthonormal")
     spread = norm(basis.T @ basis - np.eye(basis.shape[1]))
     spread += rounding(len(basis)) * norm(basis) ** 2
-    require(basis.size and spread < 0.5, "the basis is not orthonormal")
+    require(spread < 0.5, "the basis is not orthonormal")
     return math.sqrt(1 + spread) * (1 + rounding(0))
 
 

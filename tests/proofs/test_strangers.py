@@ -1,0 +1,142 @@
+"""Lies that take several fields to tell, and small files that ask for much memory."""
+
+import zipfile
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from reference import outer, rotation, symmetric_array
+
+import workbench as wb
+from workbench.files.archive import RECORD, encode, stamped
+from workbench.proofs import algebra, records
+from workbench.proofs.audit import audit
+from workbench.proofs.frames import framed
+
+
+def test_a_form_has_no_frame():
+    form, frame = wb.from_polynomial("x^4 - y^4"), np.array([[0, 0], [1e-3, 1e-3]])
+    shrunk = wb.smallest_eigenpair(framed(wb.Polynomial.from_tensors([form]).homogenized, frame))
+    assert shrunk.bound > -1e-6  # the truth is -1
+    assert not replace(shrunk.certificate, frame=frame).verify(form)
+
+
+@pytest.mark.parametrize("read", [str, wb.from_polynomial])
+def test_the_metric_has_the_variables_of_the_tensor(read):
+    form = wb.from_polynomial("x^2", variables=["y", "x"])
+    certificate = wb.largest_eigenpair(form, kind="D", metric=np.diag([1.0, 4])).certificate
+    assert not replace(certificate, metric=read("x^2 + 4y^2")).verify(form)  # 1, not 1/4
+
+
+def test_the_overlap_is_a_modulus():
+    state = np.array([1.0, 0, 0, 0])
+    result = wb.entanglement(state)
+    turned = {"factors": (1j * result.factors[0], result.factors[1]), "status": wb.Status.BOUNDED}
+    assert not audit(replace(result, **turned, value=0.0), state)[0]
+
+
+def test_a_state_of_any_size_passes():
+    state = 1e-310 * np.array([1, 2j, 3, 4])
+    with pytest.warns(wb.Notice, match="normalised"):
+        assert audit(wb.entanglement(state), state)[0]
+
+
+def test_a_norm_that_overflows_certifies_nothing():
+    text, point = "1e308 (x^2 + y^2 + z^2 + w^2) + 1e307 x", np.array([-1.0, 0, 0, 0])
+    polynomial = wb.from_polynomial(text)
+    small = wb.maximize(replace(polynomial, homogenized=polynomial.homogenized.scaled(2.0**-1020)))
+    certificate = replace(small.certificate, exponent=1020, bound=1.2e308)
+    assert certificate.verify(text)
+    lowest = {"vector": point, "factors": (point,), "value": 0.9e308}
+    assert not audit(replace(small, certificate=certificate, bound=1.2e308, **lowest), text)[0]
+
+
+def test_factors_in_half_precision_cannot_round_the_rest():
+    matrix = np.diag([1.0001, 0])
+    result = wb.rank_one_terms(matrix, 1)
+    (term,) = result.terms
+    halves = tuple(own.astype(np.float16) for own in term.factors)
+    assert not audit(replace(term, factors=halves, error=1.0001 - 1), matrix)[0]
+
+
+def test_the_slack_of_the_value_does_not_move_the_error():
+    matrix = np.diag([1, 2e-3])
+    term = wb.best_rank_one(matrix)
+    value = term.value + 5e-9
+    error = np.sqrt(1 + 4e-6 - value**2)
+    assert error < 1.998e-3
+    assert not audit(replace(term, value=value, error=error), matrix)[0]
+
+
+def test_a_metric_does_not_excuse_a_residual():
+    array, point = symmetric_array(2, 4), np.array([0.6, 0.8])
+    metric = np.diag([1, 1e-11])
+    value = np.vdot(array, outer([point] * 4)) / (point @ metric @ point) ** 2
+    result = wb.largest_eigenpair(array, kind="D", metric=metric)
+    moved = replace(result, vector=point, value=value, status=wb.Status.BOUNDED)
+    assert audit(replace(moved, residual=100.0), array)[0]
+    assert not audit(replace(moved, residual=0.0), array)[0]
+
+
+def test_entries_that_cancel_are_added_exactly():
+    array = np.zeros((2, 2, 2))
+    array[0, 0, 1], array[0, 1, 0], array[1, 0, 0] = 1e17, 1, -1e17
+    assert wb.maximize(array, spheres="xxx").bound == pytest.approx(2 / 27**0.5)  # of x^2 y
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_point_of_a_thin_ellipsoid_passes(seed):
+    turn, array = rotation(2, seed), symmetric_array(2, 3, seed)
+    thin = turn * [1, 1e10] @ turn.T
+    assert audit(wb.maximize(array, ellipsoids=[(thin + thin.T) / 2]), array)[0]
+
+
+WIDE, TALL = np.ones((2, 30_000)), np.ones((1, 30_000, 1))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"proofs": (records.CoreProof((WIDE,), records.RowProof(WIDE[0])),)},
+        {"proofs": (records.CliqueProof((np.zeros((1, 30_000), int),), (TALL,)),)},
+        {"proofs": (records.LengthProof((0,), records.SquaresProof(1.0, (TALL,))),)},
+        {"kind": "D", "metric": wb.SparseSymmetricTensor([[0, 0]], [1], 30_000)},
+    ],
+)
+def test_a_small_proof_asks_for_little(fields, monkeypatch):
+    proof = records.MetricProof(np.eye(2), records.RowProof(np.ones(2)))
+    for name in ("substitute", "sums_of_squares"):
+        monkeypatch.setattr(algebra, name, lambda *given: pytest.fail("it began to compute"))
+    monkeypatch.setattr(wb.SparseSymmetricTensor, "packed", lambda self: pytest.fail("unpacked"))
+    assert not replace(wb.Certificate("largest", 9.0, (proof,)), **fields).verify(np.eye(2))
+
+
+COLUMN, SPARSE = encode(np.ones((300, 1))), encode(wb.SparseSymmetricTensor([[0, 0]], [1], 300))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        {"type": "array", "shape": [10**9, 0], "items": []},
+        {"type": "array", "shape": [300], "items": ["a" * 30_000] + [""] * 299},
+        {"type": "complex", "real": COLUMN, "imaginary": encode(np.ones(300))},
+        {"type": "RowProof", "weights": [SPARSE]},
+        {"type": "Polynomial", "homogenized": COLUMN},
+        {"type": "Polynomial", "homogenized": SPARSE, "names": ["x"]},
+    ],
+)
+def test_a_record_that_would_swell_or_makes_no_sense_is_refused(content, tmp_path):
+    (tmp_path / "a.json").write_text(stamped("tensor-workbench", content=[content]))
+    with pytest.raises(wb.InputError):
+        wb.load(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize(("size", "uses"), [(1, 2), (10**7, 1)])
+def test_an_archive_that_would_swell_is_refused(size, uses, tmp_path):
+    content = [{"type": "array", "member": "a"}] * uses
+    with zipfile.ZipFile(tmp_path / "a.npz", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(RECORD, stamped("tensor-workbench", content=content))
+        with archive.open("a.npy", "w") as member:
+            np.save(member, np.zeros(size))
+    with pytest.raises(wb.InputError):
+        wb.load(tmp_path / "a.npz")
