@@ -140,3 +140,10 @@ def test_an_archive_that_would_swell_is_refused(size, uses, tmp_path):
             np.save(member, np.zeros(size))
     with pytest.raises(wb.InputError):
         wb.load(tmp_path / "a.npz")
+
+
+def test_a_term_below_the_allowance_leaves_the_sign_open():
+    text = "(x - y)^2 + 1 - 1e-13(x + y)"
+    result = wb.definiteness(text)
+    assert result.verdict == "undecided"
+    assert "too small" in audit(replace(result, verdict="positive semidefinite"), text)[1]

@@ -1,6 +1,6 @@
 """The search for a point of all space where a polynomial is negative."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,15 @@ from workbench.tolerances import NOISE, TINY_SINGLE
 _WORK = 2e8  # multiplications in one step of all the starts
 _DECADES = 8  # how far out, and in, the search looks
 _DESCENTS, _ROUNDS, _NEWTON_SIZE = 48, 5, 60
+_HELD, _STATIONS = 4, np.geomspace(1, 1e5, 16)  # how many variables are held in turn, and where
+_FAR = 1e-11  # of the norm: with more rounding than this, the terms are thousands of times larger
 _TESTED = 12  # candidates of each batch
 
 
 @dataclass(eq=False)
 class _Everywhere(PolynomialObjective):
+    free: Array  # 1 for each variable that may move, else 0
+
     def retract(self, points: Array) -> Array:
         return points
 
@@ -30,10 +34,11 @@ class _Everywhere(PolynomialObjective):
         return points
 
     def slope(self, points: Array) -> tuple[Array, Array]:
-        return self.gradient(points)
+        values, gradients = self.gradient(points)
+        return values, gradients * self.free
 
     def curvature(self, points: Array) -> Array:
-        return self.hessian(points)
+        return self.hessian(points) * np.outer(self.free, self.free)
 
 
 class Search(NamedTuple):
@@ -46,7 +51,8 @@ def find_witness(
 ) -> Search:
     """`form` is the polynomial homogenised in the frame, and `lowest` its lowest unit vector."""
     tensor, deadline = form.scaled(-1 / form.norm), options.budget.deadline
-    objective = _Everywhere(tensor, (polynomial.dimension,), deadline=deadline)
+    size = polynomial.dimension
+    objective = _Everywhere(tensor, (size,), np.ones(size), deadline=deadline)
 
     def witness(points: Array) -> Array | None:
         """A near one is the easiest to check, but may be too shallow to count."""
@@ -61,7 +67,9 @@ def find_witness(
         if (found := witness(probes)) is not None:
             return Search(found, True)
         # The form's tolerance hides a shallow dip of p far out, so descend on p itself.
-        settled = True
+        settled, visited = True, [_floors(objective, options.rng)]
+        if (found := witness(visited[0])) is not None:
+            return Search(found, True)
         for later in range(_ROUNDS):
             if objective.size <= _NEWTON_SIZE:
                 run = newton.polish(objective, points)
@@ -69,6 +77,7 @@ def find_witness(
                 run = projected_gradient(objective, points, NOISE, max_iterations=100)
             if (found := witness(run.points)) is not None:
                 return Search(found, True)
+            visited.append(run.points)
             before, after = (frame[0] + frame[1] * own for own in (points, run.points))
             falling = np.array(
                 [_is_lower(polynomial, *pair) for pair in zip(after, before, strict=True)]
@@ -77,7 +86,22 @@ def find_witness(
             settled &= not later or not (falling & (length(run.points) > length(points))).any()
             if not len(points := run.points[falling & ~run.converged]):
                 break
+        # A valley too steep to follow shows in that the lowest point lies far out.
+        ends = np.vstack(visited)
+        heights = [sum(value_at(polynomial.homogenized, frame[0] + frame[1] * own)) for own in ends]
+        settled &= value_at(form, ends[np.argmin(heights)])[1] <= _FAR * form.norm
     return Search(None, settled and not objective.expired)
+
+
+def _floors(objective: _Everywhere, rng: np.random.Generator) -> Array:
+    """The floors of valleys: the lowest points with one variable held, further and further out."""
+    size, floors = objective.size, [np.zeros((1, objective.size))]
+    for held in rng.permutation(size)[: _HELD if size <= _NEWTON_SIZE else 0]:
+        points = rng.standard_normal((2 * len(_STATIONS), size))
+        points[:, held] = np.r_[_STATIONS, -_STATIONS]
+        section = replace(objective, free=1.0 * (np.arange(size) != held))
+        floors.append(newton.polish(section, points).points)
+    return np.vstack(floors)
 
 
 def _is_lower(polynomial: Polynomial, point: Array, other: Array) -> bool:

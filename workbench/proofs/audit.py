@@ -249,9 +249,11 @@ def _verdict(result: results.Definiteness, tensor: object) -> str:
     shown = _optimum(smallest, tensor)
     follows = verdict in (verdicts.positive_verdict(form, smallest), verdicts.UNDECIDED)
     _confirm(follows and result.witness is None, "the verdict does not follow from the certificate")
-    if verdict == verdicts.SEMIDEFINITE and natural is not None:
+    if verdict == verdicts.SEMIDEFINITE and polynomial is not None and natural is not None:
         close = np.abs(doubles(claim.frame, 2) - natural) <= _AGREEMENT * natural[1]
         _confirm(close.all(), "the stored frame does not suit the polynomial")
+        hidden = verdicts.hides_a_term(polynomial.homogenized, natural)
+        _confirm(not hidden, "a term that can be negative is too small for the bound to notice")
         return f"{verdict} within an allowance that grows far from the centre: {shown}"
     return f"{verdict}: {shown}"
 

@@ -60,7 +60,7 @@ def natural_frame(homogenized: Form) -> Array:
     frame = np.array([np.zeros(size), np.ones(size)])
     if size * max(len(terms.rows), size**2) <= _MOST_CENTRED:
         frame[0] = _centre(terms, frame)
-    rows, values, _ = _significant(terms, frame)
+    rows, values, _ = significant(terms, frame)
     places = np.repeat(np.arange(len(rows)), rows.shape[1]), rows.ravel()
     exponents = scipy.sparse.csr_array((np.ones(rows.size), places), (len(rows), size + 1))
     logarithms = scipy.sparse.linalg.lsqr(
@@ -71,7 +71,8 @@ def natural_frame(homogenized: Form) -> Array:
     return frame
 
 
-def _significant(terms: Terms, frame: Array) -> Terms:
+def significant(terms: Terms, frame: Array) -> Terms:
+    """The terms in y that rounding cannot have made."""
     (rows, values, size), errors = _moved(terms, frame)
     return Terms(rows[np.abs(values) > errors], values[np.abs(values) > errors], size)
 
@@ -81,7 +82,7 @@ def _centre(terms: Terms, frame: Array) -> Array:
     size, frame = terms.size - 1, frame.copy()
     free = np.eye(size)
     for degree in range(terms.rows.shape[1], 1, -1):
-        rows, values, _ = _significant(terms, frame)
+        rows, values, _ = significant(terms, frame)
         degrees = np.sum(rows < size, axis=1)
         top, lower = degrees == degree, degrees == degree - 1
         parts = [np.delete(rows[top, :degree], place, axis=1) for place in range(degree)]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from workbench.proofs.algebra import rounding
+from workbench.proofs.frames import significant
 from workbench.proofs.results import ABSOLUTE_GAP, Eigenpair
 from workbench.proofs.verifier import terms_of
 from workbench.tensors.arrays import Array, largest_modulus, normalize
@@ -39,6 +40,15 @@ def value_at(homogenized: Form, point: Array) -> tuple[float, float]:
 def is_negative_at(homogenized: Form, point: Array) -> bool:
     """No tolerance on the scale of the whole polynomial applies: far out, a few terms decide."""
     return sum(value_at(homogenized, point)) < 0
+
+
+def hides_a_term(homogenized: Form, frame: Array) -> bool:
+    """Whether a term that can be negative is too small for a bound within the allowance to notice.
+    Far out it may decide the sign all the same."""
+    rows, values, size = significant(terms_of(homogenized), frame)
+    rows = np.pad(rows, ((0, 0), (0, rows.shape[1] % 2)), constant_values=size - 1)
+    squares = (values > 0) & (rows[:, ::2] == rows[:, 1::2]).all(axis=1)
+    return bool((np.abs(values[~squares]) < ABSOLUTE_GAP * largest_modulus(values)).any())
 
 
 def positive_verdict(form: Form, smallest: Eigenpair) -> str:
