@@ -195,6 +195,7 @@ def _large_fallback(
         gaps.append(bound.value - height)
         cheap = budget.work > _CHEAP_ROUNDS * relaxation.work(admm.step_work)
         window = 2 + 4 * cheap + 4 * (height + min(gaps) < goal.height(height, _NEAR))
+        window += 2 * (relaxation.least is not None)  # a ratio's ceiling overshoots at first
         stalled = len(gaps) > window and min(gaps[-window:]) > _PROGRESS * min(gaps[:-window])
         suffices = goal.suffices(bound, height)
         telling = stalled or suffices or len(gaps).bit_count() == 1
