@@ -1,6 +1,8 @@
 """Verdicts on printed numbers, and the reports and the summary that carry them."""
 
 import base64
+import shutil
+from pathlib import Path
 
 import nbformat
 import numpy as np
@@ -13,6 +15,7 @@ from scipy.stats import binomtest
 from workbench.cli.report import write_report, write_summary
 from workbench.views.notebook import Comparison
 
+REPORTS = Path(__file__).parents[2] / "reports/paper"
 HALF = np.arange(100) < 50
 
 
@@ -62,3 +65,9 @@ def test_a_report_has_alt_text_and_the_summary_counts_its_verdicts(compare, tmp_
     summary = (tmp_path / "summary.md").read_text("utf-8")
     assert "| all | 4 | 4 | 1 |" in summary
     assert "](paper/figure-01.png)" in summary
+
+
+def test_the_stored_summary_is_that_of_the_stored_reports(tmp_path):
+    copy = shutil.copytree(REPORTS, tmp_path / "paper", ignore=shutil.ignore_patterns("summary.md"))
+    write_summary(copy)
+    assert (copy / "summary.md").read_bytes() == (REPORTS / "summary.md").read_bytes()
