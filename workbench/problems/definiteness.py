@@ -70,7 +70,7 @@ def _everywhere(polynomial: Polynomial, kind: str, options: Options, start: obje
         start = with_one((checked_rows(start, polynomial.dimension) - frame[0]) / frame[1])
     smallest, witness = problem.eigenpair(options, start), None
     if (verdict := verdicts.positive_verdict(problem.tensor, smallest)) != verdicts.DEFINITE:
-        witness, settled = find_witness(polynomial, frame, problem.tensor, smallest.vector, options)
+        witness, settled = find_witness(polynomial, frame, smallest.vector, options)
         settled = settled and not verdicts.hides_a_term(polynomial.homogenized, frame)
         verdict = verdict if settled else verdicts.UNDECIDED
     return Definiteness(

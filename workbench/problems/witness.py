@@ -1,6 +1,6 @@
 """The search for a point of all space where a polynomial is negative."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +9,12 @@ from workbench.methods import newton
 from workbench.methods.homogenized import projected_gradient
 from workbench.objectives.polynomials import PolynomialObjective
 from workbench.problems.options import Options
+from workbench.proofs.frames import significant
 from workbench.proofs.verdicts import is_negative_at, value_at
+from workbench.proofs.verifier import terms_of
 from workbench.tensors.arrays import Array, length
-from workbench.tensors.form import Form
+from workbench.tensors.coordinates import symmetric_tensor
+from workbench.tensors.monomials import orderings
 from workbench.tensors.polynomial import Polynomial
 from workbench.tolerances import NOISE, TINY_SINGLE
 
@@ -19,14 +22,13 @@ _WORK = 2e8  # multiplications in one step of all the starts
 _DECADES = 8  # how far out, and in, the search looks
 _DESCENTS, _ROUNDS, _NEWTON_SIZE = 48, 5, 60
 _HELD, _STATIONS = 4, np.geomspace(1, 1e5, 16)  # how many variables are held in turn, and where
+_UNIT = 1e5  # a step of `newton.polish` is at most a hundred units long
 _FAR = 1e-11  # of the norm: with more rounding than this, the terms are thousands of times larger
 _TESTED = 12  # candidates of each batch
 
 
 @dataclass(eq=False)
 class _Everywhere(PolynomialObjective):
-    free: Array  # 1 for each variable that may move, else 0
-
     def retract(self, points: Array) -> Array:
         return points
 
@@ -34,11 +36,24 @@ class _Everywhere(PolynomialObjective):
         return points
 
     def slope(self, points: Array) -> tuple[Array, Array]:
-        values, gradients = self.gradient(points)
-        return values, gradients * self.free
+        return self.gradient(points)
 
     def curvature(self, points: Array) -> Array:
-        return self.hessian(points) * np.outer(self.free, self.free)
+        return self.hessian(points)
+
+
+@dataclass(eq=False)
+class _Section(_Everywhere):
+    """With one variable held, and in units so long that a step can reach a distant floor."""
+
+    rates: Array  # the unit, or 0 for the held variable
+
+    def slope(self, points: Array) -> tuple[Array, Array]:
+        values, gradients = self.gradient(_UNIT * points)
+        return values, gradients * self.rates
+
+    def curvature(self, points: Array) -> Array:
+        return self.hessian(_UNIT * points) * np.outer(self.rates, self.rates)
 
 
 class Search(NamedTuple):
@@ -46,13 +61,13 @@ class Search(NamedTuple):
     settled: bool  # whether the search ended, and no valley led down and out of its reach
 
 
-def find_witness(
-    polynomial: Polynomial, frame: Array, form: Form, lowest: Array, options: Options
-) -> Search:
-    """`form` is the polynomial homogenised in the frame, and `lowest` its lowest unit vector."""
+def find_witness(polynomial: Polynomial, frame: Array, lowest: Array, options: Options) -> Search:
+    """`lowest` is the lowest unit vector of the proof's form. That form is lowered by its rounding,
+    which far out would outweigh p, so the search has its own."""
+    rows, values, size = significant(terms_of(polynomial.homogenized), frame)
+    form = symmetric_tensor(rows, values / orderings(rows), size)
     tensor, deadline = form.scaled(-1 / form.norm), options.budget.deadline
-    size = polynomial.dimension
-    objective = _Everywhere(tensor, (size,), np.ones(size), deadline=deadline)
+    objective = _Everywhere(tensor, (polynomial.dimension,), deadline=deadline)
 
     def witness(points: Array) -> Array | None:
         """A near one is the easiest to check, but may be too shallow to count."""
@@ -99,8 +114,9 @@ def _floors(objective: _Everywhere, rng: np.random.Generator) -> Array:
     for held in rng.permutation(size)[: _HELD if size <= _NEWTON_SIZE else 0]:
         points = rng.standard_normal((2 * len(_STATIONS), size))
         points[:, held] = np.r_[_STATIONS, -_STATIONS]
-        section = replace(objective, free=1.0 * (np.arange(size) != held))
-        floors.append(newton.polish(section, points).points)
+        rates = _UNIT * (np.arange(size) != held)
+        section = _Section(objective.tensor, (size,), rates, deadline=objective.deadline)
+        floors.append(_UNIT * newton.polish(section, points / _UNIT).points)
     return np.vstack(floors)
 
 
