@@ -1,0 +1,157 @@
+"""Each allowance for rounding against exact fractions, and proofs that are a little off."""
+
+import math
+from collections import Counter
+from fractions import Fraction
+from itertools import combinations_with_replacement, product
+
+import numpy as np
+import pytest
+
+import workbench as wb
+from workbench.proofs import algebra, records, verifier
+from workbench.proofs.algebra import Polynomial
+from workbench.proofs.frames import framed
+from workbench.proofs.rows import row_bound
+
+SEEDS = pytest.mark.parametrize("seed", range(6))
+exact = np.vectorize(Fraction, otypes=[object])
+POINTS = [exact(own) / 5 for own in ([5, 0], [0, 5], [3, 4], [-4, 3], [4, 3])]
+
+
+def at(coefficients, point):
+    """A form in two variables."""
+    degree = len(coefficients) - 1
+    rows = combinations_with_replacement(point, degree)
+    return sum(Fraction(own) * math.prod(row) for own, row in zip(coefficients, rows, strict=True))
+
+
+def assert_within_error(form, truth, most=1e-12):
+    worst = max(abs(at(form.coefficients, point) - truth(point)) for point in POINTS)
+    assert worst <= form.error <= most
+
+
+def contracted(array, point):
+    array = exact(array)
+    while np.ndim(array):
+        array = array @ point
+    return array
+
+
+@SEEDS
+def test_each_operation_is_within_its_error(seed):
+    rng = np.random.default_rng(seed)
+    left, right = (Polynomial(own, ((2, 3),)) for own in rng.standard_normal((2, 4)))
+    f, g = (lambda x, own=own: at(own.coefficients, x) for own in (left, right))
+    array, basis, factor = (rng.standard_normal(own) for own in ((2, 2, 2), (2, 2), (2, 3)))
+    assert_within_error(left.plus(-0.3, right), lambda x: f(x) - Fraction(0.3) * g(x))
+    assert_within_error(left.times(right), lambda x: f(x) * g(x))
+    assert_within_error(left.raised(0), f)
+    assert_within_error(algebra.from_array(array), lambda x: contracted(array, x))
+    entries = left.coefficients
+    weighted = exact(entries) * [1, 3, 3, 1]
+    assert_within_error(algebra.from_entries(entries, 2, 3), lambda x: at(weighted, x))
+    squares = algebra.from_squares(factor, ((2, 1),))
+    assert_within_error(squares, lambda x: sum((x @ exact(factor)) ** 2))
+    moved = verifier._transformed(array, basis)
+    assert_within_error(moved, lambda x: contracted(array, exact(basis) @ x))
+
+
+def test_errors_are_handed_on():
+    """x^2 + y^2, known to within 1/2, may be 1.5 times that."""
+    rough = Polynomial(np.array([1.0, 0, 1]), ((2, 2),), 0.5)
+    sharp = rough._replace(error=0.0)
+    assert_within_error(rough.plus(2, rough), lambda x: 4.5, 2)
+    assert_within_error(sharp.plus(-2, rough), lambda x: -2, 2)
+    assert_within_error(rough.times(rough), lambda x: 2.25, 2)
+    assert_within_error(sharp.times(rough), lambda x: 1.5, 1)
+    assert_within_error(rough.times(sharp), lambda x: 1.5, 1)
+    assert_within_error(rough.raised(0), lambda x: 1.5, 1)
+
+
+NOTHING = records.SquaresProof(0.0, (np.zeros((1, 1, 1)),))
+
+
+@pytest.mark.parametrize(
+    ("degree", "proof"),
+    [
+        (2, NOTHING),
+        (3, records.SquaresProof(0.0, (np.zeros((1, 3, 1)),))),
+        (2, records.RowProof(np.ones(1))),
+        (2, records.CliqueProof((), ())),
+        (2, records.LengthProof((0,), NOTHING)),
+        (2, records.SupportProof(NOTHING)),
+        (2, records.CoreProof((np.ones((1, 1)),), NOTHING)),
+    ],
+)
+def test_every_proof_allows_for_the_error_of_its_form(degree, proof):
+    assert 11 <= verifier.on_sphere(Polynomial(np.ones(1), ((1, degree),), 10.0), proof) < 13
+
+
+@SEEDS
+def test_a_long_row_holds_exactly(seed):
+    """Each of the small entries is lost when it is added to the first."""
+    size, small = 5000, 2.0**-53 * np.random.default_rng(seed).uniform(0.9, 1)
+    rows = np.column_stack([np.zeros(size, int), np.arange(1, size + 1)])
+    terms = algebra.Terms(rows, 2 * np.r_[1, np.full(size - 1, small)], size + 1)
+    assert 1 + (size - 1) * Fraction(small) <= row_bound(terms, np.ones(size + 1)) < 1 + 1e-11
+
+
+@SEEDS
+def test_the_framed_form_lies_below(seed):
+    rng = np.random.default_rng(seed)
+    terms = {own: rng.standard_normal() for own in product(range(3), repeat=2)}
+    homogenized, frame = wb.from_polynomial(terms).homogenized, rng.uniform(1, 50, (2, 2))
+
+    def value(form, point):
+        return sum(
+            Fraction(entry)
+            * Fraction(24, math.prod(map(math.factorial, Counter(row).values())))
+            * math.prod([*point, 1][index] for index in row)
+            for row, entry in zip(*form.nonzero(), strict=True)
+        )
+
+    lower = framed(homogenized, frame)
+    for point in exact(rng.standard_normal((5, 2))):
+        truth = value(homogenized, exact(frame[0]) + exact(frame[1]) * point)
+        assert 0 <= truth - value(lower, point) < 1e-11 * lower.norm
+
+
+def weakened(node, rng):
+    """A proof with every number off by some percent, and the ceilings too low."""
+    if isinstance(node, tuple):
+        return tuple(weakened(own, rng) for own in node)
+    if isinstance(node, records.Proof):
+        return type(node)(**{name: weakened(own, rng) for name, own in vars(node).items()})
+    if isinstance(node, np.ndarray) and node.dtype.kind in "fc":
+        return node * rng.choice([0, 1, 1, rng.uniform(0.87, 1.1)])
+    return node - rng.uniform(0, 1) * abs(node) if isinstance(node, float) else node
+
+
+SKEW = np.arange(8.0).reshape(2, 2, 2) ** 2 - 9
+
+
+@pytest.mark.parametrize(
+    ("solve", "tensor", "options"),
+    [
+        (wb.largest_eigenpair, "x^3 - 2x*y^2", {}),
+        (wb.largest_eigenpair, "(x + y + z)^4 - (x - y)^4", {}),
+        (wb.largest_eigenpair, "x^4 - x^3y", {"kind": "H"}),
+        (wb.largest_eigenpair, "x^4 - x^3y", {"kind": "D", "metric": np.diag([2, 3])}),
+        (wb.smallest_eigenpair, "x^4 + y^4", {"kind": "D", "metric": np.diag([2, 3])}),
+        (wb.largest_eigenpair, "x^4 - x^3y", {"kind": "B", "metric": "x^4 + 5y^4"}),
+        (wb.maximize, "x^4 + x^3 + x^2 + x + 1", {"ellipsoids": [np.eye(1)]}),
+        (wb.maximize, "x^2 + x + 1", {"ellipsoids": [np.eye(1), np.eye(1) / 2]}),
+        (wb.maximize, "x*y + x + y + 1", {"spheres": [["x"], ["y"]]}),
+        (wb.best_rank_one, np.pad(SKEW, (0, 1)), {}),
+        (wb.best_rank_one, np.ones((2, 3, 2)), {}),
+        (wb.entanglement, SKEW * 1j / np.linalg.norm(SKEW), {}),
+    ],
+)
+def test_no_weakened_proof_gets_past_the_optimum(solve, tensor, options):
+    result, rng = solve(tensor, **options), np.random.default_rng(0)
+    certificate, bounds = result.certificate, []
+    for _ in range(40):
+        fields = vars(certificate) | {"proofs": weakened(certificate.proofs, rng)}
+        bounds.append(certificate.sign * wb.Certificate(**fields).proved_bound(tensor))
+    assert certificate.sign * result.value <= min(bounds) < math.inf
