@@ -254,7 +254,8 @@ def check_optimum(case, result):
         assert np.vdot(term, tensor) == pytest.approx(result.value**2)
     elif isinstance(result, wb.Entanglement):
         product = reference.outer(result.factors)
-        assert np.vdot(product, tensor) / np.linalg.norm(tensor) == pytest.approx(result.overlap)
+        overlap = abs(np.vdot(product, tensor)) / np.linalg.norm(tensor)
+        assert overlap == pytest.approx(result.overlap)
         assert np.linalg.norm(product) == pytest.approx(1)
     else:
         assert isinstance(result, wb.Eigenpair) or sign == (-1 if "Min" in str(type(result)) else 1)
