@@ -49,6 +49,22 @@ def test_change_of_coordinates_and_arithmetic():
     assert_allclose(np.asarray(np.float64(3) * tensor - tensor), 2 * array)
 
 
+@pytest.mark.parametrize("storage", [wb.SymmetricTensor, sparse])
+@pytest.mark.parametrize(("first", "second"), [(-1, -1), (3, 3), (-0.3, 1), (0, 2)])
+def test_a_multiple_of_a_multiple(storage, first, second):
+    array, points = symmetric_array(3, 4), sphere(5, 3)
+    tensor = storage(array).scaled(first).scaled(second)
+    assert_allclose(tensor(points), first * second * form(array, points))
+    assert_allclose(tensor.norm, abs(first * second) * np.linalg.norm(array))
+
+
+@pytest.mark.parametrize(("factor", "smallest"), [(-1, -2), (3, 2)])
+def test_the_smallest_eigenvalue_of_a_multiple(factor, smallest):
+    result = wb.smallest_eigenpair(factor * wb.from_polynomial("x^4 + 2y^4"))
+    assert_allclose(result.value, smallest)
+    assert result.status == "certified"
+
+
 def test_inputs_are_not_changed():
     array = symmetric_array(3, 4)
     kept = array.copy()

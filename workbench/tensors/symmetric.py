@@ -1,6 +1,5 @@
 """Symmetric tensors in packed storage, and their batched contraction."""
 
-import copy
 import math
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
@@ -41,28 +40,6 @@ def packed_size(order: int, dimension: int) -> int:
     return monomials.count(dimension, order - 2) * monomials.count(dimension, 2)
 
 
-class _Kernel:
-    """The matrix between monomials of degree m - 2 and of degree 2.
-
-    Monomials of x times this matrix give A x^(m-2), from which gradient and value follow. It is
-    kept near size 1, so that single precision cannot overflow, and multiples of a tensor share it.
-    """
-
-    def __init__(self, entries: Array, order: int, dimension: int):
-        self._entries, self._order, self._dimension = entries, order, dimension
-        self.scale = 2.0 ** binary_exponent(largest_modulus(entries))
-        self._matrices: dict[np.dtype, Array] = {}
-
-    def matrix(self, dtype: np.dtype) -> Array:
-        if dtype not in self._matrices:
-            dimension, degree = self._dimension, self._order - 2
-            entries = (self._entries / self.scale).astype(dtype)
-            matrix = entries[monomials.products(dimension, degree, 2)]
-            matrix *= monomials.multiplicities(dimension, degree)[:, None].astype(dtype)
-            self._matrices[dtype] = matrix
-        return self._matrices[dtype]
-
-
 class SymmetricTensor(Storage):
     """A real symmetric tensor that stores each unique entry once.
 
@@ -89,8 +66,8 @@ class SymmetricTensor(Storage):
     ) -> None:
         self.entries, self.order, self.dimension = read_only(entries), order, dimension
         self.names = checked_names(names, dimension)
-        self._kernel = _Kernel(entries, order, dimension)
-        self._gain = self._kernel.scale
+        self._scale = 2.0 ** binary_exponent(largest_modulus(entries))
+        self._kernels: dict[np.dtype, Array] = {}
 
     @classmethod
     def from_entries(
@@ -150,11 +127,8 @@ class SymmetricTensor(Storage):
         return self
 
     def scaled(self, factor: float) -> Self:
-        result = copy.copy(self)
-        result.entries = read_only(self.entries * real_number(factor, "factor"))
-        result._gain = self._gain * factor
-        result.__dict__["norm"] = self.norm * abs(factor)
-        return result
+        entries = self.entries * real_number(factor, "factor")
+        return self.from_entries(entries, self.order, self.dimension, self.names)
 
     def flattening(self, degree: int) -> Array:
         """The matrix F with A x^m = u' F v, where u and v hold the monomials of `degree` and of the
@@ -180,11 +154,25 @@ class SymmetricTensor(Storage):
         coefficients = np.bincount(monomials.products(new, *degrees).ravel(), gram.ravel())
         return SymmetricTensor.from_coefficients(coefficients, self.order, new)
 
+    def _kernel(self, dtype: np.dtype) -> Array:
+        """The matrix between monomials of degree m - 2 and of degree 2, over `_scale`.
+
+        Monomials of x times this matrix give A x^(m-2), from which gradient and value follow. It is
+        kept near size 1, so that single precision cannot overflow.
+        """
+        if dtype not in self._kernels:
+            dimension, degree = self.dimension, self.order - 2
+            entries = (self.entries / self._scale).astype(dtype)
+            matrix = entries[monomials.products(dimension, degree, 2)]
+            matrix *= monomials.multiplicities(dimension, degree)[:, None].astype(dtype)
+            self._kernels[dtype] = matrix
+        return self._kernels[dtype]
+
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
-        matrix, dimension = self._kernel.matrix(points.dtype), self.dimension
+        matrix, dimension = self._kernel(points.dtype), self.dimension
         pairs = monomials.products(dimension, 1, 1)
         if self.order == 2:
-            square = matrix[0, pairs] * self._gain
+            square = matrix[0, pairs] * self._scale
             return points @ square, lambda: np.repeat(square[None], len(points), axis=0)
         packed = np.empty((len(points), matrix.shape[1]), points.dtype)
         batch = max(32, _WORKSPACE // len(matrix))
@@ -197,7 +185,7 @@ class SymmetricTensor(Storage):
         for start in range(0, len(points), batch):
             rows = slice(start, start + batch)
             vector[rows] = apply(packed[rows].take(pairs, axis=1, mode="clip"), points[rows])
-        return vector * self._gain, lambda: packed.take(pairs, axis=1) * self._gain
+        return vector * self._scale, lambda: packed.take(pairs, axis=1) * self._scale
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         check_size(math.prod(self.shape), f"The dense array of a {self}")
