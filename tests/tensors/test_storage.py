@@ -97,8 +97,9 @@ def test_bad_tensors_are_refused(tensor, message):
 def test_asymmetry_names_the_worst_pair():
     array = np.zeros((3, 3, 3))
     array[0, 1, 2], array[2, 1, 0], array[0, 0, 1] = 5, -1, 0.1
-    with pytest.raises(wb.InputError, match=r"\(0, 1, 2\).*\(2, 1, 0\).*symmetrize"):
+    with pytest.raises(wb.InputError, match=r"\(0, 1, 2\).*\(2, 1, 0\).*symmetrize") as caught:
         wb.largest_eigenpair(array)
+    caught.match(r'spheres= of maximize and minimize.*format="edges" \(--edges\)')
 
 
 def test_weakly_symmetric_arrays_are_accepted():

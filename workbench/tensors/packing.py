@@ -94,6 +94,7 @@ def pack_symmetric(array: Array, tolerance: float) -> Array:
     raise InputError(
         f"The tensor is not symmetric: entry {one} is {float(array[one])!r} but entry {other} is "
         f"{float(array[other])!r} (indices count from 0). workbench.symmetrize(array) averages "
-        "such entries, and spheres= gives modes vectors of their own. If a file lists each unique "
-        "entry once, load it with symmetric=True (--symmetric)."
+        "such entries. If the array has only some of the symmetries, spheres= of maximize and "
+        "minimize takes it as it is. If a file lists each unique entry once, load it with "
+        'symmetric=True (--symmetric). If its lines are edges, pass format="edges" (--edges).'
     )
