@@ -69,6 +69,23 @@ def test_pasted_polynomials(text):
     assert_allclose(wb.from_polynomial(text)([X, Y]), X**2 * Y / 2 - ROOT * Y**3 + 0.0015)
 
 
+@pytest.mark.parametrize("names", ["x y", "height width", "x_1 x_2", "a[1,2] a[2,1]"])
+def test_the_text_of_a_sympy_poly(names):
+    sympy = pytest.importorskip("sympy")
+    x, y = (sympy.Symbol(name) for name in names.split())
+    text = str(sympy.Poly(x**2 * y / 2 - 3 * y**3, x, y))
+    assert_allclose(wb.from_polynomial(text)([X, Y]), X**2 * Y / 2 - 3 * Y**3)
+
+
+def test_a_sympy_poly_is_not_read_as_another_in_silence():
+    with pytest.warns(wb.Notice, match="lists y, x"):
+        wb.from_polynomial("Poly(y**2 + 2*x**2, y, x, domain='ZZ')")
+    with pytest.raises(wb.InputError):
+        wb.from_polynomial("Poly(x**2 + y**2, x, y, modulus=5)")
+    with pytest.raises(wb.InputError, match="column 13"):
+        wb.from_polynomial("Poly(x**2 + ?, x, domain='ZZ')")
+
+
 def test_indices_are_not_factors():
     assert_allclose(wb.smallest_eigenpair("x(1)*x(1) + 3*x(1)*x(2) + x(2)*x(2)").value, -0.5)
     assert_allclose(wb.smallest_eigenpair("x[[1]] x[[2]]").value, -0.5)

@@ -83,6 +83,8 @@ _HEADINGS = (
     r"lambda ([\w, ]+):",
     r"\(?([\w, ]++)\)? *(?:->|→|↦|\\mapsto)",
 )
+# SymPy's Poly(x**2 + y**2, x, y, domain='ZZ'): the polynomial, and its variables.
+_POLY = re.compile(r"\s*Poly\(((?:[^,[]|\[[0-9, ]*\])*+),([][\w, ]+), domain='[^']*'\)\s*")
 _HEADING = re.compile(rf"\s*+(?:{'|'.join(_HEADINGS)})")
 
 
@@ -92,6 +94,8 @@ def plain(text: str) -> tuple[str, list[str]]:
     for pattern, replacement in _REWRITINGS.items():
         text = _rewritten(text, pattern, replacement)
     start, declared = 0, ""
+    if poly := _POLY.fullmatch(text):
+        text, declared = poly[1].rjust(poly.end(1)).ljust(len(text)), poly[2]
     while heading := _HEADING.match(text, start):
         start, declared = heading.end(), "".join(heading.groups("")) or declared
     names = [name.removesuffix("_") for name in re.findall(r"[^\s,]+", declared)]
