@@ -145,12 +145,6 @@ def substitution(matrix: Array, degree: int) -> Array:
     return result.T
 
 
-def multiply(dimension: int, left: Array, left_degree: int, right: Array, degree: int) -> Array:
-    """The coefficients of the product of two forms, the second of which has degree `degree`."""
-    table = products(dimension, left_degree, degree)
-    return np.bincount(table.ravel(), np.outer(left, right).ravel())
-
-
 def norm_power(dimension: int, half_degree: int) -> Array:
     """The coefficients of (x.x)^half_degree."""
     doubled = np.repeat(indices(dimension, half_degree), 2, axis=1)
