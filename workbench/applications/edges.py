@@ -157,9 +157,8 @@ def _from_incidences(pairs: Iterable[Sequence[Hashable]]) -> Edges:
     for edge, node in pairs:
         if _is_empty(edge) or _is_empty(node):
             raise InputError(f"The row with edge {edge!r} and node {node!r} has an empty cell.")
-        edges.setdefault(edge, {}).update(
-            dict.fromkeys(node if isinstance(node, list | set) else [node])
-        )
+        nodes = node if isinstance(node, list | set) else [node]
+        edges.setdefault(edge, {}).update(dict.fromkeys(nodes))
     return Edges(_members(edges.values()), names=list(edges))
 
 

@@ -67,9 +67,8 @@ def _function(function: FunctionType) -> list[object]:
     outside = inspect.getclosurevars(function)
     used = sorted({**outside.globals, **outside.nonlocals}.items())
     # Lists and dicts that a function can reach are more often its logs than its settings.
-    settings = [
-        pair for pair in used if isinstance(pair[1], int | float | str | tuple | np.ndarray | Form)
-    ]
+    kinds = int | float | str | tuple | np.ndarray | Form
+    settings = [pair for pair in used if isinstance(pair[1], kinds)]
     return [code, function.__defaults__, function.__kwdefaults__, settings]
 
 

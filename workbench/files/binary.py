@@ -15,10 +15,9 @@ from workbench.tensors.form import Form
 
 def read_npy(file: IO[bytes], available: int) -> Array:
     formats = np.lib.format
-    first = formats.read_magic(file) == (1, 0)
-    shape, _, dtype = (formats.read_array_header_1_0 if first else formats.read_array_header_2_0)(
-        file
-    )
+    is_first = formats.read_magic(file) == (1, 0)
+    read_header = formats.read_array_header_1_0 if is_first else formats.read_array_header_2_0
+    shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError("It holds pickled Python objects, which are never loaded. Save numbers.")
     promised = math.prod(shape) * dtype.itemsize

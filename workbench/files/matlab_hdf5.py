@@ -55,10 +55,8 @@ def _plain(node: h5py.HLObject, depth: int = 0) -> object:
     array = np.asarray(node[()]).T  # MATLAB stores the axes in reverse
     if kind == "char":
         return "\n".join("".join(map(chr, row)) for row in np.atleast_2d(array))
-    if (
-        "MATLAB_object_decode" in node.attrs
-    ):  # a table or a date: its numbers only say where it is kept
-        return None
+    if "MATLAB_object_decode" in node.attrs:
+        return None  # a table or a date: its numbers only say where it is kept
     return array["real"] + 1j * array["imag"] if array.dtype.names else array
 
 

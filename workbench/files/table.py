@@ -53,9 +53,8 @@ def first_row(lines: list[str]) -> int | None:
         content = without_comment(line)[:2000]
         cells = re.findall(r"[^\s,;|\"']+", content)
         numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
-        layout = (
-            [content.count(mark) for mark in ",;|"] if re.search("[,;|]", content) else len(cells)
-        )
+        marks = [content.count(mark) for mark in ",;|"]
+        layout = marks if any(marks) else len(cells)
         if sum(numeric) >= 2 and (all(numeric[:2]) or all(numeric[1:])):
             return next((above for above, alike in earlier if alike == layout), place)
         if any(numeric[:1]):
@@ -64,10 +63,9 @@ def first_row(lines: list[str]) -> int | None:
 
 
 def read_table(lines: list[str], first: int, decimal: str | None) -> Table:
-    delimiter = _delimiter(without_comment(lines[first]))
-    header = _header(
-        lines[:first], delimiter, len(split_row(without_comment(lines[first]), delimiter))
-    )
+    row = without_comment(lines[first])
+    delimiter = _delimiter(row)
+    header = _header(lines[:first], delimiter, len(split_row(row, delimiter)))
     notes = _note_columns(header)
     numbers = None if notes or decimal == "," else _plain_numbers(lines[first:], delimiter)
     if numbers is None:
@@ -160,12 +158,8 @@ def _untidy_numbers(
     blank = 0  # a spreadsheet's table need not begin in column A
     while blank < width and not any(cells[blank] for cells in rows.values()):
         blank += 1
-    return np.array(
-        [
-            [to_number(_pointed(c, decimal), line) for c in cells[blank:]]
-            for line, cells in rows.items()
-        ]
-    )
+    pointed = ((line, [_pointed(c, decimal) for c in row[blank:]]) for line, row in rows.items())
+    return np.array([[to_number(cell, line) for cell in row] for line, row in pointed])
 
 
 def _is_grouped(cell: str, mark: str) -> bool:

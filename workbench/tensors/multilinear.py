@@ -32,11 +32,8 @@ class Multilinear:
         self.matrix = np.ascontiguousarray(array).reshape(math.prod(self.shape[:split]), -1)
 
     def single(self) -> "Multilinear":
-        return Multilinear(
-            self.matrix.astype(
-                np.complex64 if np.iscomplexobj(self.matrix) else np.float32
-            ).reshape(self.shape)
-        )
+        dtype = np.complex64 if np.iscomplexobj(self.matrix) else np.float32
+        return Multilinear(self.matrix.astype(dtype).reshape(self.shape))
 
     def half(self, side: int, factors: Sequence[Array]) -> Array:
         """Contract every mode outside `halves[side]`."""

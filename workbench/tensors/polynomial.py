@@ -155,9 +155,8 @@ def _with_names(
         raise InputError(f"{extra[0]!r} is not among the variables {abridged(names)}.")
     if not names or len(places) < len(names):
         raise InputError("The polynomial needs at least one variable, each with its own name.")
-    return _from_terms(
-        terms, np.array([places[key(name)] for name in found], int), len(names), names
-    )
+    numbers = np.array([places[key(name)] for name in found], int)
+    return _from_terms(terms, numbers, len(names), names)
 
 
 def _from_terms(terms: Terms, places: Array, dimension: int, names: Names) -> Polynomial:
