@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.tensors.arrays import Array, check_order, check_size, real_array
+from workbench.tensors.arrays import Array, check_size, number_array
 from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 
@@ -57,9 +57,5 @@ def chosen(names: Collection[str], candidates: Collection[str], name: str | None
 
 def stored_tensor(data: object) -> Form | Array:
     """What `as_tensor` gives, but an array may also be complex or a vector, as a state is."""
-    if not isinstance(data, np.ndarray) or (data.ndim != 1 and data.dtype.kind != "c"):
-        return as_tensor(data)
-    if data.ndim != 1:
-        check_order(data.ndim)
-    real = real_array(data.real)
-    return real + 1j * real_array(data.imag) if data.dtype.kind == "c" else real
+    is_vector = isinstance(data, np.ndarray) and data.ndim == 1
+    return number_array(data) if is_vector else as_tensor(data, complex_too=True)
