@@ -58,7 +58,7 @@ def tensor_from_rows(
     kept, values = _without_duplicates(rows, values, where, rules.duplicates)
     rows = rows[kept]
     if rules.symmetric:
-        return _symmetric(rows, values, lambda row: where(int(kept[row])), sizes)
+        return symmetric_from_rows(rows, values, lambda row: where(int(kept[row])), sizes)
     tensor, steps = coordinates.general_tensor(rows, values, sizes), np.diff(rows[values != 0])
     if steps.any() and ((steps >= 0).all() or (steps <= 0).all()):
         notice(
@@ -120,7 +120,7 @@ def _without_duplicates(rows: Array, values: Array, where: Where, rule: str) -> 
     return last, values[last]
 
 
-def _symmetric(rows: Array, values: Array, where: Where, sizes: Sequence[int]) -> Form:
+def symmetric_from_rows(rows: Array, values: Array, where: Where, sizes: Sequence[int]) -> Form:
     """Each entry may be listed in any of its index orders, or in several that agree."""
     if len(set(sizes)) > 1:
         raise InputError(f"A symmetric tensor must be cubical, but the shape is {tuple(sizes)}.")

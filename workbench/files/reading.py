@@ -16,7 +16,7 @@ from workbench.applications.edges import Edges, read_edges
 from workbench.applications.hypergraph import from_hypergraph
 from workbench.errors import InputError, notice, one_of
 from workbench.files import archive, binary, edge_lists, matlab, table, toolbox
-from workbench.files.entries import Rules, tensor_from_rows
+from workbench.files.entries import Rules, symmetric_from_rows, tensor_from_rows
 from workbench.files.text import read_text, without_comment
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor, symmetric_part
@@ -186,10 +186,6 @@ def _filled(array: Form | Array) -> Form | Array:
         return form
     array = np.asarray(array)
     rows = np.argwhere(array)
-    numbers = np.column_stack([rows, array[array != 0]])
-    return tensor_from_rows(
-        numbers,
-        lambda row: f"index {tuple(rows[row].tolist())}",
-        Rules(symmetric=True, index_base=0),
-        array.shape,
+    return symmetric_from_rows(
+        rows, array[array != 0], lambda row: f"index {tuple(rows[row].tolist())}", array.shape
     )
