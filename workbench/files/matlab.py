@@ -2,9 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import scipy
@@ -143,13 +141,3 @@ def _tensor(value: object, rules: Rules) -> Form | Array:
         check_size(2 * math.prod(matrix.shape), "The dense complex matrix")
         return matrix.toarray()
     return stored_tensor(value)
-
-
-def write_dense(file: IO[bytes], array: Array) -> None:
-    scipy.io.savemat(file, {"tensor": array}, oned_as="column")
-
-
-def write_sparse(file: IO[bytes], rows: Array, shape: Sequence[int]) -> None:
-    fields = np.empty((1, 1), dtype=[(name, object) for name in ("subs", "vals", "size")])
-    fields[0, 0] = rows[:, :-1], rows[:, -1:], np.array([shape], dtype=float)
-    scipy.io.savemat(file, {"tensor": scipy.io.matlab.MatlabObject(fields, "sptensor")})

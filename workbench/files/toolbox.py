@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Sequence
-from typing import IO
 
 import numpy as np
 
@@ -126,17 +125,3 @@ def kruskal_array(weights: Array, factors: Sequence[Array]) -> Array:
     for factor in factors[:-1]:
         terms = terms[..., None, :] * factor
     return terms @ factors[-1].T
-
-
-def write_dense(file: IO[bytes], array: Array) -> None:
-    np.savetxt(file, array.ravel("F"), "%.17g", header=_header("tensor", array.shape), comments="")
-
-
-def write_sparse(file: IO[bytes], rows: Array, shape: Sequence[int]) -> None:
-    np.savetxt(
-        file, rows, "%.17g", header=f"{_header('sptensor', shape)}\n{len(rows)}", comments=""
-    )
-
-
-def _header(kind: str, shape: Sequence[int]) -> str:
-    return f"{kind}\n{len(shape)}\n{' '.join(map(str, shape))}"

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import IO, cast
 
 import numpy as np
+import scipy
 
 from workbench.display import Result
 from workbench.errors import InputError
-from workbench.files import archive, matlab, toolbox
+from workbench.files import archive
 from workbench.files.binary import stored_tensor
 from workbench.files.reading import checked_path
 from workbench.proofs.certificate import Certificate
@@ -79,6 +80,7 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 
 def _write_tensor(file: IO[bytes], suffix: str, tensor: Form | Array) -> None:
+    is_sparse = isinstance(tensor, SparseSymmetricTensor)
     if suffix == ".npy":
         np.save(file, np.asarray(tensor))
     elif suffix == ".npz":
@@ -89,10 +91,20 @@ def _write_tensor(file: IO[bytes], suffix: str, tensor: Form | Array) -> None:
             rows = np.vstack([rows, [*tensor.shape, 0]])
         header = delimiter.join([*(f"i{mode}" for mode in range(1, rows.shape[1])), "value"])
         np.savetxt(file, rows, "%.17g", delimiter, header=header, comments="")
-    elif isinstance(tensor, SparseSymmetricTensor):
-        (matlab if suffix == ".mat" else toolbox).write_sparse(file, _rows(tensor), tensor.shape)
-    else:
-        (matlab if suffix == ".mat" else toolbox).write_dense(file, np.asarray(tensor))
+    elif suffix == ".mat":
+        variable = _sptensor(tensor) if is_sparse else np.asarray(tensor)
+        scipy.io.savemat(file, {"tensor": variable}, oned_as="column")
+    else:  # the text of the Tensor Toolbox
+        rows = _rows(tensor) if is_sparse else np.asarray(tensor).ravel("F")
+        sizes = f"{len(tensor.shape)}\n{' '.join(map(str, tensor.shape))}"
+        header = f"sptensor\n{sizes}\n{len(rows)}" if is_sparse else f"tensor\n{sizes}"
+        np.savetxt(file, rows, "%.17g", header=header, comments="")
+
+
+def _sptensor(tensor: Form | Array) -> Array:
+    rows, fields = _rows(tensor), [(name, object) for name in ("subs", "vals", "size")]
+    record = rows[:, :-1], rows[:, -1:], np.array([tensor.shape], dtype=float)
+    return scipy.io.matlab.MatlabObject(np.array([[record]], fields), "sptensor")
 
 
 def _rows(tensor: Form | Array) -> Array:
