@@ -20,12 +20,14 @@ _ROLES = {
 }
 _DIRECTED = "The edges have directions, which are left out: each edge is the set of its nodes."
 
+Members = Array | list[tuple[Hashable, ...]]  # an array holds whole numbers
+
 
 @dataclass(frozen=True)
 class Edges:
     """The nodes of each edge, and what else the input declares."""
 
-    members: Array | list[tuple[Hashable, ...]]  # an array holds whole numbers
+    members: Members
     weights: Sequence[object] | None = None
     nodes: Sequence[Hashable] | None = None
     names: Sequence[Hashable] | None = None  # of the edges
@@ -65,7 +67,7 @@ def read_edges(data: Any, may_end_in_weight: bool = True) -> Edges:
         ) from None
 
 
-def _members(rows: Iterable[Iterable[Hashable]]) -> Array | list[tuple[Hashable, ...]]:
+def _members(rows: Iterable[Iterable[Hashable]]) -> Members:
     """Without the empty cells that pad the shorter rows of a table."""
     if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "iu":
         return rows

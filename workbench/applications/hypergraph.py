@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.applications.edges import Edges, read_edges
+from workbench.applications.edges import Edges, Members, read_edges
 from workbench.errors import InputError, notice, one_of, whole_number
 from workbench.tensors.arrays import Array, check_order, real_array
 from workbench.tensors.sparse import SparseSymmetricTensor, sort_rows
@@ -78,9 +78,7 @@ def _weights(graph: Edges, given: object) -> Array:
     return np.broadcast_to(weights, count)
 
 
-def _of_one_size(
-    members: Array | list[tuple[Hashable, ...]], weights: Array, size: int | None
-) -> tuple[Array | list[tuple[Hashable, ...]], Array]:
+def _of_one_size(members: Members, weights: Array, size: int | None) -> tuple[Members, Array]:
     if size is not None:
         whole_number(size, "size", 2)
     if isinstance(members, np.ndarray):
@@ -102,14 +100,9 @@ def _of_one_size(
     return _of_one_size(list(itertools.compress(members, kept)), weights[kept], size)
 
 
-def _numbered(
-    members: Array | list[tuple[Hashable, ...]], nodes: Iterable[Hashable] | None
-) -> tuple[Array, list[Hashable]]:
+def _numbered(members: Members, nodes: object) -> tuple[Array, list[Hashable]]:
     """The edges as rows of numbers from 0, and the node that each number stands for."""
-    if isinstance(members, np.ndarray):
-        labels, rows = _numbered_integers(members)
-    else:
-        labels, rows = _numbered_labels(members)
+    labels, rows = _distinct(members)
     names = _sorted_if_possible(labels) if nodes is None else _checked_nodes(nodes)
     numbers = {name: number for number, name in enumerate(names)}
     if len(numbers) < len(names):
@@ -134,16 +127,15 @@ def _checked_nodes(nodes: object) -> list[Hashable]:
     return names
 
 
-def _numbered_integers(edges: Array) -> tuple[list[Hashable], Array]:
+def _distinct(edges: Members) -> tuple[list[Hashable], Array]:
+    """The labels that occur, and the edges as rows of places among them."""
+    if not isinstance(edges, np.ndarray):
+        numbers: dict[Hashable, int] = {}
+        flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*edges)]
+        return list(numbers), np.array(flat).reshape(len(edges), -1)
     if edges.min() >= 0 and edges.max() <= 4 * edges.size:  # a table is quicker than a sort
         present = np.zeros(int(edges.max()) + 1, dtype=bool)
         present[edges] = True
         return [*np.flatnonzero(present).tolist()], (np.cumsum(present) - 1)[edges]
     distinct, places = np.unique(edges, return_inverse=True)
     return distinct.tolist(), places.reshape(edges.shape)
-
-
-def _numbered_labels(edges: list[tuple[Hashable, ...]]) -> tuple[list[Hashable], Array]:
-    numbers: dict[Hashable, int] = {}
-    flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*edges)]
-    return list(numbers), np.array(flat).reshape(len(edges), -1)
