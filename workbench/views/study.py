@@ -16,7 +16,7 @@ from workbench.problems.spectrum import local_maxima
 from workbench.proofs.results import Eigenpair, Status, status_of, tolerance
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Form
-from workbench.views.chart import Chart
+from workbench.views.chart import Chart, from_angles
 from workbench.views.worker import checkpoint
 
 DECIMALS = 6  # of a start and of a slice's vectors, so that the printed code repeats the view
@@ -38,21 +38,14 @@ class Mark(NamedTuple):
     type: str
 
 
-def from_degrees(longitude: float, latitude: float) -> Array:
-    across, up = np.radians([longitude, latitude])
-    return np.array([np.cos(up) * np.cos(across), np.cos(up) * np.sin(across), np.sin(up)])
-
-
 @cache
 def mesh(dimension: int) -> tuple[Array, Array]:
     """Even points on the circle or the sphere (Fibonacci's, 3 degrees apart), and their faces."""
     if dimension == 2:
-        points = np.array([from_degrees(angle, 0)[:2] for angle in range(-179, 181)])
+        points = from_angles(np.radians(np.arange(-179, 181)), 0)[:, :2]
     else:
         places = np.arange(4000) + 0.5
-        heights, turns = 1 - 2 * places / len(places), np.pi * (1 + 5**0.5) * places
-        rings = np.sqrt(1 - heights**2)
-        points = np.column_stack([rings * np.cos(turns), rings * np.sin(turns), heights])
+        points = from_angles(np.pi * (1 + 5**0.5) * places, np.arcsin(1 - 2 * places / len(places)))
     faces = ConvexHull(points).simplices
     inward = np.linalg.det(points[faces]) < 0  # lighting needs one orientation
     return points, np.where(inward[:, None], faces[:, ::-1], faces)
@@ -133,8 +126,8 @@ class Study:
 
     def start(self, longitude: float, latitude: float) -> Array:
         frame = self.chart.frame
-        local = from_degrees(longitude, latitude if len(frame) == 3 else 0)[: len(frame)]
-        return (local @ frame).round(DECIMALS) + 0.0
+        local = from_angles(*np.radians([longitude, latitude if len(frame) == 3 else 0]))
+        return (local[: len(frame)] @ frame).round(DECIMALS) + 0.0
 
     def run(self, method: Method, start: Array) -> Eigenpair:
         result = self.problem.eigenpair(Options.checked(method), start)
