@@ -170,10 +170,8 @@ class Explorer(widgets.Panel):
                 boxes.append(widgets.switch(name, value))
             elif not isinstance(value, str):
                 text = "" if value is None else f"{value:g}"
-                look = widgets.labelled(name, 72 + 7 * len(name))
-                boxes.append(
-                    ipywidgets.Text(text, placeholder="auto", continuous_update=False, **look)
-                )
+                look = widgets.labelled(name, 72 + 7 * len(name)) | {"placeholder": "auto"}
+                boxes.append(ipywidgets.Text(text, continuous_update=False, **look))
         for box in boxes:
             box.observe(lambda _: self._update(), "value")
         self.settings.children = boxes

@@ -79,9 +79,8 @@ class Race:
         ending = "converged to" if run.converged else "did not converge, and stopped at"
         steps = f"{run.iterations:,} iteration{'s' * (run.iterations != 1)}"
         verdict = "reached" if self.study.reaches(run.value) else "missed"
-        return widgets.text_html(
-            f"{ending} {self.study.text(run.value)} after {steps}: {verdict} it"
-        )
+        value = self.study.text(run.value)
+        return widgets.text_html(f"{ending} {value} after {steps}: {verdict} it")
 
     def summary(self) -> str:
         rows = "".join(

@@ -56,10 +56,8 @@ class Scene:
             needed = self.glyph or self.is_flat
             values = self.study.chart.values(local @ self.frame) if needed else np.zeros(len(local))
         if self.is_flat:
-            angles = np.degrees(np.arctan2(local[:, 1], local[:, 0])).round(2)
-            return {"type": "scatter", "meta": "landscape", "x": angles.tolist()} | {
-                "y": values.tolist()
-            }
+            angles = np.degrees(np.arctan2(local[:, 1], local[:, 0])).round(2).tolist()
+            return {"type": "scatter", "meta": "landscape", "x": angles, "y": values.tolist()}
         # As in `plots.glyph`, a form that is not positive is raised to keep a small radius.
         base = 0 if self.low > 0 else self.low - 0.25 * self.spread
         radii = (values - base) / (self.high - base) if self.glyph else np.ones(len(local))
@@ -85,14 +83,9 @@ class Scene:
             centres = 1 - (np.arange(len(used)) + 0.5) / len(used)
             ticks, levels = centres.tolist(), centres[numbers[nearest]]
         bar = {"x": 0, "len": 0.7, "thickness": 12, "outlinewidth": 0, "title": {"text": title}}
-        scale = {
-            "colorscale": [
-                [(k + e) / len(palette), c] for k, c in enumerate(palette) for e in (0, 1)
-            ],
-            "colorbar": bar | {"tickvals": ticks, "ticktext": labels, "xpad": 0},
-            "cmin": 0,
-            "cmax": 1,
-        }
+        bar |= {"tickvals": ticks, "ticktext": labels, "xpad": 0}
+        bands = [[(k + e) / len(palette), c] for k, c in enumerate(palette) for e in (0, 1)]
+        scale = {"colorscale": bands, "colorbar": bar, "cmin": 0, "cmax": 1}
         trace = self._at(self.points, 0, study.heights) | {"text": texts, "hoverinfo": "text"}
         if self.is_flat:
             marker = scale | {"color": levels.tolist(), "size": 11}
@@ -101,19 +94,14 @@ class Scene:
             return [trace | {"mode": "markers", "marker": marker}, trace | line]
         trace |= scale | dict(zip("ijk", self.faces.T.tolist(), strict=True))
         shade = 0.25 if self.glyph else 0.08
-        trace["lighting"] = {
-            "ambient": 1 - shade / 2,
-            "diffuse": shade,
-            "specular": 0,
-            "fresnel": 0,
-        }
+        light = {"ambient": 1 - shade / 2, "diffuse": shade, "specular": 0, "fresnel": 0}
         if basins is None:
             trace["intensity"] = levels.round(4).tolist()
         else:  # a blend of two basins' colours would be a third's
             middles = np.median(levels[self.faces], axis=1)
             trace |= {"intensity": middles.round(4).tolist(), "intensitymode": "cell"}
             trace |= {"text": None, "hoverinfo": "none"}
-        return [trace | {"type": "mesh3d"}, self._axes()]
+        return [trace | {"type": "mesh3d", "lighting": light}, self._axes()]
 
     def _axes(self) -> Json:
         lines = {
@@ -189,11 +177,8 @@ class Scene:
     def layout(self, title: str, start: Array, runs: Mapping[str, Eigenpair]) -> Json:
         study, grid = self.study, {"gridcolor": "#E5E5E5", "zeroline": False, "fixedrange": True}
         grid |= {"tickangle": 0, "ticklabeloverflow": "allow"}  # saves measuring every label
-        steps: Json = {
-            "domain": [0.66, 1],
-            "anchor": "y3",
-            "title": {"text": "iteration", "standoff": 4},
-        }
+        label = {"text": "iteration", "standoff": 4}
+        steps: Json = {"domain": [0.66, 1], "anchor": "y3", "title": label}
         if (last := longest(runs)) > _LONG:
             ticks = [n for n in (0, 1, 3, 10, 30, 100, 300, 1000, 10_000) if n <= last]
             steps |= {"tickvals": _stretched(np.array(ticks), runs), "ticktext": ticks}

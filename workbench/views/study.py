@@ -130,16 +130,16 @@ class Study:
         return (local[: len(frame)] @ frame).round(DECIMALS) + 0.0
 
     def run(self, method: Method, start: Array) -> Eigenpair:
-        result = self.problem.eigenpair(Options.checked(method), start)
+        return self._solved(Options.checked(method), start)
+
+    def prove(self) -> None:
+        self.proof = self._solved(Options.checked(time_limit=PROOF_SECONDS))
+
+    def _solved(self, options: Options, start: Array | None = None) -> Eigenpair:
+        result = self.problem.eigenpair(options, start)
         checkpoint()
         self._offer(result.value, result.vector if result.converged else None)
         return result
-
-    def prove(self) -> None:
-        result = self.problem.eigenpair(Options.checked(time_limit=PROOF_SECONDS))
-        checkpoint()
-        self._offer(result.value, result.vector if result.converged else None)
-        self.proof = result
 
     def _offer(self, value: float, eigenvector: Array | None = None) -> None:
         """Note a value that some unit vector has."""

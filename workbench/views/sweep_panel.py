@@ -38,9 +38,8 @@ def sweep_panel(
 
     Other `options` go to `sweep` unchanged. After a run the panel's `table` is the full result.
     """
-    return SweepPanel(
-        plan.listed(tensors), plan.listed(methods), sizes, settings, trials, goal, options
-    )
+    tensors, methods = plan.listed(tensors), plan.listed(methods)
+    return SweepPanel(tensors, methods, sizes, settings, trials, goal, options)
 
 
 class SweepPanel(widgets.Panel):
@@ -59,22 +58,13 @@ class SweepPanel(widgets.Panel):
         self._options, self._worker, self._reported = options, Worker(self._finish), 0.0
         self.table: pd.DataFrame | None = None
         name, values = next(iter((settings or {_NONE: ()}).items()))
-        several, text = ipywidgets.SelectMultiple, ipywidgets.Text
-        self.tensors = several(
-            options=_first(tensors, gallery.names()), value=tensors, description="tensors", rows=7
-        )
-        self.methods = several(
-            options=_first(methods, registry.names()), value=methods, description="methods", rows=7
-        )
-        self.sizes = text(", ".join(map(str, plan.listed(sizes))), description="sizes")
+        self.tensors = _selection("tensors", tensors, gallery.names())
+        self.methods = _selection("methods", methods, registry.names())
+        self.sizes = _box("sizes", sizes)
         self.trials = ipywidgets.BoundedIntText(trials, min=1, max=10**6, description="trials")
         self.goal = ipywidgets.Dropdown(options=GOALS, value=goal, description="goal")
         self.setting = ipywidgets.Dropdown(options=[name], description="setting")
-        self.values = text(
-            ", ".join(map(str, plan.listed(values))),
-            description="values",
-            placeholder="1, 2, 5  or  0:2:0.5",
-        )
+        self.values = _box("values", values, "1, 2, 5  or  0:2:0.5")
         self.run = ipywidgets.Button(description="Run", button_style="primary")
         self.cancel = ipywidgets.Button(description="Cancel", disabled=True)
         self.progress = ipywidgets.IntProgress(max=1)
@@ -82,15 +72,8 @@ class SweepPanel(widgets.Panel):
         self.picture = widgets.image()
         fields = ipywidgets.VBox([self.sizes, self.trials, self.goal, self.setting, self.values])
         buttons = widgets.row(self.run, self.cancel, self.progress, self.status)
-        super().__init__(
-            [
-                widgets.row(self.tensors, self.methods, fields),
-                buttons,
-                self.picture,
-                self.summary,
-                self.export,
-            ]
-        )
+        choices = widgets.row(self.tensors, self.methods, fields)
+        super().__init__([choices, buttons, self.picture, self.summary, self.export])
         self._offer_settings()
         self.methods.observe(lambda _: self._offer_settings(), "value")
         self.run.on_click(lambda _: self._start())
@@ -167,8 +150,14 @@ class SweepPanel(widgets.Panel):
         self.export.value = "Export: " + " · ".join(links) + widgets.text_html(f"wb.sweep({call})")
 
 
-def _first(chosen: list[str], names: list[str]) -> list[str]:
-    return list(dict.fromkeys([*chosen, *names]))
+def _selection(label: str, chosen: list[str], names: list[str]) -> ipywidgets.SelectMultiple:
+    options = list(dict.fromkeys([*chosen, *names]))
+    return ipywidgets.SelectMultiple(options=options, value=chosen, description=label, rows=7)
+
+
+def _box(label: str, values: object, example: str = "") -> ipywidgets.Text:
+    text = ", ".join(map(str, plan.listed(values)))
+    return ipywidgets.Text(text, description=label, placeholder=example)
 
 
 def _values(text: str) -> list[object]:
