@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.errors import InputError, notice
 from workbench.tensors import monomials
-from workbench.tensors.arrays import Array, check_order, largest_modulus, real_array
+from workbench.tensors.arrays import Array, largest_modulus
 
 # What sums and changes of basis can have lost before a tensor reaches us, in each precision.
 _SINGLE_ROUNDING, _DOUBLE_ROUNDING = 1e-5, 1e-11
@@ -21,17 +21,6 @@ class Average(NamedTuple):
 def rounding_level(data: object) -> float:
     """The asymmetry, relative to the largest entry, that rounding can explain."""
     return _SINGLE_ROUNDING if getattr(data, "dtype", None) == np.float32 else _DOUBLE_ROUNDING
-
-
-def cubical(data: object) -> Array:
-    array = real_array(data)
-    check_order(array.ndim)
-    if len(set(array.shape)) > 1:
-        raise InputError(
-            f"The tensor is not cubical: its shape is {array.shape}, but a symmetric tensor has "
-            "modes of equal size. best_rank_one takes any shape."
-        )
-    return array
 
 
 def _slices(order: int, dimension: int) -> tuple[Array, Array]:

@@ -40,6 +40,18 @@ def packed_size(order: int, dimension: int) -> int:
     return monomials.count(dimension, order - 2) * monomials.count(dimension, 2)
 
 
+def _cubical(data: object) -> Array:
+    array = real_array(data)
+    check_order(array.ndim)
+    if len(set(array.shape)) > 1:
+        raise InputError(
+            f"The tensor is not cubical: its shape is {array.shape}, but a symmetric tensor has "
+            "modes of equal size. best_rank_one takes any shape."
+        )
+    check_packable(array.ndim, len(array))
+    return array
+
+
 class SymmetricTensor(Storage):
     """A real symmetric tensor that stores each unique entry once.
 
@@ -56,9 +68,7 @@ class SymmetricTensor(Storage):
     entries: Array
 
     def __init__(self, array: object, names: Sequence[Hashable] | None = None):
-        tolerance = packing.rounding_level(array)
-        dense = packing.cubical(array)
-        check_packable(dense.ndim, len(dense))
+        tolerance, dense = packing.rounding_level(array), _cubical(array)
         self._fill(packing.pack_symmetric(dense, tolerance), dense.ndim, len(dense), names)
 
     def _fill(
@@ -217,8 +227,7 @@ class SymmetricTensor(Storage):
 
 def symmetrize(array: object) -> SymmetricTensor:
     """Average a cubical array over all orders of its indices. The form A x^m is unchanged."""
-    dense = packing.cubical(array)
-    check_packable(dense.ndim, len(dense))
+    dense = _cubical(array)
     return SymmetricTensor.from_entries(packing.average(dense).entries, dense.ndim, len(dense))
 
 

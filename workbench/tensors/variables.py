@@ -4,15 +4,8 @@ import re
 from collections.abc import Iterator, Sequence
 
 from workbench.errors import InputError
-from workbench.tensors.notation import (
-    FRACTIONS,
-    FUNCTIONS,
-    GREEK,
-    LETTER,
-    PI,
-    SURPRISES,
-    unreadable,
-)
+from workbench.tensors import notation
+from workbench.tensors.notation import FRACTIONS, FUNCTIONS, GREEK, LETTER, PI
 from workbench.tensors.storage import abridged
 
 _LIST = r" *[0-9]+(?: *, *[0-9]+)* *"
@@ -87,7 +80,7 @@ class Vocabulary:
         if len(listed) > len(whole):
             return "name", listed
         if not whole:
-            raise unreadable(self._text[place : place + 20])
+            raise notation.unreadable(self._text[place : place + 20])
         if place < self._product_end:
             return _letter(whole if len(word) == 1 else word[0])
         if canonical(whole) not in self._given and not set(word) <= self._given:
@@ -114,7 +107,7 @@ class Vocabulary:
     def _product(self, word: str, place: int) -> tuple[str, str]:
         """xyz is a product, but a word is more likely a function or a long name than one."""
         if word[0] == "\\" or _RESERVED.fullmatch(word):
-            raise unreadable(word)
+            raise notation.unreadable(word)
         if len(word) > 3 and list(word) != sorted(word) and set(word) - set("xyzwuvt"):
             raise InputError(
                 f"{word[:20]!r} is ambiguous. Put * between one-letter variables, or list longer "
@@ -127,7 +120,7 @@ class Vocabulary:
         """Readings that the writer may not have meant, each with the way to ask for the other."""
         keys = list(map(canonical, names))
         stems = set(map(_stem, keys))
-        for pattern, message in SURPRISES.items():
+        for pattern, message in notation.SURPRISES.items():
             if found := re.search(pattern, self._text):
                 yield f"{' '.join(found[0].split())!r} is read {message}"
         for (mark, glued), number in self._exponents.items():
