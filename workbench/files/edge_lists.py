@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import re
 import unicodedata
-import warnings
 
 import numpy as np
 
@@ -27,9 +26,9 @@ Label = int | float | str | None  # None is an empty cell
 
 
 def read(lines: list[str]) -> Edges:
-    for delimiter in (None, ","):  # the quick way, for large tidy files
-        with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
-            return Edges(np.loadtxt(lines, np.int64, delimiter=delimiter, ndmin=2))
+    for delimiter in (None, ","):
+        if (tidy := table.plain_numbers(lines, delimiter, np.int64)) is not None:
+            return Edges(tidy)
     filled = {
         number: unicodedata.normalize("NFC", text)  # an accent can be written in two ways
         for number, line in enumerate(lines, 1)

@@ -1,5 +1,6 @@
 """Rows of numbers in text: finds the delimiter, the header and the decimal mark."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -67,7 +68,8 @@ def read_table(lines: list[str], first: int, decimal: str | None) -> Table:
     delimiter = _delimiter(row)
     header = _header(lines[:first], delimiter, len(split_row(row, delimiter)))
     notes = _note_columns(header)
-    numbers = None if notes or decimal == "," else _plain_numbers(lines[first:], delimiter)
+    is_plain = not notes and decimal != "," and delimiter != ";"
+    numbers = plain_numbers(lines[first:], delimiter) if is_plain else None
     if numbers is None:
         rows = {
             number: split_row(content, delimiter)
@@ -131,16 +133,12 @@ def split_row(line: str, delimiter: str | None) -> list[str]:
     return cells
 
 
-def _plain_numbers(lines: list[str], delimiter: str | None) -> Array | None:
+def plain_numbers(lines: list[str], delimiter: str | None, kind: type = float) -> Array | None:
     """The quick way, for large tidy files."""
-    if delimiter == ";":
-        return None
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            numbers = np.loadtxt(lines, delimiter=delimiter, ndmin=2)
-    except ValueError:
-        return None
-    return numbers if np.isfinite(numbers).all() else None
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        numbers: Array = np.loadtxt(lines, kind, delimiter=delimiter, ndmin=2)
+        return numbers if np.isfinite(numbers).all() else None
+    return None
 
 
 def _untidy_numbers(

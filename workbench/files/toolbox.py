@@ -94,11 +94,8 @@ def _sparse(source: _Lines, sizes: list[int], rules: Rules) -> Form | Array:
     (count,) = source.counts(1, "the number of entries", 0)
     rows = table.Table(np.zeros((0, len(sizes) + 1)), [], 0)
     if source.words():
-        rows = table.read_table(
-            [""] * (source.place - 1) + source.lines[source.place - 1 :],
-            source.place - 1,
-            rules.decimal,
-        )
+        first = source.place - 1  # the lines above are blanked, or they would pass for a header
+        rows = table.read_table([""] * first + source.lines[first:], first, rules.decimal)
     if rows.numbers.shape != (count, len(sizes) + 1):
         raise InputError(
             f"The header promises {count:,} rows of {len(sizes) + 1} numbers, but there are "
