@@ -9,7 +9,7 @@ import workbench as wb
 from benchmarks.harness import Bench, Findings, Target, section, timed
 from workbench.proofs.records import CoreProof
 
-_FULL_SIZE_LIMIT = 15  # seconds a tensor, so that the largest add a few minutes at most
+_FULL_SIZE_LIMIT = 10  # seconds a tensor, so that the largest add a few minutes at most
 
 FAMILIES = {
     "largest": {
@@ -99,7 +99,7 @@ def printed_values(bench: Bench) -> Findings:
     The default call on each, as a user would run it. It solves a tensor of low multilinear rank on
     its core, as the paper does not, so those tensors are solved again with `compress=False`. The
     "full size" columns are the totals without compression. There each of those tensors has a time
-    limit of 15 s, and counts as uncertified if its proof does not fit.
+    limit of 10 s, and counts as uncertified if its proof does not fit.
     """
     printed = wb.published.values("nie2014", quantity="rank1_abs")
     printed = printed if bench.is_paper else printed[printed.n**printed.order < 2000]
