@@ -155,3 +155,37 @@ def test_no_weakened_proof_gets_past_the_optimum(solve, tensor, options):
         fields = vars(certificate) | {"proofs": weakened(certificate.proofs, rng)}
         bounds.append(certificate.sign * wb.Certificate(**fields).proved_bound(tensor))
     assert certificate.sign * result.value <= min(bounds) < math.inf
+
+
+def test_a_basis_cannot_magnify_what_underflow_has_lost():
+    proof = records.MetricProof(np.array([[1e60]]), NOTHING)
+    certificate = wb.Certificate("largest", 0.0, (proof,), "D", np.array([[1e-120]]), exponent=1022)
+    assert 1e220 <= certificate.proved_bound("1e-20x^4") < math.inf
+
+
+@SEEDS
+def test_a_substitution_that_cancels_keeps_its_error(seed):
+    basis = 1 + 1e-6 * np.random.default_rng(seed).random((2, 2))
+    moved = verifier._transformed(wb.from_polynomial("(x - y)^3"), basis)
+    assert_within_error(moved, lambda x: ([1, -1] @ exact(basis) @ x) ** 3)
+
+
+def test_rows_that_cancel_keep_their_error():
+    terms = verifier.terms_of(wb.from_polynomial("-(x - y)^2"))
+    assert 0 <= row_bound(terms, np.ones(2)) < 1e-13
+
+
+def test_weights_whose_products_could_underflow_are_refused():
+    with pytest.raises(ValueError, match="differ too much"):
+        row_bound(verifier.terms_of(wb.from_polynomial("x*y^3")), np.array([1, 1e-100]))
+
+
+def test_cliques_allow_for_the_error_of_their_squares(monkeypatch):
+    """Squares that are off by |x|^4 hide up to 2 (x^4 + y^4)."""
+    monkeypatch.setattr(algebra, "sums_of_squares", lambda *given: (np.zeros((1, 5)), np.ones(1)))
+    proof = records.CliqueProof((np.array([[0, 1]]),), (np.zeros((1, 3, 1)),))
+    assert 3 <= verifier.h_eigenvalue(wb.from_polynomial("x^4 + y^4"), proof) < 3.001
+
+
+def test_a_zero_tensor_has_the_bound_zero_under_a_metric():
+    assert wb.largest_eigenpair(np.zeros((2, 2)), kind="D", metric=np.diag([1, 2])).bound == 0
