@@ -111,5 +111,6 @@ class Comparison:
 
 def tally(table: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
     """Count the verdicts of a `Comparison.table` in each group."""
-    counts = table[list(by)].fillna("").assign(**{name: table.verdict == name for name in VERDICTS})
+    keys = table[list(by)].astype(object).fillna("")
+    counts = keys.assign(**{name: table.verdict == name for name in VERDICTS})
     return counts.groupby(list(by), sort=False, as_index=False).sum()
