@@ -139,3 +139,13 @@ def test_each_term_is_the_best_for_what_is_left():
         assert_allclose(np.linalg.norm(rest), error)
     assert len(result.terms) == 4
     assert wb.rank_one_terms(0 * array, 4).terms == ()
+
+
+def test_a_result_takes_the_certificate_of_another_run():
+    tensor = -np.diag([1.0, 3])
+    local, proved = (wb.best_rank_one(tensor, certify=certify) for certify in (False, True))
+    joined = local.with_certificate(proved.certificate, 10**0.5, "unused")
+    assert (joined.status, joined.bound, joined.reason) == ("certified", proved.bound, "")
+    loose = wb.best_rank_one(2 * tensor).certificate
+    assert local.with_certificate(loose, 10**0.5, "").status == "bounded"
+    assert proved.with_certificate(None, 10**0.5, "why").status == "local"

@@ -11,10 +11,9 @@ from workbench.bounds import admm, conic, fit
 from workbench.bounds.blocks import Stacks, cholesky, shifted
 from workbench.bounds.budget import TIME_IS_UP, Budget
 from workbench.bounds.relaxation import Bound, Relaxation
-from workbench.proofs.results import tolerance
+from workbench.proofs.results import ROUNDING_GAP, tolerance
 from workbench.tensors.arrays import Array
 
-ROUNDING_GAP = "rounding errors leave a gap: the problem is badly conditioned"
 NEGLIGIBLE = 1e-3  # of the certified gap
 _ALLOWED = 0.7  # of the certified gap: the rest is for the verifier's rounding
 _BETTER = 0.1  # of the certified gap: a point that gains as much calls for a new fit

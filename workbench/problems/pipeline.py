@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.bounds.relaxation import Bound
-from workbench.bounds.search import NEGLIGIBLE, ROUNDING_GAP
+from workbench.bounds.search import NEGLIGIBLE
 from workbench.objectives.objective import Objective
 from workbench.objectives.trials import Trial
 from workbench.problems.options import Options
@@ -18,7 +18,7 @@ from workbench.problems.reduction import searched_core
 from workbench.problems.searching import Found, search
 from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import Proof
-from workbench.proofs.results import RELATIVE_GAP, Report, Status, status_of
+from workbench.proofs.results import RELATIVE_GAP, Report, Status, standing
 from workbench.tolerances import CONVERGED, SIGNIFICANT
 
 
@@ -39,8 +39,9 @@ def solve(problem: Problem, options: Options, start: object = None) -> Solution:
         return reported(problem, found, method.name)
     found, proofs, reason = prove(problem, found, options)  # it may come upon a better point
     solution = reported(problem, found, method.name)
-    certificate = _sealed(problem, proofs, solution.report["value"]) if proofs else None
-    return _with_status(solution, certificate, problem.norm, reason)
+    report, value = solution.report, solution.report["value"]
+    certificate = _sealed(problem, proofs, value) if proofs else None
+    return solution._replace(report={**report, **standing(value, certificate, problem.norm, reason)})
 
 
 def reported(problem: Problem, found: Sequence[Found], method: str) -> Solution:
@@ -96,15 +97,3 @@ def _sealed(problem: Problem, proofs: Sequence[Proof], value: float) -> Certific
     slack = CONVERGED * abs(proved) + SIGNIFICANT * problem.norm
     slack += NEGLIGIBLE * min(abs(proved - value), RELATIVE_GAP * problem.norm)
     return replace(draft, bound=sign * max(sign * proved + slack, sign * value) + 0.0)
-
-
-def _with_status(
-    solution: Solution, certificate: Certificate | None, norm: float, reason: str
-) -> Solution:
-    report, bound = solution.report.copy(), None if certificate is None else certificate.bound
-    status = status_of(report["value"], bound, norm)
-    if status is Status.BOUNDED and not reason:
-        reason = ROUNDING_GAP
-    reason = "" if status is Status.CERTIFIED else reason
-    report.update({"bound": bound, "status": status, "certificate": certificate, "reason": reason})
-    return solution._replace(report=report)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import TypedDict
+from typing import Self, TypedDict
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from workbench.tensors.multilinear import outer
 from workbench.tensors.symmetric import SymmetricTensor
 
 RELATIVE_GAP, ABSOLUTE_GAP = 1e-6, 1e-8  # of |value| and of |A|: they define "certified"
+ROUNDING_GAP = "rounding errors leave a gap: the problem is badly conditioned"
 _UNTRIED = "no proof was tried; certify=True does"
 
 
@@ -40,7 +41,24 @@ def status_of(value: float, bound: float | None, norm: float) -> Status:
     return Status.CERTIFIED if abs(bound - value) <= tolerance(value, norm) else Status.BOUNDED
 
 
-class Report(TypedDict):
+class Standing(TypedDict):
+    """The fields of an `Optimum` that say how much is proved."""
+
+    bound: float | None
+    status: Status
+    certificate: Certificate | None
+    reason: str
+
+
+def standing(value: float, certificate: Certificate | None, norm: float, reason: str) -> Standing:
+    bound = None if certificate is None else certificate.bound
+    status = status_of(value, bound, norm)
+    if status is not Status.LOCAL:
+        reason = "" if status is Status.CERTIFIED else reason or ROUNDING_GAP
+    return Standing(bound=bound, status=status, certificate=certificate, reason=reason)
+
+
+class Report(Standing):
     """What the pipeline fills in of an `Optimum`."""
 
     value: float
@@ -48,10 +66,6 @@ class Report(TypedDict):
     iterations: int
     history: Array
     method: str
-    bound: float | None
-    status: Status
-    certificate: Certificate | None
-    reason: str
     contractions: int
     details: dict[str, object]
 
@@ -82,6 +96,11 @@ class Optimum(Result):
     names: Names = None
     contractions: int = 0
     details: dict[str, object] = field(default_factory=dict)
+
+    def with_certificate(self, certificate: Certificate | None, norm: float, reason: str) -> Self:
+        """A copy with that certificate's bound, unchecked. `norm` is the |A| of the gap."""
+        value = abs(self.value) if isinstance(self, RankOne) else self.value
+        return replace(self, **standing(value, certificate, norm, reason))
 
     def _argument(self) -> dict[str, str]:
         raise NotImplementedError
