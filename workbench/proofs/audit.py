@@ -12,7 +12,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.proofs import results, verdicts
 from workbench.proofs.algebra import Array
-from workbench.proofs.certificate import MALFORMED, Certificate
+from workbench.proofs.certificate import MALFORMED, Certificate, polynomial_of, subject_of
 from workbench.proofs.frames import natural_frame
 from workbench.proofs.records import doubles, real
 from workbench.proofs.results import Status
@@ -61,7 +61,7 @@ def _shown(result: object, tensor: object) -> str:
                 result.verify(tensor), "the certificate does not prove its bound for this tensor"
             )
             side = "at least" if result.sign < 0 else "at most"
-            return f"{_subject(result)} is {side} {result.bound!r}"
+            return f"{_quantity(result)} is {side} {result.bound!r}"
         case results.Definiteness():
             return _verdict(result, tensor)
         case results.RankOneTerms():
@@ -71,7 +71,7 @@ def _shown(result: object, tensor: object) -> str:
     raise InputError(f"A {type(result).__name__} has no certificate to verify.")
 
 
-def _subject(certificate: Certificate) -> str:
+def _quantity(certificate: Certificate) -> str:
     if certificate.claim == "modulus":
         field = "complex" if certificate.kind == "complex" else "real"
         return f"the modulus of the best rank-1 weight with {field} factors"
@@ -125,11 +125,11 @@ def _attained(result: results.Optimum, certificate: Certificate, tensor: object)
     claim, kind = certificate.claim, certificate.kind
     if isinstance(result, results.Eigenpair) and claim in ("largest", "smallest"):
         _confirm(str(result.kind) == kind, "the kind is not that of the certificate")
-        return _eigenpair(result, certificate, as_form(certificate.subject(tensor)[0])[0])
+        return _eigenpair(result, certificate, as_form(subject_of(certificate, tensor)[0])[0])
     if isinstance(result, results.RankOne) and claim == "modulus":
-        return _rank_one(result, certificate.subject(tensor)[0])
+        return _rank_one(result, subject_of(certificate, tensor)[0])
     if isinstance(result, results.Entanglement) and claim == "overlap":
-        state = np.asarray(certificate.subject(tensor)[0])
+        state = np.asarray(subject_of(certificate, tensor)[0])
         state = state * 2.0 ** -binary_exponent(largest_modulus(reals(state)))
         return _Attained(abs(_weight(state, result.factors)[0]) / frobenius(state), 1, None)
     if isinstance(result, results.Minimum if certificate.sign < 0 else results.Maximum):
@@ -198,7 +198,7 @@ def _terms(result: results.RankOneTerms, rest: Form | Array) -> str:
 
 
 def _in_region(result: results.Extremum, certificate: Certificate, tensor: object) -> _Attained:
-    (polynomial, groups), vector = certificate.polynomial(tensor), doubles(result.vector, 1).copy()
+    (polynomial, groups), vector = polynomial_of(certificate, tensor), doubles(result.vector, 1).copy()
     _confirm(str(result.region) == certificate.region, "the region is not that of the certificate")
     _confirm(len(vector) == polynomial.dimension, "the result's point has the wrong length")
     pairs = zip(result.factors, groups, strict=True)
@@ -234,7 +234,7 @@ def _verdict(result: results.Definiteness, tensor: object) -> str:
     _confirm(
         claim.sign < 0 and (claim.frame is None) == (natural is None), "no lower bound is stored"
     )
-    form = as_form(claim.subject(tensor)[0])[0]
+    form = as_form(subject_of(claim, tensor)[0])[0]
     _same_names(result.names, (polynomial or form).names)
     if verdict == verdicts.NEGATIVE:
         _evidence(smallest, claim, form, tensor)

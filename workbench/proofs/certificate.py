@@ -90,7 +90,7 @@ class Certificate:
         """The bound that the proofs give for `tensor`: infinite if they do not fit it."""
         try:
             with np.errstate(all="ignore"):
-                subject = self.subject(tensor)
+                subject = subject_of(self, tensor)
         except InputError:
             raise  # it is no tensor, or none of which this claim could speak
         except MALFORMED:
@@ -101,24 +101,6 @@ class Certificate:
         except (*MALFORMED, MemoryError):
             upper = math.inf
         return self.sign * (upper if math.isfinite(upper) else math.inf) + 0.0
-
-    def subject(self, tensor: object) -> tuple[Form | Array, list[list[int]]]:
-        """The user's input as the tensor that the claim is about, and the variables of spheres."""
-        if str(self.claim) in ("maximum", "minimum"):
-            polynomial, groups = self.polynomial(tensor)
-            return polynomial.homogenized, groups
-        if str(self.claim) == "overlap":
-            return as_state(tensor, self.dims), []
-        if str(self.kind) == "complex":
-            return np.asarray(as_tensor(tensor, complex_too=True), complex), []
-        if self.frame is not None:
-            polynomial = as_polynomial(tensor)
-            require(polynomial.form() is None, "a form has no frame")
-            return framed(polynomial.homogenized, self.frame), []
-        return as_tensor(tensor), []
-
-    def polynomial(self, tensor: object) -> tuple[Polynomial, list[list[int]]]:
-        return on_spheres(tensor, None if self.spheres is None else checked_spheres(self.spheres))
 
     def _upper(self, tensor: Form | Array, groups: list[list[int]]) -> float:
         require(isinstance(self.kind, str) and self.kind in _KINDS[self.claim], "unknown claim")
@@ -192,6 +174,26 @@ class Certificate:
         ends = [verifier.on_sphere(_times(tensor, sign), proof) for sign, proof in pairs]
         distance = 0.0 if isinstance(tensor, Form) else verifier.asymmetry(tensor)
         return above(float(np.max(ends)) + distance)
+
+
+def subject_of(certificate: Certificate, tensor: object) -> tuple[Form | Array, list[list[int]]]:
+    """The user's input as the tensor that the claim is about, and the variables of spheres."""
+    if str(certificate.claim) in ("maximum", "minimum"):
+        polynomial, groups = polynomial_of(certificate, tensor)
+        return polynomial.homogenized, groups
+    if str(certificate.claim) == "overlap":
+        return as_state(tensor, certificate.dims), []
+    if str(certificate.kind) == "complex":
+        return np.asarray(as_tensor(tensor, complex_too=True), complex), []
+    if certificate.frame is not None:
+        polynomial = as_polynomial(tensor)
+        require(polynomial.form() is None, "a form has no frame")
+        return framed(polynomial.homogenized, certificate.frame), []
+    return as_tensor(tensor), []
+
+
+def polynomial_of(certificate: Certificate, tensor: object) -> tuple[Polynomial, list[list[int]]]:
+    return on_spheres(tensor, None if certificate.spheres is None else checked_spheres(certificate.spheres))
 
 
 def _times(tensor: Form | Array, factor: float) -> Form | Array:
