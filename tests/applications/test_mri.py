@@ -350,3 +350,16 @@ def test_the_command_names_the_extra(folder, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "nibabel", None)
     assert main(["peaks", "in.nii.gz", "out.nii", "--basis", "mrtrix"]) == 2
     assert "[mri]" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".json"])
+def test_results_are_saved_whole(tmp_path, suffix):
+    coefficients = np.random.default_rng(1).normal(size=(2, 3, 15))
+    parameters = np.r_[3, 2, 1, np.eye(3).ravel(), np.arange(15) / 15]
+    found = wb.mri.peaks(coefficients, basis="mrtrix"), wb.mri.kurtosis_extremes([parameters])
+    for result in found:
+        wb.save(tmp_path / f"result{suffix}", result)
+        stored = wb.load_result(tmp_path / f"result{suffix}")
+        assert type(stored) is type(result)
+        for name, array in vars(result).items():
+            np.testing.assert_array_equal(getattr(stored, name), array)

@@ -15,6 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
+from workbench.applications import mri
 from workbench.display import Result
 from workbench.errors import InputError, notice
 from workbench.files import migration
@@ -37,7 +38,7 @@ _SWELLING, _SMALL = 100, 50_000_000  # how many times its size a file may unpack
 
 _DATACLASSES = (
     *(results.Eigenpair, results.RankOne, results.Maximum, results.Minimum, results.Definiteness),
-    *(results.RankOneTerms, results.Entanglement),
+    *(results.RankOneTerms, results.Entanglement, mri.Peaks, mri.KurtosisExtremes),
     *(listings.Spectrum, listings.LocalMaxima, Certificate, Polynomial),
     *records.Proof.__subclasses__(),
 )
