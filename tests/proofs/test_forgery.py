@@ -155,7 +155,7 @@ def places(node, path=()):
         isinstance(node, dict) and node["type"] not in ("array", "complex")
     ):
         for key, own in enumerate(node) if isinstance(node, list) else node.items():
-            if key not in ("type", "history", "path", "details"):
+            if key not in ("type", "history", "path", "start", "details"):
                 yield from places(own, (*path, key))
 
 

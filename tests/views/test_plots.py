@@ -57,7 +57,8 @@ def test_a_path_is_seen_to_begin_at_its_start(start):
     run = wb.largest_eigenpair("2x^4 + y^4", method="ftr", start=start)
     lines = drawn(plots.landscape, "2x^4 + y^4", paths=run).lines
     rings = [line.get_xdata()[0] for line in lines if line.get_fillstyle() == "none"]
-    assert np.isclose(rings, np.degrees(np.arctan2(start[1], start[0]))).any()
+    assert rings == pytest.approx([np.degrees(np.arctan2(start[1], start[0]))])
+    assert run.path[-1] == pytest.approx(run.vector)
 
 
 @pytest.mark.parametrize(

@@ -153,10 +153,12 @@ class EigenProblem(Problem):
         (_, trial, report), pencil = solve(self, options, start), self.pencil
         vectors = pencil.vectors(trial.point[None])
         sign = 1 if self.tensor.order % 2 else leading_sign(vectors[0])
+        path = None if trial.path is None else pencil.vectors(trial.path)
         return Eigenpair(
             vector=sign * vectors[0] + 0.0,
             residual=float(pencil.residuals(vectors, np.array([report["value"]]))[0]),
-            path=None if trial.path is None else sign * pencil.vectors(trial.path),
+            path=None if path is None else sign * path,
+            start=None if path is None else path[0],
             kind=pencil.kind,
             names=self.tensor.names,
             **report,

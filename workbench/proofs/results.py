@@ -120,13 +120,15 @@ class Eigenpair(Optimum):
     """A x^(m-1) = value B x^(m-1), with |x| = 1 for every kind.
 
     `residual` is the length of the difference of the two sides. `path` holds the iterates of the
-    run that won, when the batch was small.
+    run that won, when the batch was small, and `start` the first of them. For even order x and -x
+    are one point: `path` has the sign that ends at `vector`, and `start` the sign that it was given.
     """
 
     vector: Array
     residual: float
     kind: str = "Z"
     path: Array | None = None
+    start: Array | None = None
 
     def _argument(self) -> dict[str, str]:
         return {"vector": vector_text(self.vector, self.names)}

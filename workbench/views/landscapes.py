@@ -53,8 +53,7 @@ def landscape(
     Parameters
     ----------
     paths : results of single runs, in a list or by label. Their iterates are drawn from a ring
-        at the start; in a slice, their shadows are. For even order x and -x are one point, and a
-        result does not say which of them it began at, so each path appears twice, like the marks.
+        at the start; in a slice, their shadows are.
     eigenpairs : whether to mark eigenvectors by type, or the `Spectrum` to mark. The extremes
         have their own marks, and are called global only if the spectrum is complete.
     """
@@ -126,13 +125,13 @@ def _draw_paths(chart: Chart, ax: Axes, paths: object) -> None:
         path, look = np.asarray(getattr(run, "path", run)), styles[label]
         if path.shape[1:] != (chart.size,):
             raise InputError(f"{label!r} has no path of vectors. Run it with a single start.")
-        for sign in (1, -1) if chart.even and hasattr(run, "path") else (1,):
-            steps, line = chart.trail(sign * path)
-            ax.plot(*line.T, color="white", linewidth=4)
-            ax.plot(*line.T, linewidth=2, markevery=[0], **look)
-            ax.plot(*steps.T, look["marker"], color=look["color"], markersize=3)
-            ax.plot(*steps[0], "o", color=look["color"], fillstyle="none", markersize=10)
-            look["label"] = ""
+        start = getattr(run, "start", None)
+        steps, line = chart.trail(-path if start is not None and start @ path[0] < 0 else path)
+        ax.plot(*line.T, color="white", linewidth=4)
+        ax.plot(*line.T, linewidth=2, markevery=[0], **look)
+        ax.plot(*steps.T, look["marker"], color=look["color"], markersize=3)
+        ax.plot(*steps[0], "o", color=look["color"], fillstyle="none", markersize=10)
+        look["label"] = ""
 
 
 def glyph(
