@@ -20,10 +20,10 @@ from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trials import GOALS, Row
 from workbench.files.reading import checked_path
 from workbench.problems.options import Options
+from workbench.proofs.results import ABSOLUTE_GAP
 
 _MEASURES = ["value", "reference", "certified", "success", "converged", "iterations"]
 _MEASURES += ["contractions", "seconds", "residual", "error", "history"]
-_AT_ZERO = 1e-8  # of the norm: the allowance of the status "certified", for a reference near 0
 
 
 def sweep(
@@ -169,6 +169,6 @@ def _table(
     best = (sign * table.value.astype(float)).groupby(table.case).transform("max")
     beaten = ~table.certified.astype(bool) & (best > sign * table.reference)
     table["reference"] = table.reference.mask(beaten, sign * best)
-    allowed = tolerance * table.reference.abs() + _AT_ZERO * table.norm
+    allowed = tolerance * table.reference.abs() + ABSOLUTE_GAP * table.norm
     table["success"] = sign * (table.reference - table.value) <= allowed
     return table.drop(columns=["norm", "case"])
