@@ -359,7 +359,7 @@ def test_results_are_saved_whole(tmp_path, suffix):
     found = wb.mri.peaks(coefficients, basis="mrtrix"), wb.mri.kurtosis_extremes([parameters])
     for result in found:
         wb.save(tmp_path / f"result{suffix}", result)
-        stored = wb.load_result(tmp_path / f"result{suffix}")
+        stored = wb.load(tmp_path / f"result{suffix}")
         assert type(stored) is type(result)
         for name, array in vars(result).items():
             np.testing.assert_array_equal(getattr(stored, name), array)
