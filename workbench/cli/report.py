@@ -16,6 +16,7 @@ from workbench.views import comparison
 from workbench.views.notebook import markdown
 
 _HEADER = ",".join(comparison.COLUMNS).encode()
+_SIBLING = re.compile(r"\]\((\w+)\.ipynb\)")  # a link to a notebook beside this one
 
 
 def write_report(executed: Path, seconds: float, fault: str) -> None:
@@ -28,7 +29,7 @@ def write_report(executed: Path, seconds: float, fault: str) -> None:
         if _tags(cell) & {"interactive", "papermill-error-cell-tag"}:
             continue
         if cell.cell_type == "markdown":
-            parts.append(cell.source)
+            parts.append(_SIBLING.sub(r"](../\1/README.md)", cell.source))
             heading = [heading, *re.findall(r"^#+ (.*)", cell.source, re.MULTILINE)][-1]
         elif _tags(cell) & {"parameters", "injected-parameters"}:
             settings.append(_fenced(cell.source, "python"))
