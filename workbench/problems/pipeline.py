@@ -41,7 +41,9 @@ def solve(problem: Problem, options: Options, start: object = None) -> Solution:
     solution = reported(problem, found, method.name)
     report, value = solution.report, solution.report["value"]
     certificate = _sealed(problem, proofs, value) if proofs else None
-    return solution._replace(report={**report, **standing(value, certificate, problem.norm, reason)})
+    return solution._replace(
+        report={**report, **standing(value, certificate, problem.norm, reason)}
+    )
 
 
 def reported(problem: Problem, found: Sequence[Found], method: str) -> Solution:

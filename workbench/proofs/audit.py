@@ -198,7 +198,10 @@ def _terms(result: results.RankOneTerms, rest: Form | Array) -> str:
 
 
 def _in_region(result: results.Extremum, certificate: Certificate, tensor: object) -> _Attained:
-    (polynomial, groups), vector = polynomial_of(certificate, tensor), doubles(result.vector, 1).copy()
+    (polynomial, groups), vector = (
+        polynomial_of(certificate, tensor),
+        doubles(result.vector, 1).copy(),
+    )
     _confirm(str(result.region) == certificate.region, "the region is not that of the certificate")
     _confirm(len(vector) == polynomial.dimension, "the result's point has the wrong length")
     pairs = zip(result.factors, groups, strict=True)

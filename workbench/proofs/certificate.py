@@ -193,7 +193,9 @@ def subject_of(certificate: Certificate, tensor: object) -> tuple[Form | Array, 
 
 
 def polynomial_of(certificate: Certificate, tensor: object) -> tuple[Polynomial, list[list[int]]]:
-    return on_spheres(tensor, None if certificate.spheres is None else checked_spheres(certificate.spheres))
+    return on_spheres(
+        tensor, None if certificate.spheres is None else checked_spheres(certificate.spheres)
+    )
 
 
 def _times(tensor: Form | Array, factor: float) -> Form | Array:

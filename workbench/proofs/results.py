@@ -121,7 +121,7 @@ class Eigenpair(Optimum):
 
     `residual` is the length of the difference of the two sides. `path` holds the iterates of the
     run that won, when the batch was small, and `start` the first of them. For even order x and -x
-    are one point: `path` has the sign that ends at `vector`, and `start` the sign that it was given.
+    are one point: `path` has the sign that ends at `vector`, and `start` the sign that was given.
     """
 
     vector: Array
