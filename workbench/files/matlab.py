@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import scipy
@@ -87,10 +88,18 @@ def _variables(path: Path) -> dict[str, tuple[str, int]]:
                 for name, shape, kind in scipy.io.whosmat(part, chars_as_strings=False):
                     variables[name] = kind, math.prod(shape)
             except TypeError:
-                name, _, kind, _ = scipy.io.loadmat(part)["None"][0]
-                variables[name.decode()] = kind.decode(), 1
+                name, kind = _opaque(part)
+                variables[name] = kind, 1
     variables.pop("__function_workspace__", None)  # the content of those objects
     return variables
+
+
+def _opaque(part: BinaryIO) -> tuple[str, str]:
+    """The name and the class of such an object."""
+    *_, (name, value) = scipy.io.loadmat(part).items()
+    if "_Class" in value.dtype.names:
+        return name, str(value["_Class"].item())
+    return value["s0"].item().decode(), value["s2"].item().decode()  # before SciPy 1.18
 
 
 def _value(path: Path, name: str) -> object:
