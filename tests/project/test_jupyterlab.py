@@ -26,7 +26,8 @@ def page(tmp_path_factory):
         expect(page.get_by_role("button", name="Cancel")).to_be_visible()
         expect(page.locator("[data-mime-type='application/vnd.jupyter.stderr']")).to_have_count(0)
         yield page
-        assert not errors
+        # JupyterLab 4.6 raises this one by itself.
+        assert [error for error in errors if "No active debugger session" not in str(error)] == []
 
 
 @pytest.fixture
