@@ -152,7 +152,9 @@ def _with_names(
     names = given or tuple(sorted(found, key=lambda name: natural(key(name))))
     places = {key(name): place for place, name in enumerate(names)}
     if extra := [name for name in found if key(name) not in places]:
-        raise InputError(f"{extra[0]!r} is not among the variables {abridged(names)}.")
+        raise InputError(
+            f"{extra[0]!r} is not among the variables that were listed: {abridged(names)}."
+        )
     if not names or len(places) < len(names):
         raise InputError("The polynomial needs at least one variable, each with its own name.")
     numbers = np.array([places[key(name)] for name in found], int)
