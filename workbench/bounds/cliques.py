@@ -20,12 +20,13 @@ from workbench.tensors.form import Form
 from workbench.tensors.sparse import sort_rows
 
 _DENSE_SIDE = 500  # up to here one block over all variables is quick, and it is tighter
+_DENSE_SIDE_AT_ZERO = 45  # there cliques lose nothing, and one block has no room for a fit
 _CLIQUE_SIDE = 300
 _MOST_TERMS = 1_000_000
 _STARTS, _SMOOTHING = 3, 30
 
 
-def cliques_of(tensor: Form) -> list[Array] | None:
+def cliques_of(tensor: Form, at_zero: bool = False) -> list[Array] | None:
     """The maximal cliques of a chordal extension of the graph that joins the variables of each
     term, in one array for each size. None if they are not worth having."""
     size, half = tensor.dimension, tensor.order // 2
@@ -35,7 +36,8 @@ def cliques_of(tensor: Form) -> list[Array] | None:
         return None
     rows = tensor.nonzero()[0]
     used = np.unique(rows).tolist()
-    if (dense := monomials.count(len(used) or 1, half)) <= _DENSE_SIDE:
+    dense = monomials.count(len(used) or 1, half)
+    if dense <= (_DENSE_SIDE_AT_ZERO if at_zero else _DENSE_SIDE):
         return None
     starts = np.arange(0, rows.size + 1, tensor.order)
     terms = scipy.sparse.csr_array((np.ones(rows.size), rows.ravel(), starts), (len(rows), size))

@@ -38,5 +38,5 @@ class ComplexObjective(MultilinearObjective):
         """Re(u' M v), as a bilinear form in the parts of u and v."""
         return np.kron(pair.real, [[1, 0], [0, -1]]) - np.kron(pair.imag, [[0, 1], [1, 0]])
 
-    def relaxations(self) -> Iterator[Relaxation]:
+    def relaxations(self, at_zero: bool = False) -> Iterator[Relaxation]:
         yield Transposes(self.array)

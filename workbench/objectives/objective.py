@@ -95,7 +95,8 @@ class Objective(Meter, ABC):
     def relaxation(self, level: int) -> Relaxation:
         """The blocks that would prove a bound. Higher levels are tighter and larger."""
 
-    def relaxations(self) -> Iterator[Relaxation]:
+    def relaxations(self, at_zero: bool = False) -> Iterator[Relaxation]:
+        """In the order to try them. `at_zero` says that the value to prove is 0."""
         return map(self.relaxation, range(_LEVELS))
 
 
@@ -159,9 +160,12 @@ class FormObjective(Objective):
     def cliques(self) -> list[Array] | None:
         return None if self.kind == "B" else cliques_of(self.tensor)
 
-    def relaxations(self) -> Iterator[Relaxation]:
-        if self.cliques:
-            yield Cliques(self.tensor, self.cliques, self.kind == "Z")
+    def relaxations(self, at_zero: bool = False) -> Iterator[Relaxation]:
+        cliques = self.cliques
+        if at_zero and not cliques and self.kind != "B":
+            cliques = cliques_of(self.tensor, at_zero)
+        if cliques:
+            yield Cliques(self.tensor, cliques, self.kind == "Z")
         if self.metric is None or self.order % 2 == 0:
             yield from super().relaxations()
 

@@ -86,7 +86,7 @@ def _bounded(end: Found, goal: Goal, options: Options) -> tuple[Found, Bound | N
     if goal.suffices(known, trial.value):
         goal = goal._replace(sufficient=lambda value: np.inf)
     bound, candidate, gap = find_bound(
-        objective.relaxations(),
+        objective.relaxations(at_zero=abs(goal.height(trial.value)) <= NOISE * goal.norm),
         _candidate(trials, objective.norm),
         improve,
         goal,
