@@ -127,6 +127,21 @@ def test_a_banded_form_is_proved_by_cliques(floor, kind):
     assert not result.certificate.verify(banded(80, -0.01))
 
 
+@pytest.mark.parametrize("size", [20, 40])
+def test_the_chain_of_rosenbrock_needs_no_dense_proof(size):
+    chain = "+".join(f"(1 - x{k})^2 + 100(x{k + 1} - x{k}^2)^2" for k in range(1, size))
+    for text, verdict in [(chain, "positive"), (f"{chain} - 0.1", "not positive")]:
+        result = wb.definiteness(text)
+        assert result.verdict == f"{verdict} semidefinite"
+        assert audit(result, text)[0]
+        assert "level" not in result.smallest.reason
+
+
+def test_rounding_in_the_frame_does_not_end_the_proof_early():
+    text = "+".join(f"(x{k} - 1)^4 + (x{k} - x{(k + 1) % 40})^2" for k in range(40))
+    assert wb.definiteness(text).verdict == "positive semidefinite"
+
+
 @pytest.mark.parametrize("depth", [0.3, 1e-3])
 def test_the_cliques_point_to_a_hidden_witness(depth):
     """One pair of 300 variables is negative, in a narrow cone away from the axes."""

@@ -13,10 +13,11 @@ from workbench.problems.options import Options
 from workbench.problems.problem import checked_rows
 from workbench.problems.witness import find_witness
 from workbench.proofs import verdicts
-from workbench.proofs.frames import framed, natural_frame
+from workbench.proofs.frames import framed, lowering, natural_frame
 from workbench.proofs.results import ABSOLUTE_GAP, Definiteness
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.polynomial import Polynomial, from_polynomial
+from workbench.tolerances import SIGNIFICANT
 
 
 def definiteness(
@@ -66,6 +67,7 @@ def _everywhere(polynomial: Polynomial, kind: str, options: Options, start: obje
     except ValueError:
         raise InputError("The coefficients differ too much for double precision.") from None
     problem.source, problem.claim = polynomial, replace(problem.claim, frame=frame)
+    problem.doubt = lowering(polynomial.homogenized, frame) / problem.tensor.norm
     if start is not None and not isinstance(start, str):
         start = with_one((checked_rows(start, polynomial.dimension) - frame[0]) / frame[1])
     smallest, witness = problem.eigenpair(options, start), None
@@ -83,10 +85,14 @@ def _everywhere(polynomial: Polynomial, kind: str, options: Options, start: obje
 
 
 class _SignProblem(EigenProblem):
+    doubt = 0.0  # of the norm: how far the form may lie below the one that the user meant
+
     def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
         method, objectives = super().plan(options)
         sparse = method == Auto() and options.proves and self.objective.cliques
         return Glance() if sparse else method, objectives
 
     def sufficient(self, value: float) -> float:
-        return math.inf if value > ABSOLUTE_GAP * self.scaled_norm else 0.0
+        """A value that is negative beyond rounding settles the sign, whatever the bound."""
+        negative = value > min(SIGNIFICANT + self.doubt, ABSOLUTE_GAP) * self.scaled_norm
+        return math.inf if negative else 0.0

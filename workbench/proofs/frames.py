@@ -53,6 +53,11 @@ def framed(homogenized: Form, frame: object) -> Form:
     return symmetric_tensor(np.vstack([rows, powers]), entries, size)
 
 
+def lowering(homogenized: Form, frame: Array) -> float:
+    """The most by which `framed` lies below the exact form, where no |y_i| exceeds 1."""
+    return 2 * float(_moved(terms_of(homogenized), frame)[1].sum())
+
+
 def natural_frame(homogenized: Form) -> Array:
     """The centre takes out as much as it can of the terms just below the highest degree, as in
     completing a square. The scales then bring the coefficients as close to one size as they can."""
