@@ -147,3 +147,9 @@ def test_a_term_below_the_allowance_leaves_the_sign_open():
     result = wb.definiteness(text)
     assert result.verdict == "undecided"
     assert "too small" in audit(replace(result, verdict="positive semidefinite"), text)[1]
+
+
+def test_a_witness_is_not_shown_with_other_names():
+    result = wb.definiteness("x^2 + y")
+    forged = replace(result, names=None, smallest=replace(result.smallest, names=("y", "x")))
+    assert not audit(forged, "x^2 + y")[0]

@@ -238,7 +238,7 @@ def _verdict(result: results.Definiteness, tensor: object) -> str:
         claim.sign < 0 and (claim.frame is None) == (natural is None), "no lower bound is stored"
     )
     form = as_form(subject_of(claim, tensor)[0])[0]
-    _same_names(result.names, (polynomial or form).names)
+    _same_names(result.names or smallest.names, (polynomial or form).names)
     if verdict == verdicts.NEGATIVE:
         _evidence(smallest, claim, form, tensor)
         witness = doubles(result.witness, 1)
