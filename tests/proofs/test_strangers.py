@@ -68,9 +68,10 @@ def test_the_slack_of_the_value_does_not_move_the_error():
     assert not audit(replace(term, value=value, error=error), matrix)[0]
 
 
-def test_a_metric_does_not_excuse_a_residual():
+@pytest.mark.parametrize("least", [1e-11, 1e-20])
+def test_a_metric_does_not_excuse_a_residual(least):
     array, point = symmetric_array(2, 4), np.array([0.6, 0.8])
-    metric = np.diag([1, 1e-11])
+    metric = np.diag([1, least])
     value = np.vdot(array, outer([point] * 4)) / (point @ metric @ point) ** 2
     result = wb.largest_eigenpair(array, kind="D", metric=metric)
     moved = replace(result, vector=point, value=value, status=wb.Status.BOUNDED)

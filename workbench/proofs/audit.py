@@ -148,15 +148,23 @@ def _eigenpair(pair: results.Eigenpair, certificate: Certificate, form: Form) ->
         links = certificate.sign * entries[rows[:, 0] != rows[:, -1]]
         _confirm((links >= 0).all() and (vector >= 0).all(), "no eigenvalue is shown to be near")
     values = pencil.values(vector)
-    residual = float(pencil.residuals(vector, values)[0])
+    residual = float(pencil.residuals(vector, np.array([real(pair.value)]))[0])
     if real(pair.residual) < residual:  # a stored residual may err on the safe side
-        _agree("residual", pair.residual, residual, form.norm * _condition(pencil))
+        _agree("residual", pair.residual, residual, form.norm * _condition(pencil, vector[0]))
     return _Attained(float(values[0]), pencil.norm, form.names)
 
 
-def _condition(pencil: Pencil) -> float:
-    """By how much a metric can magnify the rounding in a residual, past the usual agreement."""
-    condition = 1.0 if pencil.basis is None else float(np.linalg.cond(pencil.basis)) ** 2
+def _condition(pencil: Pencil, vector: Array) -> float:
+    """By how much terms of the metric that cancel at this point can magnify the rounding in a
+    residual, past the usual agreement."""
+    if pencil.metric is None:
+        return 1.0
+    metric = pencil.metric.scaled(2.0**-pencil.metric_exponent)
+    moduli = metric.from_entries(np.abs(metric.entries), metric.order, metric.dimension)
+    own, sizes = metric.contract(vector), moduli.contract(np.abs(vector))
+    condition = frobenius(sizes.vector) / frobenius(own.vector) + float(
+        sizes.value / abs(own.value)
+    )
     return max(1.0, condition * INDISTINCT / (_AGREEMENT * results.ABSOLUTE_GAP))
 
 
