@@ -1,5 +1,6 @@
 """Lies that take several fields to tell, and small files that ask for much memory."""
 
+import re
 import zipfile
 from dataclasses import replace
 
@@ -12,6 +13,9 @@ from workbench.files.archive import RECORD, encode, stamped
 from workbench.proofs import algebra, records
 from workbench.proofs.audit import audit
 from workbench.proofs.frames import framed
+from workbench.tensors.arrays import normalize
+from workbench.tensors.convert import as_polynomial
+from workbench.tensors.metrics import Pencil
 
 
 def test_a_form_has_no_frame():
@@ -154,3 +158,20 @@ def test_a_witness_is_not_shown_with_other_names():
     result = wb.definiteness("x^2 + y")
     forged = replace(result, names=None, smallest=replace(result.smallest, names=("y", "x")))
     assert not audit(forged, "x^2 + y")[0]
+
+
+@pytest.mark.parametrize("kind", ["ellipsoids", "D"])
+def test_a_value_that_rounding_has_made_is_not_called_attained(kind):
+    """The maximum is 0."""
+    form, thin = wb.from_polynomial("-6(x - y)^4"), np.array([[1 + 1e-10, -1], [-1, 1 + 1e-10]])
+    points = 1 + 1e-6 * np.random.default_rng(0).standard_normal((100, 2))
+    if kind == "D":
+        result, points = wb.largest_eigenpair(form, kind="D", metric=thin), normalize(points)
+        values, fields = Pencil(form, "D", thin).values, lambda point: {"residual": 1e30}
+    else:
+        result, points = wb.maximize(form, ellipsoids=[thin]), 3e4 * points
+        values, fields = as_polynomial(form), lambda point: {"factors": (point,)}
+    point = max(points, key=lambda own: values(own[None])[0])
+    value = float(values(point[None])[0])
+    verified, text = audit(replace(result, vector=point, value=value, **fields(point)), form)
+    assert not verified or float(re.search(r"rounding error of (\S+)", text)[1]) >= value
