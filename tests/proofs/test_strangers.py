@@ -1,6 +1,5 @@
 """Lies that take several fields to tell, and small files that ask for much memory."""
 
-import re
 import zipfile
 from dataclasses import replace
 
@@ -13,9 +12,8 @@ from workbench.files.archive import RECORD, encode, stamped
 from workbench.proofs import algebra, records
 from workbench.proofs.audit import audit
 from workbench.proofs.frames import framed
+from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import normalize
-from workbench.tensors.convert import as_polynomial
-from workbench.tensors.metrics import Pencil
 
 
 def test_a_form_has_no_frame():
@@ -167,11 +165,19 @@ def test_a_value_that_rounding_has_made_is_not_called_attained(kind):
     points = 1 + 1e-6 * np.random.default_rng(0).standard_normal((100, 2))
     if kind == "D":
         result, points = wb.largest_eigenpair(form, kind="D", metric=thin), normalize(points)
-        values, fields = Pencil(form, "D", thin).values, lambda point: {"residual": 1e30}
+        values = form(points) / np.sum(points @ thin * points, axis=1) ** 2
+        fields = {"residual": 1e30}
     else:
         result, points = wb.maximize(form, ellipsoids=[thin]), 3e4 * points
-        values, fields = as_polynomial(form), lambda point: {"factors": (point,)}
-    point = max(points, key=lambda own: values(own[None])[0])
-    value = float(values(point[None])[0])
-    verified, text = audit(replace(result, vector=point, value=value, **fields(point)), form)
-    assert not verified or float(re.search(r"rounding error of (\S+)", text)[1]) >= value
+        values = form(points)
+        fields = {"factors": (points[values.argmax()],)}
+    point, value = points[values.argmax()], float(values.max())
+    assert value > 0 >= result.value
+    assert audit(result, form)[0]
+    assert not audit(replace(result, vector=point, value=value, **fields), form)[0]
+
+
+def test_the_value_survives_any_cancellation():
+    for gap in 2.0 ** np.arange(-50, 0, 7):
+        value = accurate_value(wb.from_polynomial("(x - 3y)^6"), np.array([0.75 + gap, 0.25]))
+        assert value == pytest.approx(gap**6, rel=1e-9, abs=0)

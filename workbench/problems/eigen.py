@@ -9,6 +9,7 @@ from workbench.errors import InputError
 from workbench.methods import Auto, Method
 from workbench.methods.perron import Perron, has_perron_vector
 from workbench.objectives.objective import FormObjective, Objective
+from workbench.objectives.trials import Trial
 from workbench.problems.options import Options
 from workbench.problems.pipeline import solve
 from workbench.problems.problem import Problem, unit_rows
@@ -144,6 +145,11 @@ class EigenProblem(Problem):
         if isinstance(start, str) and start == "hosvd":
             return leading_vector(self.pencil.top.packed().flattening(1))[None]
         return self.pencil.points(unit_rows(start, self.tensor.dimension))
+
+    def value(self, trial: Trial) -> float:
+        if self.pencil.metric is None:
+            return super().value(trial)
+        return self.pencil.value(self.pencil.vectors(trial.point[None])[0]) + 0.0
 
     def proof(self, proof: Proof) -> Proof:
         basis = self.pencil.basis

@@ -21,6 +21,7 @@ from workbench.proofs.audit import ellipsoid_reach
 from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import MetricProof, Proof
 from workbench.proofs.results import Extremum, Maximum, Minimum
+from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import Array, largest_modulus, leading_sign, real_array
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import in_unit_ball, ordinary_exponent
@@ -176,7 +177,10 @@ class _RegionProblem(Problem):
         return self.basis @ point / ellipsoid_reach(self.stack, self.basis @ point)
 
     def value(self, trial: Trial) -> float:
-        return float(self.polynomial(self.vector(trial.point)))
+        vector = self.vector(trial.point)
+        if self.stack is None:
+            return float(self.polynomial(vector))
+        return accurate_value(self.polynomial.homogenized, np.append(vector, 1))
 
     def proof(self, proof: Proof) -> Proof:
         return proof if self.stack is None else MetricProof(self.basis, proof)

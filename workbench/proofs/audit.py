@@ -11,12 +11,12 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.proofs import results, verdicts
-from workbench.proofs.algebra import Array, rounding
+from workbench.proofs.algebra import Array
 from workbench.proofs.certificate import MALFORMED, Certificate, polynomial_of, subject_of
 from workbench.proofs.frames import natural_frame
 from workbench.proofs.records import doubles, real
 from workbench.proofs.results import Status
-from workbench.proofs.verifier import terms_of
+from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import binary_exponent, frobenius, largest_modulus, reals
 from workbench.tensors.convert import as_form, as_polynomial, as_tensor
 from workbench.tensors.form import Form, Names
@@ -40,7 +40,6 @@ class _Attained(NamedTuple):
     value: float  # recomputed at the result's point
     norm: float  # the |A| of the certified gap
     names: Names
-    doubt: float = 0.0  # how far rounding can have moved the value, where a metric magnifies it
 
 
 def audit(result: object, tensor: object) -> tuple[bool, str]:
@@ -101,9 +100,7 @@ def _optimum(result: results.Optimum, tensor: object) -> str:
     tight = {results.status_of(value, certificate.bound, attained.norm) for value in values}
     allowed = {Status.BOUNDED, *tight} if len(tight) == 1 else {Status.BOUNDED}
     _confirm(result.status in allowed, "the status does not follow from the gap")
-    sharp = attained.doubt <= results.tolerance(attained.value, attained.norm)
-    caveat = "" if sharp else f" only up to a rounding error of {attained.doubt:.2g}"
-    return f"{shown}, and {values[1]!r} is attained{caveat} ({result.status})"
+    return f"{shown}, and {values[1]!r} is attained ({result.status})"
 
 
 def _agree(name: str, stored: object, found: float, norm: float) -> None:
@@ -151,28 +148,10 @@ def _eigenpair(pair: results.Eigenpair, certificate: Certificate, form: Form) ->
         rows, entries = form.nonzero()
         links = certificate.sign * entries[rows[:, 0] != rows[:, -1]]
         _confirm((links >= 0).all() and (vector >= 0).all(), "no eigenvalue is shown to be near")
-    values = pencil.values(vector)
     residual = float(pencil.residuals(vector, np.array([real(pair.value)]))[0])
     if real(pair.residual) < residual:  # a stored residual may err on the safe side
         _agree("residual", pair.residual, residual, form.norm * _condition(pencil, vector[0]))
-    value = float(values[0])
-    return _Attained(value, pencil.norm, form.names, _quotient_doubt(pencil, vector[0], value))
-
-
-def _interval(form: Form, vector: Array) -> Array:
-    """Two numbers with A x^m between them."""
-    rows, coefficients, _ = terms_of(form)
-    terms = coefficients * np.prod(vector[rows], axis=1)
-    return math.fsum(terms) + np.array([-1, 1]) * (rounding(form.order) * np.abs(terms)).sum()
-
-
-def _quotient_doubt(pencil: Pencil, vector: Array, value: float) -> float:
-    if pencil.metric is None:
-        return 0.0
-    top = _interval(pencil.tensor.scaled(2.0**-pencil.exponent), vector)
-    bottom = _interval(pencil.metric.scaled(2.0**-pencil.metric_exponent), vector)
-    bottom = np.maximum(bottom, 0) ** (pencil.tensor.order / pencil.metric.order)
-    return float(np.abs(np.ldexp(top[:, None] / bottom, pencil.shift) - value).max())
+    return _Attained(pencil.value(doubles(pair.vector, 1)), pencil.norm, form.names)
 
 
 def _condition(pencil: Pencil, vector: Array) -> float:
@@ -245,8 +224,8 @@ def _in_region(result: results.Extremum, certificate: Certificate, tensor: objec
     _confirm(reach <= 1 + CONVERGED, "the result's point is outside the region")
     vector /= reach
     norm = min(norm, in_unit_ball(polynomial.homogenized, stack)[1].norm)
-    value, ends = float(polynomial(vector)), _interval(polynomial.homogenized, np.append(vector, 1))
-    return _Attained(value, norm, polynomial.names, float(np.abs(ends - value).max()))
+    value = accurate_value(polynomial.homogenized, np.append(vector, 1))
+    return _Attained(value, norm, polynomial.names)
 
 
 def ellipsoid_reach(stack: Array, vector: Array, rounding: float = ROUNDING) -> float:

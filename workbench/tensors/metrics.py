@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from workbench.errors import InputError, one_of
+from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import Array, binary_exponent, dot, length, normalize
 from workbench.tensors.compression import balancing
 from workbench.tensors.convert import as_form
@@ -99,6 +100,14 @@ class Pencil:
         points = self.points(vectors)
         weights = 1 if self.bottom is None else self.bottom(points)
         return np.ldexp(self.top(points) / weights, self.shift)
+
+    def value(self, vector: Array) -> float:
+        """The same for one vector, free of the rounding that a change of coordinates magnifies."""
+        if self.metric is None:
+            return float(self.values(normalize(vector[None]))[0])
+        weight = np.float64(accurate_value(self.metric.scaled(2.0**-self.metric_exponent), vector))
+        top, power = accurate_value(self._scaled, vector), self.tensor.order / self.metric.order
+        return float(np.ldexp(top / weight**power, self.shift))
 
     def residuals(self, vectors: Array, values: Array) -> Array:
         """|A x^(m-1) - value B x^(m-1)| for unit rows x."""

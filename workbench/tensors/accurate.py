@@ -1,0 +1,37 @@
+"""A form's value at one point, however its terms cancel.
+
+A thin metric or a large region can make them cancel so far that a plain sum is all rounding, and
+then lies beyond the true optimum.
+"""
+
+import math
+from collections import Counter
+from fractions import Fraction
+
+import numpy as np
+
+from workbench.tensors.arrays import Array
+from workbench.tensors.form import Form
+from workbench.tensors.monomials import orderings
+from workbench.tolerances import CONVERGED, ROUNDING, TINY
+
+
+def accurate_value(form: Form, vector: Array) -> float:
+    """A x^m to nine digits or more: in floating point if that gives them, or else in fractions."""
+    rows, entries = form.nonzero()
+    terms = entries * orderings(rows) * np.prod(vector[rows], axis=1)
+    total, size = float(terms.sum()), float(np.abs(terms).sum())
+    if not math.isfinite(size) or form.order * ROUNDING * size + TINY < CONVERGED * abs(total):
+        return total
+    parts = [Fraction(part) for part in vector.tolist()]
+    scale = max(part.denominator for part in parts)  # a power of two, which the others divide
+    whole = [int(part * scale) for part in parts]
+    pairs = zip(entries.tolist(), rows.tolist(), strict=True)
+    exact = sum(Fraction(entry) * _monomial(row, whole) for entry, row in pairs)
+    return float(exact / Fraction(scale) ** form.order)
+
+
+def _monomial(row: list[int], point: list[int]) -> int:
+    """Summed over all the orderings of its indices."""
+    repeats = math.prod(map(math.factorial, Counter(row).values()))
+    return math.factorial(len(row)) // repeats * math.prod(point[index] for index in row)
