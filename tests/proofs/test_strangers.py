@@ -160,21 +160,21 @@ def test_a_witness_is_not_shown_with_other_names():
 
 @pytest.mark.parametrize("kind", ["ellipsoids", "D"])
 def test_a_value_that_rounding_has_made_is_not_called_attained(kind):
-    """The maximum is 0."""
+    """Near x = y the terms cancel, and a plain sum is noise of either sign. The maximum is 0."""
     form, thin = wb.from_polynomial("-6(x - y)^4"), np.array([[1 + 1e-10, -1], [-1, 1 + 1e-10]])
-    points = 1 + 1e-6 * np.random.default_rng(0).standard_normal((100, 2))
+    points = 1 + 1e-6 * np.random.default_rng(0).standard_normal((10, 2))
     if kind == "D":
         result, points = wb.largest_eigenpair(form, kind="D", metric=thin), normalize(points)
-        values = form(points) / np.sum(points @ thin * points, axis=1) ** 2
-        fields = {"residual": 1e30}
     else:
         result, points = wb.maximize(form, ellipsoids=[thin]), 3e4 * points
-        values = form(points)
-        fields = {"factors": (points[values.argmax()],)}
-    point, value = points[values.argmax()], float(values.max())
-    assert value > 0 >= result.value
-    assert audit(result, form)[0]
-    assert not audit(replace(result, vector=point, value=value, **fields), form)[0]
+    assert result.value <= 0
+    for point in points:
+        x, y = point
+        weight = ((x - y) ** 2 + (thin[0, 0] - 1) * (x**2 + y**2)) ** 2 if kind == "D" else 1
+        fields = {"residual": 1e30} if kind == "D" else {"factors": (point,)}
+        true = replace(result, vector=point, value=-6 * (x - y) ** 4 / weight, **fields)
+        assert audit(true, form)[0]
+        assert not audit(replace(true, value=1e-16 * (x + y) ** 4 / weight), form)[0]
 
 
 def test_the_value_survives_any_cancellation():
