@@ -181,3 +181,19 @@ def test_the_value_survives_any_cancellation():
     for gap in 2.0 ** np.arange(-50, 0, 7):
         value = accurate_value(wb.from_polynomial("(x - 3y)^6"), np.array([0.75 + gap, 0.25]))
         assert value == pytest.approx(gap**6, rel=1e-9, abs=0)
+
+
+def test_a_monomial_that_underflows_still_counts():
+    text, point = "1e300 x^4 + 1e-30", np.array([9e-83])
+    unit = wb.maximize("x^4 + 1", ellipsoids=[np.eye(1)])
+    proof = replace(unit.certificate.proofs[0], basis=np.array([[1e-82]]))
+    loose = replace(unit.certificate, metric=np.array([[[1e164]]]), proofs=(proof,), bound=100.0)
+    moved = replace(unit, vector=point, factors=(point,), status=wb.Status.BOUNDED)
+    moved = replace(moved, certificate=loose, bound=100.0)
+    assert not audit(replace(moved, value=1e-30), text)[0]
+    assert audit(replace(moved, value=6.661e-29), text)[0]
+
+
+def test_a_monomial_that_overflows_leaves_the_value_finite():
+    result = wb.maximize("1e-300 x^4 + x", ellipsoids=[np.array([[1e-160]])])
+    assert result.value == pytest.approx(1e80)

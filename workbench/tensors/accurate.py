@@ -13,22 +13,31 @@ import numpy as np
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 from workbench.tensors.monomials import orderings
-from workbench.tolerances import CONVERGED, ROUNDING, TINY
+from workbench.tolerances import CONVERGED, ROUNDING
 
 
 def accurate_value(form: Form, vector: Array) -> float:
     """A x^m to nine digits or more: in floating point if that gives them, or else in fractions."""
     rows, entries = form.nonzero()
-    terms = entries * orderings(rows) * np.prod(vector[rows], axis=1)
+    terms, exponent = _scaled_terms(rows, entries, vector)
     total, size = float(terms.sum()), float(np.abs(terms).sum())
-    if not math.isfinite(size) or form.order * ROUNDING * size + TINY < CONVERGED * abs(total):
-        return total
+    if not math.isfinite(size) or form.order * ROUNDING * size <= CONVERGED * abs(total):
+        return float(np.ldexp(total, exponent))
     parts = [Fraction(part) for part in vector.tolist()]
     scale = max(part.denominator for part in parts)  # a power of two, which the others divide
     whole = [int(part * scale) for part in parts]
     pairs = zip(entries.tolist(), rows.tolist(), strict=True)
     exact = sum(Fraction(entry) * _monomial(row, whole) for entry, row in pairs)
     return float(exact / Fraction(scale) ** form.order)
+
+
+def _scaled_terms(rows: Array, entries: Array, vector: Array) -> tuple[Array, int]:
+    """The terms over 2^exponent. Powers of two are added apart, so no product leaves the range."""
+    (digits, powers), (weights, shifts) = np.frexp(vector), np.frexp(entries)
+    terms = weights * orderings(rows) * np.prod(digits[rows], axis=1)
+    terms, shifts = terms[terms != 0], (shifts + powers[rows].sum(axis=1))[terms != 0]
+    exponent = int(shifts.max()) if len(shifts) else 0
+    return np.ldexp(terms, shifts - exponent), exponent
 
 
 def _monomial(row: list[int], point: list[int]) -> int:
