@@ -197,3 +197,12 @@ def test_a_monomial_that_underflows_still_counts():
 def test_a_monomial_that_overflows_leaves_the_value_finite():
     result = wb.maximize("1e-300 x^4 + x", ellipsoids=[np.array([[1e-160]])])
     assert result.value == pytest.approx(1e80)
+
+
+def test_a_metric_that_cancels_excuses_no_residual_at_a_value_of_zero():
+    form, thin = wb.from_polynomial("x^4 - y^4"), np.array([[1 + 2**-44, -1], [-1, 1 + 2**-44]])
+    result = wb.largest_eigenpair(form, kind="D", metric=thin)
+    moved = replace(result, vector=normalize(np.ones(2)), value=0.0, status=wb.Status.BOUNDED)
+    assert audit(result, form)[0]
+    assert audit(replace(moved, residual=0.5), form)[0]
+    assert not audit(replace(moved, residual=0.0), form)[0]

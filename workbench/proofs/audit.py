@@ -150,8 +150,19 @@ def _eigenpair(pair: results.Eigenpair, certificate: Certificate, form: Form) ->
         _confirm((links >= 0).all() and (vector >= 0).all(), "no eigenvalue is shown to be near")
     residual = float(pencil.residuals(vector, np.array([real(pair.value)]))[0])
     if real(pair.residual) < residual:  # a stored residual may err on the safe side
-        _agree("residual", pair.residual, residual, form.norm * _condition(pencil, vector[0]))
+        size = _normal_size(pencil, vector[0], real(pair.value)) * _condition(pencil, vector[0])
+        _agree("residual", pair.residual, residual, max(form.norm, size))
     return _Attained(pencil.value(doubles(pair.vector, 1)), pencil.norm, form.names)
+
+
+def _normal_size(pencil: Pencil, vector: Array, value: float) -> float:
+    """|value B x^(m-1)|, up to |A|: the part of a residual that the metric's rounding moves."""
+    if pencil.metric is None:
+        return 0.0
+    own = pencil.metric.scaled(2.0**-pencil.metric_exponent).contract(vector)
+    power = pencil.tensor.order / pencil.metric.order - 1
+    size = np.ldexp(abs(value), -pencil.shift) * frobenius(own.vector) * abs(own.value) ** power
+    return min(pencil.tensor.norm, float(np.ldexp(size, pencil.exponent)))
 
 
 def _condition(pencil: Pencil, vector: Array) -> float:
