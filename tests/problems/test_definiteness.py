@@ -84,6 +84,7 @@ def test_a_witness_in_the_users_variables(text):
         ("(x - 100)^4 + y^2 + 1", "positive semidefinite"),
         ("(x - 100)^4 + y^4 + 1", "positive definite"),
         ("1e-20x^4 + x^2 + 1e20", "positive definite"),
+        ("1e300x^2 + 1e300", "positive definite"),
         # These are negative somewhere, but only where rounding hides it, or very far out.
         ("(x - 10000)^4 + y^2 - 1", "undecided"),
         ("(y - x^2)^2 - 1e-9x + 1", "undecided"),
@@ -152,3 +153,9 @@ def test_the_cliques_point_to_a_hidden_witness(depth):
     result = wb.definiteness(tensor)
     assert result.verdict == "not positive semidefinite"
     assert tensor(result.witness) < 0
+
+
+@pytest.mark.parametrize("text", ["1e300((x - 100)^4 + y^2 - 1)", "1e-300(x^2 + 1)"])
+def test_a_polynomial_at_the_end_of_double_precision_is_refused(text):
+    with pytest.raises(wb.InputError, match="Scale the polynomial"):
+        wb.definiteness(text)

@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from workbench.errors import InputError, one_of
 from workbench.methods import SSPM, Auto, Method
 from workbench.methods.auto import Glance
@@ -62,10 +64,15 @@ def definiteness(
 
 def _everywhere(polynomial: Polynomial, kind: str, options: Options, start: object) -> Definiteness:
     try:
-        frame = natural_frame(polynomial.homogenized)
-        problem = _SignProblem(framed(polynomial.homogenized, frame), -1, kind)
-    except ValueError:
-        raise InputError("The coefficients differ too much for double precision.") from None
+        with np.errstate(over="raise"):
+            frame = natural_frame(polynomial.homogenized)
+            form = framed(polynomial.homogenized, frame)
+        problem = _SignProblem(form, -1, kind)
+    except (ValueError, FloatingPointError):
+        raise InputError(
+            "The coefficients are too large, too small or too far apart for double precision. "
+            "Scale the polynomial or its variables."
+        ) from None
     problem.source, problem.claim = polynomial, replace(problem.claim, frame=frame)
     problem.doubt = lowering(polynomial.homogenized, frame) / problem.tensor.norm
     if start is not None and not isinstance(start, str):

@@ -101,7 +101,7 @@ def _centre(terms: Terms, frame: Array) -> Array:
         )
         if not top.any() or not free.size:
             continue
-        lengths = np.linalg.norm(np.abs(system[:, :-1]) @ np.abs(free), axis=0)
+        lengths = np.hypot.reduce(np.abs(system[:, :-1]) @ np.abs(free), axis=0)  # no overflow
         free = free / np.where(lengths > 0, lengths, 1)
         slopes = np.column_stack([system[:, :-1] @ free, system[:, -1]])
         slopes = np.asarray(np.linalg.qr(slopes, mode="r"))
