@@ -206,3 +206,13 @@ def test_a_metric_that_cancels_excuses_no_residual_at_a_value_of_zero():
     assert audit(result, form)[0]
     assert audit(replace(moved, residual=0.5), form)[0]
     assert not audit(replace(moved, residual=0.0), form)[0]
+
+
+@pytest.mark.parametrize("order", [3, 4])
+def test_a_quotient_counts_where_its_numerator_alone_underflows(order):
+    form = wb.from_polynomial(f"1e-200 x^{order}", variables=["x", "y"])
+    small = 10.0 ** (-328 / order)
+    pair = wb.largest_eigenpair(form, kind="D", metric=10.0 ** (-900 / order) * np.eye(2))
+    moved = replace(pair, vector=np.array([small, 1]), status=wb.Status.BOUNDED, residual=1.0)
+    assert audit(replace(moved, value=1e-78), form)[0]
+    assert not audit(replace(moved, value=0.0), form)[0]

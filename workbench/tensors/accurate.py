@@ -17,18 +17,34 @@ from workbench.tolerances import CONVERGED, ROUNDING
 
 
 def accurate_value(form: Form, vector: Array) -> float:
-    """A x^m to nine digits or more: in floating point if that gives them, or else in fractions."""
+    """A x^m to nine digits or more."""
+    return float(np.ldexp(*_split_value(form, vector)))
+
+
+def accurate_quotient(top: Form, bottom: Form, vector: Array) -> float:
+    """A x^m / (B x^k)^(m/k) for k = 2 or m, even if the two parts lie beyond double precision."""
+    (above, rise), (below, fall) = _split_value(top, vector), _split_value(bottom, vector)
+    below, fall = below * 2 ** (fall % 2), fall - fall % 2  # so that a root of 2^fall is exact
+    quotient = above / np.float64(below) ** (top.order / bottom.order)
+    return float(np.ldexp(quotient, rise - fall * top.order // bottom.order))
+
+
+def _split_value(form: Form, vector: Array) -> tuple[float, int]:
+    """A x^m as digits 2^exponent: in floating point if that gives nine, or else in fractions."""
     rows, entries = form.nonzero()
     terms, exponent = _scaled_terms(rows, entries, vector)
     total, size = float(terms.sum()), float(np.abs(terms).sum())
     if not math.isfinite(size) or form.order * ROUNDING * size <= CONVERGED * abs(total):
-        return float(np.ldexp(total, exponent))
+        digits, shift = math.frexp(total)
+        return digits, exponent + shift
     parts = [Fraction(part) for part in vector.tolist()]
     scale = max(part.denominator for part in parts)  # a power of two, which the others divide
     whole = [int(part * scale) for part in parts]
     pairs = zip(entries.tolist(), rows.tolist(), strict=True)
     exact = sum(Fraction(entry) * _monomial(row, whole) for entry, row in pairs)
-    return float(exact / Fraction(scale) ** form.order)
+    value = exact / Fraction(scale) ** form.order
+    exponent = value.numerator.bit_length() - value.denominator.bit_length()
+    return float(value / Fraction(2) ** exponent), exponent
 
 
 def _scaled_terms(rows: Array, entries: Array, vector: Array) -> tuple[Array, int]:

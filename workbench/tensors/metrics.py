@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from workbench.errors import InputError, one_of
-from workbench.tensors.accurate import accurate_value
+from workbench.tensors.accurate import accurate_quotient
 from workbench.tensors.arrays import Array, binary_exponent, dot, length, normalize
 from workbench.tensors.compression import balancing
 from workbench.tensors.convert import as_form
@@ -105,9 +105,7 @@ class Pencil:
         """The same for one vector, free of the rounding that a change of coordinates magnifies."""
         if self.metric is None:
             return float(self.values(normalize(vector[None]))[0])
-        weight = np.float64(accurate_value(self.metric.scaled(2.0**-self.metric_exponent), vector))
-        top, power = accurate_value(self._scaled, vector), self.tensor.order / self.metric.order
-        return float(np.ldexp(top / weight**power, self.shift))
+        return accurate_quotient(self.tensor, self.metric, vector)
 
     def residuals(self, vectors: Array, values: Array) -> Array:
         """|A x^(m-1) - value B x^(m-1)| for unit rows x."""
