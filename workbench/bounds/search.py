@@ -20,6 +20,7 @@ _BETTER = 0.1  # of the certified gap: a point that gains as much calls for a ne
 _NO_ROOM = 1e-3  # a goal this close above the best value, relatively, has no interior to speak of
 _REACHABLE = 1e-10  # of the objective's norm: no solver is sure to get closer
 _NEW_STARTS, _MOST_REFITS = 24, 3
+_ROWS_PER_START = 4  # once a refit has failed: many optima tie, and starts cost less than fits
 _WARM_FROM = 600  # the matrix side from which ADMM gets so few steps that it needs the fit's start
 _PROGRESS = 0.85  # a level, or a window of ADMM's rounds, must shrink the gap to this share
 _CHEAP_ROUNDS = 1500  # ADMM gets a longer window if the budget holds as many steps,
@@ -115,14 +116,14 @@ def _work_on(
         yield attempt.bound, candidate
         if attempt.moments is None:
             continue
-        earlier, candidate = (
-            candidate,
-            improve(relaxation.starts(attempt.moments, _NEW_STARTS, rng)),
-        )
+        may_refit = attempt.bound is None and refits < _MOST_REFITS
+        count = _NEW_STARTS
+        if may_refit and refits:
+            count = max(count, relaxation.shapes[0][1] // _ROWS_PER_START)
+        earlier, candidate = candidate, improve(relaxation.starts(attempt.moments, count, rng))
         yield None, candidate
         better = candidate.value > earlier.value + _BETTER * tolerance(candidate.value, goal.norm)
-        tied = attempt.bound is None and refits < _MOST_REFITS
-        tied = tied and relaxation.ties(candidate.points) > relaxation.ties(earlier.points)
+        tied = may_refit and relaxation.ties(candidate.points) > relaxation.ties(earlier.points)
         if (better or tied) and not relaxation.is_sparse:
             attempts, refits = _attempts(relaxation, candidate, goal, budget), refits + 1
 
