@@ -1,4 +1,4 @@
-"""The thresholds below which a number is negligible. All but the last two are relative."""
+"""The thresholds below which a number is negligible. All but TINY and its kin are relative."""
 
 # The rounding error of one short sum: a few units in the last place.
 ROUNDING = 1e-15
@@ -20,3 +20,12 @@ TINY = 1e-100
 
 # This replaces TINY where the numbers may be in single precision.
 TINY_SINGLE = 1e-30
+
+# A value is certified if its bound is within RELATIVE_GAP |value| + ABSOLUTE_GAP |A| of it.
+RELATIVE_GAP = 1e-6
+ABSOLUTE_GAP = 1e-8
+
+
+def tolerance(value: float, norm: float) -> float:
+    """The widest gap that counts as certified."""
+    return RELATIVE_GAP * abs(value) + ABSOLUTE_GAP * norm

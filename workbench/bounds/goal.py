@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from workbench.bounds.relaxation import Bound
-from workbench.results.status import tolerance
 from workbench.tensors.arrays import Array
+from workbench.tolerances import tolerance
 
 # These are shares of the widest gap that counts as certified.
 NEGLIGIBLE = 1e-3

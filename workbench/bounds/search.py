@@ -17,8 +17,9 @@ from workbench.bounds.goal import Candidate, Goal, lowest, value_of
 from workbench.bounds.relaxation import Bound, Relaxation
 from workbench.bounds.stages import Attempt, attempts
 from workbench.budget import TIME_IS_UP, Budget
-from workbench.results.status import ROUNDING_GAP_REASON, tolerance
+from workbench.results.status import ROUNDING_GAP_REASON
 from workbench.tensors.arrays import Array
+from workbench.tolerances import tolerance
 
 _BETTER = 0.1  # of the certified gap: a point that gains this much restarts the stages
 _REACHABLE = 1e-10  # of the objective's norm: no solver is sure to close a smaller gap

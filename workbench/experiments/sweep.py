@@ -20,7 +20,7 @@ from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trials import GOALS, Row
 from workbench.files.reading import checked_path
 from workbench.problems.options import Options
-from workbench.results.status import ABSOLUTE_GAP
+from workbench.tolerances import ABSOLUTE_GAP
 
 Progress = Callable[[int, int], None]
 

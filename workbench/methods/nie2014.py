@@ -35,9 +35,9 @@ from workbench.objectives.objective import Objective
 from workbench.objectives.runs import Run
 from workbench.objectives.trials import best_of, run_trials
 from workbench.proofs.records import Proof
-from workbench.results.status import ABSOLUTE_GAP, RELATIVE_GAP
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
+from workbench.tolerances import ABSOLUTE_GAP, RELATIVE_GAP
 
 _ROUNDINGS = 8  # random points drawn from a moment matrix of rank above 1
 _RANK_GAP = 1e-6  # the paper's ratio of consecutive singular values that ends the numerical rank

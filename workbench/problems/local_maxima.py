@@ -16,9 +16,8 @@ from workbench.problems.searching import batch_size
 from workbench.progress import begin, keeping, note, watched
 from workbench.results.listings import LocalMaxima
 from workbench.results.notices import keeps_notices
-from workbench.results.status import ABSOLUTE_GAP
 from workbench.tensors.arrays import Array, dot, leading_sign, matvec, normalize
-from workbench.tolerances import CONVERGED, NOISE
+from workbench.tolerances import ABSOLUTE_GAP, CONVERGED, NOISE
 
 # These two are relative to the tensor's norm.
 _NEARLY_CONVERGED = 1e-2  # a run that ends with such a residual was on its way to a maximum

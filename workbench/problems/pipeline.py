@@ -20,8 +20,8 @@ from workbench.problems.reduction import reduction_for_method
 from workbench.problems.searching import SearchResult, nonnegative_maximiser, search
 from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import Proof
-from workbench.results.status import RELATIVE_GAP, Report, Status, proof_fields, tolerance
-from workbench.tolerances import CONVERGED, SIGNIFICANT
+from workbench.results.status import Report, Status, proof_fields
+from workbench.tolerances import CONVERGED, RELATIVE_GAP, SIGNIFICANT, tolerance
 
 
 class Solution(NamedTuple):

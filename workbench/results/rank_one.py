@@ -9,12 +9,12 @@ import numpy as np
 from workbench.parsing.convert import symmetric_part
 from workbench.results.display import Result, vector_text
 from workbench.results.optima import Optimum
-from workbench.results.status import RELATIVE_GAP
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, frobenius
 from workbench.tensors.form import Form, Names
 from workbench.tensors.multilinear import outer
 from workbench.tensors.symmetric import SymmetricTensor
+from workbench.tolerances import RELATIVE_GAP
 
 _MAX_DENSE_ENTRIES = 2e7  # a larger tensor is not written out just to measure a distance
 

@@ -5,10 +5,8 @@ from typing import TypedDict
 
 from workbench.proofs.certificate import Certificate
 from workbench.tensors.arrays import Array
+from workbench.tolerances import tolerance
 
-# A value is certified if its bound is within RELATIVE_GAP |value| + ABSOLUTE_GAP |A| of it.
-RELATIVE_GAP = 1e-6
-ABSOLUTE_GAP = 1e-8
 ROUNDING_GAP_REASON = "rounding errors leave a gap: the problem is badly conditioned"
 
 
@@ -37,11 +35,6 @@ class Status(StrEnum):
     CERTIFIED = "certified"
     BOUNDED = "bounded"
     LOCAL = "local"
-
-
-def tolerance(value: float, norm: float) -> float:
-    """The widest gap that counts as certified."""
-    return RELATIVE_GAP * abs(value) + ABSOLUTE_GAP * norm
 
 
 def status_of(value: float, bound: float | None, norm: float) -> Status:

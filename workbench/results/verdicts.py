@@ -13,15 +13,14 @@ from workbench.proofs import identity
 from workbench.proofs.floats import rounding
 from workbench.proofs.frames import significant_terms, to_even_degree
 from workbench.proofs.verifier import terms_of
-from workbench.results.optima import Eigenpair, Minimum
+from workbench.results.optima import Eigenpair, Extremum
 from workbench.results.squares import Squares
-from workbench.results.status import ABSOLUTE_GAP
 from workbench.tensors.arrays import Array, largest_modulus, normalize
 from workbench.tensors.exact import ExactPolynomial, Precision
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import scaling_exponent
 from workbench.tensors.polynomial import Polynomial
-from workbench.tolerances import NOISE
+from workbench.tolerances import ABSOLUTE_GAP, NOISE
 
 DEFINITE = "positive definite"
 SEMIDEFINITE = "positive semidefinite"
@@ -92,7 +91,7 @@ def positive_verdict(form: Form, smallest: Eigenpair) -> str:
     return UNDECIDED
 
 
-def verdict_of_minimum(minimum: Minimum, norm: float) -> str:
+def verdict_of_minimum(minimum: Extremum, norm: float) -> str:
     """The verdict that follows from the lower bound on a minimum under constraints."""
     if minimum.bound is None or minimum.bound < -ABSOLUTE_GAP * norm:
         return UNDECIDED

@@ -17,12 +17,11 @@ from workbench.objectives.forms import FormObjective
 from workbench.objectives.method import Method
 from workbench.objectives.runs import Run
 from workbench.proofs.records import RowProof
-from workbench.results.status import ABSOLUTE_GAP
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form
 from workbench.tensors.sparse import SparseSymmetricTensor
-from workbench.tolerances import NOISE, SIGNIFICANT
+from workbench.tolerances import ABSOLUTE_GAP, NOISE, SIGNIFICANT
 
 _MAX_STEPS = 20_000
 _STEP_OVERHEAD = 1e7  # the work of a step besides its contraction

@@ -14,9 +14,10 @@ from workbench.problems.local_maxima import local_maxima
 from workbench.problems.options import Options
 from workbench.results.listings import Spectrum
 from workbench.results.optima import Eigenpair
-from workbench.results.status import Status, status_of, tolerance
+from workbench.results.status import Status, status_of
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Form
+from workbench.tolerances import tolerance
 from workbench.views.chart import LARGEST_HESSIAN, Chart, from_angles
 from workbench.views.explorer.method_controls import is_built_in
 from workbench.views.worker import checkpoint
