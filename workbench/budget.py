@@ -71,6 +71,10 @@ class Budget:
     closing_work: float = 0.0
     is_late: bool = False
 
+    @property
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
     def has_time(self, work: float = 0.0) -> bool:
         """Whether `work` and the closing work can be done before the deadline."""
         seconds = 0.0

@@ -8,7 +8,9 @@ general solvers do not reach on degenerate forms. They also solve a dense system
 entry of G, where ours has a row for each moment.
 """
 
+import contextlib
 import math
+import signal
 import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -36,6 +38,7 @@ _TYPICAL_STEPS = 20
 _MAX_STEPS = 60
 _DIVERGED_GAP = 1e20
 _REFINEMENT_PASSES = 3  # the later passes remove the rounding errors of the Schur complement
+_SCS_INTERRUPTED = -5  # its status after Ctrl-C
 _LARGEST_CLARABEL_SIDE = 40
 
 
@@ -87,7 +90,7 @@ def solve(
     scale = float(np.linalg.norm(centred_objective)) or 1.0
     program = Program(centred_objective / scale, normalization, gram_map)
     if cvxpy:
-        iterates = _solve_with_cvxpy(program)
+        iterates = _solve_with_cvxpy(program, budget)
     else:
         work, _ = _step_cost(relaxation)
         iterates = central_path(program, relaxation.is_sparse, lambda: budget.spend(work))
@@ -220,7 +223,7 @@ def _step_length(whiteners: Stacks, steps: Stacks, fraction: float) -> float:
     return fraction / max(fraction, -least_eigenvalue)
 
 
-def _solve_with_cvxpy(program: Program) -> Iterator[_Iterate]:
+def _solve_with_cvxpy(program: Program, budget: Budget) -> Iterator[_Iterate]:
     """Solve a program of one block with cvxpy: by Clarabel if it is small, and else by SCS."""
     import cvxpy
 
@@ -229,13 +232,22 @@ def _solve_with_cvxpy(program: Program) -> Iterator[_Iterate]:
     unit_mass = program.normalization @ moments == 1
     semidefinite = cvxpy.reshape(block.matrix.T @ moments, (block.side, block.side), order="C") >> 0
     problem = cvxpy.Problem(cvxpy.Maximize(program.objective @ moments), [unit_mass, semidefinite])
-    with warnings.catch_warnings():
-        # The solver's accuracy does not matter, as the bound is recomputed from the Gram matrix.
-        warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        if block.side <= _LARGEST_CLARABEL_SIDE:
-            problem.solve(solver="CLARABEL")
-        else:
-            problem.solve(solver="SCS", eps=1e-9)
+    is_small = block.side <= _LARGEST_CLARABEL_SIDE
+    data, chain, inverse = problem.get_problem_data(
+        "CLARABEL" if is_small else "SCS", solver_opts={}
+    )
+    if not budget.has_time():
+        return
+    seconds = float(np.clip(budget.seconds_left, 1e-3, 1e9))
+    settings = {"time_limit": seconds} if is_small else {"time_limit_secs": seconds, "eps": 1e-9}
+    solution = chain.solve_via_data(problem, data, solver_opts=settings)
+    if not is_small and solution["info"]["status_val"] == _SCS_INTERRUPTED:
+        signal.raise_signal(signal.SIGINT)  # SCS has caught the signal that was meant for Python
+        return
+    budget.has_time()  # so that the result names the time limit, if that stopped the solver
+    # The solver's accuracy does not matter, as the bound is recomputed from the Gram matrix.
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(cvxpy.SolverError):
+        problem.unpack_results(solution, chain, inverse)
     if moments.value is not None:
         gram = np.asarray(semidefinite.dual_value)
         yield _Iterate(moments.value, float(unit_mass.dual_value), [gram[None]])
