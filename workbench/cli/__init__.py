@@ -21,12 +21,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     words = sys.argv[1:] if argv is None else argv
     # argparse would take a value such as -1e-8 for an option, unless a blank comes first.
-    arguments = parse([f" {word}" if re.match(r"-\.?[0-9]", word) else word for word in words])
+    words = [f" {word}" if re.match(r"-\.?[0-9]", word) else word for word in words]
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings(action="always", category=Notice):
             warnings.showwarning = lambda message, *_, **__: _print_message("notice", message)
+            arguments = parse(words)
             return int(arguments.action(arguments))
     except InputError as error:
         _print_message("error", error)

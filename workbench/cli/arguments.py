@@ -2,19 +2,31 @@
 
 import argparse
 import re
+from collections import Counter
 from collections.abc import Callable
 
 from workbench import __version__, methods
 from workbench.cli import launcher, peaks, solving
+from workbench.errors import notice
 
 
 def parse(words: list[str]) -> argparse.Namespace:
     """The parsed command line. `lab` passes everything after its folder on to JupyterLab."""
     if words[:1] != ["lab"] or {"-h", "--help"} & set(words):
+        _report_repeated_flags(words)
         return _parser().parse_args(words)
     has_no_folder = len(words) > 1 and words[1].startswith("-")
     count = 1 if has_no_folder else 2
     return _parser().parse_args(words[:count], argparse.Namespace(jupyter=words[count:]))
+
+
+def _report_repeated_flags(words: list[str]) -> None:
+    """argparse would keep the last of them without a word."""
+    flags = (word.partition("=")[0] for word in words if word.startswith("--"))
+    counts = Counter(flag.replace("--no-", "--").replace("--edges", "--format") for flag in flags)
+    for flag, count in counts.items():
+        if count > 1 and flag not in ("--subject-to", "--parameter", "--grid"):
+            notice(f"{flag} is given {count} times, and only the last one counts.")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -152,7 +164,12 @@ def _add_file_options(command: argparse.ArgumentParser) -> None:
         add("--name", help="which array, if there are several"),
         add("--index-base", type=whole_numbers, metavar="0|1", help="or one for each mode: 0,1,1"),
         add("--duplicates", choices=["refuse", "sum", "last"], default="refuse"),
-        add("--shape", type=whole_numbers, metavar="N,N,...", help="if the indices do not show it"),
+        add(
+            "--shape",
+            type=whole_numbers,
+            metavar="N,N,...",
+            help="of listed entries, or a flat table",
+        ),
         add("--matrix-order", choices=["rows", "columns"], help="of Toolbox matrix text"),
         add("--decimal", choices=[".", ","], metavar=".|,", help="the decimal mark"),
         add("--encoding", help="of a text file"),

@@ -22,7 +22,7 @@ from workbench.tensors.arrays import Array
 AS_EDGES = 'If each line is an edge of a hypergraph, pass format="edges" (--edges).'
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,100}")
-_DECIMAL = re.compile(r"[-+]?([0-9]*\.[0-9]+([eE][-+]?[0-9]+)?|[0-9]+\.|[0-9]+[eE][-+][0-9]+)")
+_DECIMAL = re.compile(r"[-+]?([0-9]*\.[0-9]+([eE][-+]?[0-9]+)?|[0-9]+\.|[0-9]+[eE][-+]?[0-9]+)")
 # As networkx writes them, after the file's delimiter: 1 2 {'weight': 3}
 _ATTRIBUTES = re.compile(r"""(?<=\S)[\s,;|]+"?\{(\}|['"]+[^'"]*['"]+\s*:).*$""")
 _BRACKETS = re.compile(r"^\s*[\[({](.*)[\])}],?\s*$")
@@ -178,13 +178,18 @@ def _attribute_weight(line: str, number: int) -> float:
 
 
 def _parse_labels(rows: list[list[str]]) -> list[list[Label]]:
-    """Convert cells to numbers where possible, unless nodes have names such as 1.1 and 1.10."""
+    """Convert cells to numbers where possible, unless nodes have names such as 1.10 or 2e1."""
     cells = dict.fromkeys(itertools.chain(*rows))
     words = [cell for cell in cells if not _is_number(cell)]
     missing = set(words) if set(words) <= _MISSING else {""}
     # Only the last cell can be a weight, so a fraction in another one is the name of a node.
     node_cells = {cell for row in rows for cell in row[:-1]}
-    has_dotted_names = any(_DECIMAL.fullmatch(cell) and float(cell) % 1 for cell in node_cells)
+    has_dotted_names = any(
+        _DECIMAL.fullmatch(cell) and (float(cell) % 1 or cell.isalnum()) for cell in node_cells
+    )
+    if all(map(_WHOLE.fullmatch, node_cells)):
+        for word in [word for word in words if re.match(r"[-+]?\.?[0-9]", word)][:1]:
+            notice(f"{word!r} is read as the name of a node. Write a weight as a decimal.")
     notice_similar_labels(words)
 
     def label(cell: str) -> Label:

@@ -1,5 +1,6 @@
 """From rows of indices and values to a tensor: the index base, duplicates, and triangles."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 
@@ -101,6 +102,20 @@ def tensor_from_rows(
             "unique entries of a symmetric tensor, pass symmetric=True (--symmetric)."
         )
     return tensor
+
+
+def folded(array: Array, rules: Rules) -> Array:
+    """The array in the shape that the rules give, if that has as many entries."""
+    shape = tuple(np.ravel(() if rules.shape is None else rules.shape).tolist())
+    if len(shape) < 2 or math.prod(shape) != array.size:
+        return array
+    rules.apply("shape")
+    if shape != array.shape:
+        notice(
+            f"The numbers fill the shape {shape} row by row, with the last index running fastest "
+            "as in NumPy. If the first does, as in MATLAB, reverse the shape and transpose."
+        )
+    return array.reshape(shape)
 
 
 def _checked_indices(columns: Array, locate: RowLocator) -> Array:

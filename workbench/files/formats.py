@@ -20,6 +20,7 @@ from workbench.files import (
 )
 from workbench.files.entries import Rules
 from workbench.files.text import read_text, without_comment
+from workbench.parsing import brackets
 
 HYPERGRAPH_FORMATS = ("edges", "incidence")
 
@@ -67,8 +68,12 @@ def read_text_file(path: Path, rules: Rules, wants_matrix: bool) -> object:
         )
     if (index := toolbox.find_heading(lines)) is not None:
         return toolbox.read(lines, index, rules)
+    if re.search(r"[\[{]", text) and brackets.is_array(
+        bare := "\n".join(map(without_comment, lines))
+    ):
+        return brackets.read_array(bare)
     try:
-        if (index := table.first_row(lines)) is not None:
+        if (index := table.first_row(lines, rules.shape is not None)) is not None:
             rules.apply("format", "decimal")
             rows = table.read_table(lines, index, rules.decimal, rules.format != "matrix")
             return table_readings.read(rows, rules, ".tns" in suffixes, wants_matrix)

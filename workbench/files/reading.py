@@ -16,7 +16,7 @@ from workbench.files import (
     binary,
     edge_lists,
 )
-from workbench.files.entries import Rules, symmetric_from_rows, tensor_from_rows
+from workbench.files.entries import Rules, folded, symmetric_from_rows, tensor_from_rows
 from workbench.files.formats import HYPERGRAPH_FORMATS, read_binary_file, read_text_file
 from workbench.files.text import MAX_TEXT
 from workbench.parsing.convert import as_tensor, symmetric_part
@@ -71,7 +71,8 @@ def load(
     duplicates : {"refuse", "sum", "last"}, default "refuse"
         What to do with indices that are listed twice.
     shape : int or sequence of int, optional
-        The sizes of the modes, where the largest indices do not show them.
+        The sizes of the modes, where the largest indices do not show them. A flattened array
+        is folded into this shape, with the last index running fastest.
     decimal : {".", ","}, optional
         The decimal mark. By default the file's numbers decide.
     encoding : str, optional
@@ -160,6 +161,7 @@ def _apply_options(content: object, rules: Rules) -> object:
         rules.apply("variables")
         content = from_polynomial(content, rules.variables)
     elif isinstance(content, np.ndarray):
+        content = folded(content, rules)
         content = (
             _symmetric_from_dense(as_tensor(content))
             if rules.symmetric

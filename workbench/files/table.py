@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from workbench.errors import InputError, notice
+from workbench.files import preamble
 from workbench.files.text import without_comment
 from workbench.tensors.arrays import Array, could_be_indices
 from workbench.tensors.headings import (
@@ -22,10 +23,12 @@ from workbench.tensors.headings import (
 )
 
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
+_FRACTION = re.compile(r"([-+]?[0-9]{1,300})/([1-9][0-9]{0,300})")
 _ROW_NAMES = re.compile(r"unnamed: 0|id|index|row ?(id|number)|n[or]\.?")
 # Digits in groups of three, where MARK stands for the thousands separator.
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}(MARK[0-9]{3})+"
 _LONGEST_PREAMBLE = 1000  # lines above the numbers
+_SHAPE_LINES = 10  # the shape of a single column stands in the first of these
 _SAMPLE_LENGTH = 2000  # characters that are enough to tell what a line holds
 
 
@@ -70,7 +73,9 @@ class Table:
 
 
 def to_number(cell: str, line: int) -> float:
-    """Parse a cell, which may have a Fortran exponent such as 1.0D-3."""
+    """Parse a cell, which may be a fraction, or have a Fortran exponent such as 1.0D-3."""
+    if fraction := _FRACTION.fullmatch(cell):
+        return int(fraction[1]) / int(fraction[2])
     if not _NUMBER.fullmatch(cell):
         raise InputError(f"Line {line}: {cell[:30]!r} is not a finite number.")
     value = float(cell.lower().replace("d", "e"))
@@ -79,22 +84,28 @@ def to_number(cell: str, line: int) -> float:
     return value
 
 
-def first_row(lines: list[str]) -> int | None:
-    """The index of the first row of numbers. A faulty row counts, lest it pass for a title."""
+def first_row(lines: list[str], has_shape: bool = False) -> int | None:
+    """The index of the first row of numbers. A faulty row counts, lest it pass for a title.
+
+    A row has two numbers or more, unless a shape says how to fold a single column.
+    """
+    least = 1 if has_shape or preamble.stated_shape(lines[:_SHAPE_LINES]) else 2
     earlier_layouts: list[tuple[int, object]] = []
     for index, line in enumerate(lines[:_LONGEST_PREAMBLE]):
         content = without_comment(line)[:_SAMPLE_LENGTH]
         cells = re.findall(r"[^\s,;|\"']+", content)
-        numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+        numeric = [bool(_NUMBER.fullmatch(cell) or _FRACTION.fullmatch(cell)) for cell in cells]
         marks = [content.count(mark) for mark in ",;|"]
         # An earlier line that starts with a number and has the same layout is a faulty row.
         layout = marks if any(marks) else len(cells)
-        if sum(numeric) >= 2 and (all(numeric[:2]) or all(numeric[1:])):
+        if (sum(numeric) >= 2 and (all(numeric[:2]) or all(numeric[1:]))) or numeric == [
+            True
+        ] * least:
             return next(
                 (above for above, earlier_layout in earlier_layouts if earlier_layout == layout),
                 index,
             )
-        if any(numeric[:1]):
+        if any(numeric[:1]) and not preamble.common_factor([content]):
             earlier_layouts.append((index, layout))
     return None
 
@@ -105,6 +116,7 @@ def read_table(lines: list[str], first: int, decimal: str | None, has_notes: boo
     Row labels are left out. With `has_notes`, so are the columns that follow the value.
     """
     delimiter = _detect_delimiter(without_comment(lines[first]), decimal)
+    above = lines[:first]
     first = _below_numbered_header(lines, first, delimiter)
     cells = split_row(without_comment(lines[first]), delimiter)
     header = _find_header(lines[:first], delimiter, len(cells))
@@ -130,6 +142,9 @@ def read_table(lines: list[str], first: int, decimal: str | None, has_notes: boo
                     rows[number] = row[:kept_count]
             header = header[:kept_count]
         numbers = _parse_cells(rows, delimiter, decimal)
+    if factor := preamble.common_factor(above):
+        numbers = numbers * factor
+    preamble.report_numbers(above, header if len(header) >= numbers.shape[1] else [])
     table = Table(numbers, lines, first, is_delimited=delimiter in (",", ";"))
     if header:
         _name_columns(table, header)

@@ -1,10 +1,12 @@
 """A table of numbers has two readings: a matrix, or rows of indices and a value."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.files import edge_lists
-from workbench.files.entries import Rules, tensor_from_rows
+from workbench.files import edge_lists, preamble
+from workbench.files.entries import Rules, folded, tensor_from_rows
 from workbench.files.table import Table
 from workbench.tensors import headings
 from workbench.tensors.arrays import MAX_ORDER, Array, could_be_indices, is_symmetric_matrix
@@ -18,11 +20,15 @@ _MAX_FAULTY_SHARE = 0.25
 
 def read(table: Table, rules: Rules, is_frostt: bool, wants_matrix: bool) -> Form | Array:
     """Read the table as the user or the file says, or else in the likelier way."""
+    rules = _with_stated_shape(table, rules)
     if rules.format == "matrix":
-        return _read_matrix(table)
+        return folded(_read_matrix(table), rules)
     if rules.format == "entries":
         return _read_entries(table, rules, is_frostt)
-    is_settled = is_frostt or rules.describes_entries or headings.announces_entries(table.names)
+    is_settled = is_frostt or headings.announces_entries(table.names)
+    if not is_settled and _is_flattened(table, rules):
+        return folded(_read_matrix(table), rules)
+    is_settled |= rules.describes_entries
     if not is_settled and _is_matrix(table, rules, wants_matrix):
         return _read_matrix(table)
     try:
@@ -34,6 +40,28 @@ def read(table: Table, rules: Rules, is_frostt: bool, wants_matrix: bool) -> For
     if not (is_settled or rules.symmetric) and _could_be_matrix(table, tensor):
         notice(f"Each row is read as indices and a value. {_AS_MATRIX}")
     return tensor
+
+
+def _with_stated_shape(table: Table, rules: Rules) -> Rules:
+    """The rules with the shape that the file states, unless that is just the table's own."""
+    shape = preamble.stated_shape(table.lines[: table.first])
+    if rules.shape is not None or shape in (None, table.numbers.shape):
+        return rules
+    stated = replace(rules, shape=shape)
+    lists_entries = np.size(shape) == table.numbers.shape[1] - 1 and _resembles_entries(table)
+    if lists_entries or _is_flattened(table, stated):
+        return stated
+    notice(f"The shape {shape} above the table does not fit its numbers, and is ignored.")
+    return rules
+
+
+def _is_flattened(table: Table, rules: Rules) -> bool:
+    """Whether the table has a number for each entry of the shape, and is no list of entries."""
+    if rules.shape is None or np.prod(rules.shape, dtype=float) != table.numbers.size:
+        return False
+    return np.size(rules.shape) > 1 and not (
+        np.size(rules.shape) == table.numbers.shape[1] - 1 and _resembles_entries(table)
+    )
 
 
 def _is_matrix(table: Table, rules: Rules, wants_matrix: bool) -> bool:
@@ -134,6 +162,14 @@ def _read_matrix(table: Table) -> Array:
         )
     else:
         _note_column_numbers(table, "a row of the matrix")
+    labels = matrix[:, 0]
+    is_counting = len(labels) > 1 and not (labels % 1).any() and (np.diff(labels) > 0).all()
+    is_like_others = headings.is_series(table.names) or is_symmetric_matrix(matrix)
+    if table.names and is_counting and not is_like_others:
+        notice(
+            f"The column {table.names[0]!r} is read as data. If it labels the rows, clear its "
+            "heading."
+        )
     return matrix
 
 
@@ -147,6 +183,11 @@ def _note_column_numbers(table: Table, reading: str) -> None:
 def _read_entries(table: Table, rules: Rules, is_frostt: bool) -> Form | Array:
     columns = table.entry_columns
     numbers = table.numbers[:, columns] if table.names else table.numbers
+    if numbers[0, -1] == len(numbers) - 1 > 1 and (numbers[0, :-1] >= numbers[1:, :-1]).all():
+        notice(
+            f"Line {table.line(0)} is read as an entry. If it gives the sizes and the number of "
+            "entries, put # before it."
+        )
     tensor = tensor_from_rows(numbers, lambda row: f"line {table.line(row)}", rules)
     _note_column_numbers(table, "an entry")
     if table.names and table.value_column is None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, notice
+from workbench.parsing import brackets
 from workbench.parsing.data_frames import Frame, read_frame
 from workbench.parsing.exact import typed_polynomial
 from workbench.parsing.polynomials import from_polynomial, read_polynomial
@@ -32,9 +33,11 @@ def is_polynomial(data: object) -> bool:
     """Whether `data` is a polynomial: text, a mapping of terms, SymPy's or our own."""
     if library(data) == "sympy":  # its matrices and arrays are tensors
         return hasattr(data, "is_Poly") and not hasattr(data, "tolist")
+    if isinstance(data, str):
+        return not brackets.is_array(data)
     # TensorLy's factorisations and SciPy's dok_array are mappings too.
     is_array = library(data) == "tensorly" or (isinstance(data, Mapping) and hasattr(data, "shape"))
-    return isinstance(data, str | Mapping | Polynomial) and not is_array
+    return isinstance(data, Mapping | Polynomial) and not is_array
 
 
 def _to_native(data: Any) -> object:
@@ -47,6 +50,8 @@ def _to_native(data: Any) -> object:
                 f"terms of degree {', '.join(map(str, data.degrees))}. maximize, minimize and "
                 "definiteness take it."
             )
+    elif isinstance(data, str):
+        return brackets.read_array(data)
     elif isinstance(data, Frame):
         return read_frame(data)
     elif library(data) == "pyttb":

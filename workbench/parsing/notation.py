@@ -32,6 +32,7 @@ AMBIGUITIES = {
     # x^{(1)} may be meant as an upper index.
     r"\^\{ *\( *[0-9]+ *\) *\}": "as a power. Write an index below, as in x_{1}.",
     r"\.[0-9]+f-?[0-9]+": "with a variable f. For Julia's Float32, write e in place of f.",
+    r"(?m)(?<=\w) \([0-9]+\.[0-9]+\) *$": "as a factor. Leave out an equation's number.",
     r"S\([0-9]+\) */": "with a variable. For SymPy's S(1)/2, write 1/2.",
     # 2\frac{1}{2} may be meant as a mixed number.
     r"(?<![\w^.])[0-9]+ *\\[dt]?frac\{[0-9]+\}\{[0-9]+\}": "as a product. For a sum, write +.",
@@ -82,6 +83,11 @@ _REWRITES: dict[str, _Replacement] = {
     r"([;:,]|\.(?<!\.\.))\s*\Z": "",
 }
 
+# The number of an equation, such as (3.1) or (A2), stands apart at the end of a line.
+_EQUATION_NUMBER = re.compile(
+    r"(?m)(?<=[^-+*/^=(\s])(?:[ \t]{2,}+|\t|(?<=[,;]) | *+\\(?:q?quad|eqno) *)"
+    r"(\((?:[A-Z]\.?)?[0-9]+(?:[.-][0-9]+)*[a-d]?\))(?=[ \t\r$]*$)"
+)
 # A heading is what may stand before the polynomial. The group of each holds its variables.
 _HEADINGS = (
     # A prompt: >>, julia> or In[1]:=
@@ -112,6 +118,9 @@ def standardize(text: str) -> tuple[str, list[str]]:
     Returns that text, and the variables that the heading declares.
     """
     text = text.translate(_PLAIN_CHARACTERS)
+    for number in _EQUATION_NUMBER.findall(text):
+        notice(f"{number} is taken for an equation's number. If it is a factor, put * before it.")
+    text = _rewrite(text, _EQUATION_NUMBER.pattern, "")
     for pattern, replacement in _REWRITES.items():
         text = _rewrite(text, pattern, replacement)
     declaration = ""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 
 from workbench.errors import InputError
 from workbench.parsing import notation
@@ -37,6 +38,7 @@ _CONSTANTS = dict.fromkeys("Iijⅈ", "the imaginary unit (coefficients must be r
 _CONSTANTS |= dict.fromkeys("Eeℯⅇ", "Euler's number, which is exp(1)")
 
 
+@lru_cache(1 << 16)
 def canonical(name: str) -> str:
     r"""The spelling by which names are compared.
 

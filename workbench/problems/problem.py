@@ -94,6 +94,8 @@ class Problem:
 
 def checked_rows(start: object, size: int, name: str = "start") -> Array:
     rows = np.atleast_2d(real_array(start, name))
+    if rows.shape == (size, 1):  # a column, as MATLAB has its vectors
+        rows = rows.T
     if rows.ndim != 2 or rows.shape[1] != size:
         raise InputError(f"{name} needs {size} entries, but its shape is {np.shape(rows)[1:]}.")
     return rows

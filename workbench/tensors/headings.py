@@ -13,8 +13,8 @@ _INDEX_LETTERS = set("ijklmn")
 def find_value_column(names: list[str]) -> int | None:
     """The column that is called the value, or that stands out from a series, as in v, i, j, k."""
     candidates = [column for column, name in enumerate(names) if VALUE_NAME.fullmatch(name)]
-    if not candidates and not _is_series(names):
-        candidates = [column for column in range(len(names)) if _is_series(_without(names, column))]
+    if not candidates and not is_series(names):
+        candidates = [column for column in range(len(names)) if is_series(_without(names, column))]
     return candidates[0] if len(candidates) == 1 else None
 
 
@@ -25,7 +25,7 @@ def announces_entries(names: list[str]) -> bool:
         return False
     index_names = _without(names, value_column)
     if VALUE_NAME.fullmatch(names[value_column]):
-        return _is_series(index_names) or all(map(INDEX_NAME.fullmatch, index_names))
+        return is_series(index_names) or all(map(INDEX_NAME.fullmatch, index_names))
     return {name.lower() for name in index_names} <= _INDEX_LETTERS
 
 
@@ -56,7 +56,7 @@ def aligned_columns(row_labels: list[str], column_labels: list[str]) -> list[int
     return [columns[label] for label in row_labels]
 
 
-def _is_series(names: list[str]) -> bool:
+def is_series(names: list[str]) -> bool:
     """Whether these are names such as i, j, k or mode1, mode2 or row, column, in any order."""
     if len(names) < 2:
         return False

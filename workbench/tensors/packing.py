@@ -98,8 +98,9 @@ def pack_symmetric(array: Array, tolerance: float) -> Array:
     raise InputError(
         f"The tensor is not symmetric: entry {sorted_index} is {float(array[sorted_index])!r} "
         f"but entry {index} is {float(array[index])!r} (indices count from 0). "
-        "workbench.symmetrize(array) averages "
-        "such entries. If the array has only some of the symmetries, spheres= of maximize and "
-        "minimize takes it as it is. If a file lists each unique entry once, load it with "
+        "workbench.symmetrize(array) averages such entries: that keeps the form A x^m, but changes "
+        "the eigenvalues that solve A x^(m-1) = lambda x. If the array has only some of the "
+        "symmetries, spheres= of maximize and minimize takes it as it is. "
+        "If a file lists each unique entry once, load it with "
         'symmetric=True (--symmetric). If its lines are edges, pass format="edges" (--edges).'
     )
