@@ -132,7 +132,11 @@ class Putinar(Relaxation):
         forms = [putinar.in_frame(polynomial, self.setting.frame) for polynomial in polynomials]
         linear = [form.coefficients / form.norm for form in forms]
         if linear:
-            return scipy.linalg.null_space(np.array(linear), 1e-12)
+            # Redundant equalities may disagree by rounding, so least squares gives one solution.
+            matrix, constants = np.split(np.array(linear), [-1], axis=1)
+            solution = np.append(np.linalg.lstsq(matrix, -constants, SIGNIFICANT)[0], 1)
+            directions = np.pad(scipy.linalg.null_space(matrix, SIGNIFICANT), ((0, 1), (0, 0)))
+            return np.column_stack([directions, solution / np.linalg.norm(solution)])
         return np.diag(np.append(np.ones(self.full_size - 1), 1 / self._stretch))
 
     @cached_property

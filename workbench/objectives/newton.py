@@ -69,7 +69,9 @@ def on_active_set(
         stationarity = (multipliers @ normals - gradient) / objective.norm
         step = np.linalg.lstsq(system, np.r_[stationarity, -values])[0][: objective.size]
         point = objective.retract((point + step)[None])[0]
-        if length(step) <= CONVERGED * length(point):
+        if length(step) <= CONVERGED * length(point) or objective.expired:
             break
     before, after = objective.values(np.array([start, point]))
-    return point if after >= before - NOISE * abs(before) else start
+    # A value of 0 is a sum of terms that cancel, and has their rounding error.
+    noise = NOISE * abs(before) + ROUNDING * objective.norm * (1 + length(start)) ** objective.order
+    return point if after >= before - noise else start

@@ -1,7 +1,7 @@
 """A region of polynomial constraints, searched by an augmented Lagrangian and polished by SQP."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -48,11 +48,24 @@ class Semialgebraic(Region):
     feasible : ndarray
         Feasible points in rows, of which the first stands in for a point that cannot be restored.
     polished : list of ndarray
-        Every local optimum that has been polished.
+        Every local optimum that has been polished, and has passed the exact test.
+    has_misjudged : bool
+        Whether a point that floating point took for feasible has failed the exact test.
     """
 
-    def __init__(self, constraints: Sequence[Form | Array], inequality_count: int, box: Box):
-        """A linear constraint is the vector of its coefficients, and any other is homogenised."""
+    def __init__(
+        self,
+        constraints: Sequence[Form | Array],
+        inequality_count: int,
+        box: Box,
+        settled: Callable[[Array], Array | None],
+    ):
+        """A linear constraint is the vector of its coefficients, and any other is homogenised.
+
+        `settled` is the exact test. It gives a feasible point near its argument, or None.
+        """
+        self.settled = settled
+        self.has_misjudged = False
         self.size = box.size
         self.box = box
         self.start_count = min(40 + 4 * self.size, 200)
@@ -172,21 +185,35 @@ class Semialgebraic(Region):
         """Only the distinct points that could be optimal are polished."""
         batch = Batch(objective, points, 1)
         values = objective.values(points)
-        batch.record(points, values, False)
-        if not batch.running:  # the time is up
-            return batch.result()
         points = points.copy()
-        chosen: list[Array] = []
+        chosen: dict[int, Array] = {}
         least = values.max() - 0.02 * (values.max() - np.median(values)) - 1e-3 * objective.norm
-        for rank, row in enumerate(np.argsort(-values)):
-            is_new = all(length(points[row] - other) > _SAME_POINT for other in chosen)
+        judged_rows = []
+        for row in np.argsort(-values):
+            twins = [k for k, other in chosen.items() if length(points[row] - other) <= _SAME_POINT]
             is_due = (values[row] >= least or len(chosen) < 3) and len(chosen) < _MOST_POLISHED
-            if is_new and is_due and not (rank and objective.expired):
-                chosen.append(points[row].copy())
-                points[row] = self._polished(objective, points[row])
-                self.polished.append(points[row].copy())
-        batch.record(points, objective.values(points), True)
+            if twins:  # or rounding could let the rough point beat the polished one
+                points[row] = points[twins[0]]
+                judged_rows.append(row)
+            elif is_due and not objective.expired:
+                chosen[row] = points[row].copy()
+                points[row] = self._judged(self._polished(objective, points[row]))
+                judged_rows.append(row)
+        # A point that has not passed the exact test must not win.
+        while (row := np.argmax(objective.values(points))) not in judged_rows:
+            points[row] = self._judged(points[row])
+            judged_rows.append(row)
+        self.polished += list(points[judged_rows])
+        batch.record(points, values, False)
+        if batch.running:
+            batch.record(points, objective.values(points), True)
         return batch.result()
+
+    def _judged(self, point: Array) -> Array:
+        """The point as the exact test corrects it, or else one that is known to be feasible."""
+        settled = self.settled(point)
+        self.has_misjudged |= settled is None or bool(length(settled - point) > ACTIVE)
+        return self.feasible[0] if settled is None else settled
 
     def _polished(self, objective: Objective, start: Array) -> Array:
         """SLSQP finds the active constraints, and Newton's method then the last digits."""
@@ -200,6 +227,11 @@ class Semialgebraic(Region):
             for kind, rows in (("ineq", self.is_inequality), ("eq", ~self.is_inequality))
             if rows.any()
         ]
+
+        def stop_when_expired(_: Array) -> None:
+            if objective.expired:
+                raise StopIteration
+
         with np.errstate(all="ignore"):
             end = scipy.optimize.minimize(
                 lambda y: tuple(-part[0] / scale for part in objective.gradient(y[None])),
@@ -209,6 +241,7 @@ class Semialgebraic(Region):
                 bounds=scipy.optimize.Bounds(self.box.low, self.box.high),
                 constraints=conditions,
                 options={"ftol": 1e-13, "maxiter": 200},
+                callback=stop_when_expired,
             ).x
             candidates = np.vstack([self.retract(end[None]), start])
             end_value, start_value = objective.values(candidates)

@@ -1,9 +1,10 @@
 """Read `subject_to=` and `bounds=`, and put them in the same variables as the objective."""
 
 import math
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import pairwise
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -57,13 +58,13 @@ def read_constrained(
     """The objective and the constraints. A variable may occur in the constraints alone."""
     signs: dict[str, str] = {}
     is_symbolic = library(source) == "sympy" and is_polynomial(source)
-    if is_symbolic:
-        given = checked_variables(variables)
-        objective = from_named_terms(*symbolic.read(source, given or (), signs), given)
-    else:
-        objective = as_polynomial(source, variables)
-    known = tuple(map(str, objective.names or plain_names(None, objective.dimension)))
-    reader = _Reader(known, is_closed=variables is not None or not objective.names, signs=signs)
+    objective = _objective(source, checked_variables(variables), signs)
+    known: tuple[str, ...] = ()
+    is_closed = variables is not None
+    if isinstance(objective, Polynomial):
+        known = tuple(map(str, objective.names or plain_names(None, objective.dimension)))
+        is_closed |= not objective.names
+    reader = _Reader(known, is_closed, signs)
 
     items = [] if subject_to is None else list(_items(subject_to))
     texts = [item for item in items if isinstance(item, str)]
@@ -79,16 +80,50 @@ def read_constrained(
     relations += _assumed(signs)
 
     names = _all_names(known, relations)
-    if names != known:
+    if not isinstance(objective, Polynomial):
+        objective = from_named_terms(objective, [], names)
+    elif names != known:
         if reader.is_closed:
             name = next(name for name in names if name not in known)
             raise InputError(f"A constraint has {name!r}, which is not among {abridged(known)}.")
+        _report_unrelated(known, names, relations)
         indices = [names.index(name) for name in known]
         objective = in_variables(objective, indices, names, typed_polynomial(objective))
     relations += _named_regions(texts, names) + _bounds(bounds, names)
     inequalities = [_polynomial(each, names) for each in relations if each.operator != "=="]
     equalities = [_polynomial(each, names) for each in relations if each.operator == "=="]
     return objective, Constraints(tuple(inequalities), tuple(equalities))
+
+
+def _objective(
+    source: object, given: tuple[str, ...] | None, signs: dict[str, str]
+) -> Polynomial | ExactPolynomial:
+    """The polynomial, or the terms of a constant, whose variables are those of the constraints."""
+    if library(source) == "sympy" and is_polynomial(source):
+        typed, names = symbolic.read(source, given or (), signs)
+        key: Callable[[str], str] = str
+    elif isinstance(source, Real) or (isinstance(source, str) and is_polynomial(source)):
+        typed, names = parser.parse(str(source), given or ())
+        key = canonical
+    else:
+        return as_polynomial(source, given)
+    return from_named_terms(typed, names, given, key) if names or given else typed
+
+
+def _report_unrelated(
+    known: tuple[str, ...], names: tuple[str, ...], relations: list[_Relation]
+) -> None:
+    """Name the variables that no chain of constraints ties to those of the objective."""
+    tied = set(map(canonical, known))
+    groups = [set(map(canonical, _names_in([relation]))) for relation in relations]
+    while reached := [group for group in groups if group & tied and group - tied]:
+        tied.update(*reached)
+    if unrelated := [name for name in names if canonical(name) not in tied]:
+        notice(
+            f"The constraints on {abridged(unrelated)} do not restrict the objective, whose "
+            f'variables are {abridged(known)}. To limit all of those, use bounds=, "orthant" or '
+            '"simplex". For an array with the variables x1, x2, ..., pass np.asarray(tensor).'
+        )
 
 
 def _items(subject_to: object) -> Iterator[object]:

@@ -11,6 +11,7 @@ from workbench.bounds.goal import Goal
 from workbench.bounds.hierarchy import LEVELS
 from workbench.bounds.putinar import Putinar, Setting
 from workbench.bounds.relaxation import Bound, Relaxation
+from workbench.budget import Budget
 from workbench.errors import InputError
 from workbench.methods.search.auto import Auto
 from workbench.objectives import semialgebraic
@@ -28,7 +29,8 @@ from workbench.proofs.records import IdentityProof
 from workbench.proofs.semialgebraic import Semialgebraic, excess_over
 from workbench.proofs.verifier import terms_of
 from workbench.results.display import vector_text
-from workbench.results.status import tolerance
+from workbench.results.optima import Extremum
+from workbench.results.status import Status
 from workbench.tensors import monomials
 from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import Array, length, normalize
@@ -36,65 +38,93 @@ from workbench.tensors.constraints import Constraints
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
-from workbench.tolerances import CONVERGED, INDISTINCT
+from workbench.tolerances import CONVERGED, INDISTINCT, tolerance
 
 _FAR = 1e7  # the search stays within this many scales of the centre; the proof has no such limit
 _UNBOUNDED_LEVELS = 3
 _MOST_EXACT_TERMS = 200
+_JUDGED = 8  # points that get the exact test, in the search for a feasible one
+_WIDE = 100  # scales of the search: a box that is wider would spoil the relaxation
+_SIZE_PER_SECOND = 4e7  # as measured for boxes and products, on one core
 _SAME_OPTIMUM = 1e-3  # of the scales
 
 
 class ConstrainedProblem(RegionProblem):
-    """The search has centred and scaled variables y, with x = frame[0] + frame[1] * y."""
+    """The search has centred and scaled variables y, with x = frame[0] + frame[1] * y.
+
+    By default the frame is that of the region's box. If no feasible point is found in the frame,
+    `region.feasible` is empty.
+    """
 
     def __init__(
-        self, polynomial: Polynomial, constraints: Constraints, sign: int, options: Options
+        self,
+        polynomial: Polynomial,
+        constraints: Constraints,
+        sign: int,
+        options: Options,
+        frame: Array | None = None,
     ):
         super().__init__(polynomial, sign, None)
         self.claim = replace(self.claim, kind="constraints", constraints=constraints)
         self.constraints = constraints
         self.stated = Semialgebraic(constraints)
-        box = putinar.feasible_box(constraints, polynomial.dimension)
+        self.box = box = putinar.feasible_box(constraints, polynomial.dimension)
         if (box[0] > box[1]).any():
             raise InputError("No point satisfies the constraints: interval arithmetic proves that.")
         try:
             with np.errstate(over="raise"):
-                self.frame = self.stated.frame(polynomial)
+                self._stated_frame = self.stated.frame(polynomial)
+                self.frame = self._stated_frame if frame is None else frame
+                if frame is None:
+                    self._require_time(options.budget)
                 tensor = _in_frame(polynomial, self.frame)
                 forms = [_normalized(each, self.frame) for each in constraints.polynomials]
+        except InputError:
+            raise
         except (ValueError, FloatingPointError):
             raise InputError(
                 "The numbers are too far apart for double precision. Rescale the variables."
             ) from None
         low, high = (box - self.frame[0]) / self.frame[1]
-        self._enclosing_box = semialgebraic.Box(low, high)
         self._is_bounded = bool(np.isfinite(box).all())
         reach = _FAR * np.maximum(1, np.nan_to_num(np.abs([low, high]), posinf=0).max(axis=0))
         limits = semialgebraic.Box(np.maximum(low, -reach), np.minimum(high, reach))
-        self.region = semialgebraic.Semialgebraic(forms, len(constraints.inequalities), limits)
+        self.region = semialgebraic.Semialgebraic(
+            forms, len(constraints.inequalities), limits, self._settled
+        )
         self._set_objective(tensor, self.region)
-        self.norm = self.stated.norm(polynomial, self.frame)
+        self.norm = self.stated.norm(polynomial, self._stated_frame)
         self._scaled = polynomial.homogenized.scaled(sign * 2.0**-self.exponent)
-        self._find_feasible_points(options)
+        self.region.feasible = self._feasible_points(options)
 
-    def _find_feasible_points(self, options: Options) -> None:
+    def _require_time(self, budget: Budget) -> None:
+        """Refuse a time limit that the preparation would overrun, as that cannot be cut short."""
+        form = self.polynomial.homogenized
+        # A shift of the centre splits each factor of a term in two.
+        shifts = np.append(self.frame[0] != 0, False)[form.nonzero()[0]].sum(axis=1)
+        terms = min(np.exp2(shifts).sum(), monomials.count(form.dimension, form.order))
+        size = len(self.constraints.polynomials) * form.dimension**2 + 3 * terms * form.order**2
+        if size > _SIZE_PER_SECOND * max(1, budget.seconds_left):
+            raise InputError(
+                "The problem is too large for this time limit: its preparation alone takes about "
+                f"{size / _SIZE_PER_SECOND:,.0f} s. Raise time_limit, or leave it out."
+            )
+
+    def _feasible_points(self, options: Options) -> Array:
         region = self.region
         rng = np.random.default_rng(0)
         nothing = replace(self.objective, tensor=self.objective.tensor.scaled(0.0))
-        for count in (8, 400):
+        for count in (_JUDGED, 400):
             starts = region.scattered(count, rng)
-            if count > 8:
+            if count > _JUDGED:
                 starts[::2] = region.lagrangian_ascent(nothing, starts[::2])
             points, is_feasible = region.restore(starts)
-            if is_feasible.any():
-                region.feasible = points[is_feasible]
-                return
+            likeliest = points[np.argsort(~is_feasible, kind="stable")[:_JUDGED]]
+            if found := [point for point in map(self._settled, likeliest) if point is not None]:
+                return np.array(found)
         if self._is_proved_infeasible(options):
             raise InputError("No point satisfies the constraints: a sum of squares proves that.")
-        raise InputError(
-            "No point that satisfies the constraints was found, although it is not proved that "
-            "there is none. Check the constraints, and scale the variables to sizes near 1."
-        )
+        return region.feasible
 
     def _is_proved_infeasible(self, options: Options) -> bool:
         """The Positivstellensatz: on an empty region the function 0 has the upper bound -1."""
@@ -117,12 +147,20 @@ class ConstrainedProblem(RegionProblem):
         return objective.retract((rows - self.frame[0]) / self.frame[1])
 
     def vector(self, point: Array) -> Array:
+        vector = self._feasible_vector(point)
+        return self.frame[0] + self.frame[1] * point if vector is None else vector
+
+    def _feasible_vector(self, point: Array) -> Array | None:
         vector = self.frame[0] + self.frame[1] * point
         # Rounding in the frame can miss a bound such as x >= 0 by a few units in the last place.
         short = np.array([float(f"{entry:.12g}") for entry in vector])
         short[np.abs(vector) < INDISTINCT * self.frame[1]] = 0
         is_close = np.abs(short - vector) <= INDISTINCT * np.maximum(self.frame[1], np.abs(vector))
-        return np.where(is_close, short, vector) + 0.0
+        return self.stated.feasibility.settled(np.where(is_close, short, vector))
+
+    def _settled(self, point: Array) -> Array | None:
+        vector = self._feasible_vector(point)
+        return None if vector is None else (vector - self.frame[0]) / self.frame[1]
 
     def value(self, trial: Trial) -> float:
         return self._value_at(self.vector(trial.point))
@@ -163,47 +201,47 @@ class ConstrainedProblem(RegionProblem):
         others = [other for other in others if abs(self._value_at(other) - value) <= allowed]
         return {
             "vectors": np.array([vector, *others]),
-            "violation": float(self.constraints.violations(vector).max(initial=0)),
-            "active": self.stated.active(vector, self.frame),
+            "violation": self.stated.violation(vector),
+            "active": self.stated.active(vector, self._stated_frame),
         }
+
+    def is_answer(self, result: Extremum) -> bool:
+        """Whether the result leaves nothing to be gained in another frame."""
+        return result.status is Status.CERTIFIED
 
     def refuse_if_unbounded(self, point: Array) -> None:
         """A point that has run far out is followed further, to see if its value keeps improving."""
-        if length(point) < 1e3:
+        if length(point) < 1e3 or self._is_bounded:
             return
-        region = self.region
-        limits = region.box
-        region.box = self._enclosing_box
-        least = 10 * self.objective.norm
-        far = point[None]
-        try:
+        # A long stride suits a wide cone, and a short one stays in a narrow valley.
+        for stride in (1e3, 10):
+            # Only the large entries grow, as the others may have to stay where they are.
+            factors = np.where(np.abs(point) > 30, stride, 1)
+            vectors = [self._feasible_vector(point * factors**power) for power in range(3)]
             with np.errstate(all="ignore"):
-                for _ in range(2):
-                    least = max(least, 3 * self.objective.values(far)[0])
-                    # Only the large entries grow, as the others may have to stay where they are.
-                    far, is_feasible = region.restore(far * np.where(np.abs(far) > 30, 1e3, 1))
-                    is_feasible &= semialgebraic.has_reliable_value(self.objective, far)
-                    if not (is_feasible[0] and self.objective.values(far)[0] > least):
-                        return
-        finally:
-            region.box = limits
-        word = "above" if self.claim.sign > 0 else "below"
-        direction = vector_text(normalize(self.frame[1] * far)[0], self.polynomial.names)
-        raise InputError(
-            f"The polynomial appears to be unbounded {word} on the region: it reaches "
-            f"{self._value_at(self.vector(far[0])):.3g} in the direction {direction}. "
-            "Add constraints or bounds."
-        )
+                values = [np.nan if each is None else self._value_at(each) for each in vectors]
+            near, middle, far = self.claim.sign * np.ldexp(values, -self.exponent)
+            if far > 3 * middle > max(9 * near, 30 * self.objective.norm):
+                word = "above" if self.claim.sign > 0 else "below"
+                direction = normalize(self.frame[1] * point * factors**2)
+                raise InputError(
+                    f"The polynomial appears to be unbounded {word} on the region: it reaches "
+                    f"{values[-1]:.3g} in the direction "
+                    f"{vector_text(direction, self.polynomial.names)}. Add constraints or bounds."
+                )
 
     def _setting(self, homogenized: Form, value: float, optima: Array, gap: float) -> Setting:
         """The frame of the relaxations: the verifier's box, and else one around the optima."""
         level = value - gap
-        box = putinar.level_set_box(homogenized, self.constraints, level)
+        box = self.box
+        if not self._is_bounded or self.frame is not self._stated_frame:
+            box = putinar.level_set_box(homogenized, self.constraints, level)
         vectors = self.frame[0] + self.frame[1] * optima
         frame = np.array(
             [vectors.mean(axis=0), np.maximum(self.frame[1], np.ptp(vectors, axis=0) / 2)]
         )
-        is_finite = np.isfinite(box[1] - box[0]) & (box[0] <= box[1])
+        widest = np.inf if self.frame is self._stated_frame else _WIDE * self.frame[1]
+        is_finite = (box[1] - box[0] < widest) & (box[0] <= box[1])
         low, high = box[:, is_finite]
         frame[0, is_finite] = (low + high) / 2
         widths = (high - low) / 2 + INDISTINCT * np.maximum(np.abs(low), np.abs(high))

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from workbench.errors import InputError
 from workbench.problems.constrained import ConstrainedProblem
-from workbench.problems.maximize import extremum
 from workbench.problems.options import Options
 from workbench.problems.problem import checked_rows
+from workbench.problems.reframing import constrained_extremum
 from workbench.results import verdicts
 from workbench.results.definiteness import Definiteness
 from workbench.results.display import fewest_digits, rounded
-from workbench.results.optima import Minimum
-from workbench.results.restatements import in_squares, with_unit_sphere
+from workbench.results.optima import Extremum, Minimum
+from workbench.results.restatements import hides_the_origin, in_squares, with_unit_sphere
 from workbench.tensors.arrays import Array
 from workbench.tensors.constraints import Constraints
 from workbench.tensors.form import Form
@@ -34,6 +36,8 @@ def sign_on_orthant(
         start = np.where(signs, np.sqrt(np.abs(rows)), rows)
     result = sign_everywhere(in_squares(polynomial, signs), start)
     result = replace(result, constraints=constraints, names=polynomial.names)
+    if result.verdict == verdicts.DEFINITE and hides_the_origin(polynomial, signs):
+        return replace(result, verdict=verdicts.SEMIDEFINITE)
     if result.witness is None:
         return result
     witness = np.where(signs, signs * result.witness**2, result.witness) + 0.0
@@ -47,8 +51,18 @@ def sign_on_region(
     polynomial: Polynomial, constraints: Constraints, start: object, options: Options
 ) -> Definiteness:
     """The sign of the minimum under the constraints."""
-    problem = _SignOnRegion(polynomial, with_unit_sphere(polynomial, constraints), -1, options)
-    minimum = extremum(Minimum, problem, options, start, finish=True)
+
+    def minimum_on(region: Constraints) -> tuple[Minimum, ConstrainedProblem]:
+        in_frame = partial(_SignOnRegion, polynomial, region, -1, options)
+        return constrained_extremum(Minimum, in_frame, options, start)
+
+    section = with_unit_sphere(polynomial, constraints)
+    try:
+        minimum, problem = minimum_on(section)
+    except InputError:
+        if section is constraints:
+            raise
+        minimum, problem = minimum_on(constraints)  # The cone may be the origin alone.
     result = Definiteness(
         verdict=verdicts.verdict_of_minimum(minimum, problem.norm),
         witness=None,
@@ -79,6 +93,12 @@ class _SignOnRegion(ConstrainedProblem):
 
     def refuse_if_unbounded(self, point: Array) -> None:
         """A polynomial that falls without end has a witness, and so it has an answer."""
+
+    def is_answer(self, result: Extremum) -> bool:
+        verdict = verdicts.verdict_of_minimum(result, self.norm)
+        return verdict != verdicts.UNDECIDED or verdicts.is_clearly_negative(
+            result.value, self.norm
+        )
 
     def sufficient_bound(self, value: float) -> float:
         # The objective is the negated polynomial.

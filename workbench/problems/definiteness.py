@@ -24,15 +24,15 @@ from workbench.problems.witness import find_form_witness, find_witness
 from workbench.progress import watched
 from workbench.proofs.frames import framed, natural_frame, rounding_error
 from workbench.results import verdicts
+from workbench.results.audit import audit
 from workbench.results.definiteness import Definiteness
 from workbench.results.display import fewest_digits
 from workbench.results.notices import keeps_notices
-from workbench.results.restatements import orthant_signs, with_exact_terms
-from workbench.results.status import ABSOLUTE_GAP
+from workbench.results.restatements import is_form, orthant_signs, with_exact_terms
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
-from workbench.tolerances import SIGNIFICANT
+from workbench.tolerances import ABSOLUTE_GAP, SIGNIFICANT
 
 
 @watched
@@ -157,12 +157,20 @@ def definiteness(
     signs = orthant_signs(constraints, polynomial.dimension)
     if signs is not None:
         result = sign_on_orthant(polynomial, constraints, signs, start, sign_everywhere)
-        return replace(result, rounded=rounded)
-    if options.method != Auto() or kind != "Z" or compress is True or exact is True:
+        # If only some variables have signs, a form in squares is no form, and is 0 at the origin.
+        may_be_definite = result.homogenized and is_form(polynomial) and result.witness is None
+        if may_be_definite and options.proves:
+            on_cone = sign_on_region(polynomial, constraints, start, options)
+            result = on_cone if on_cone.verdict == verdicts.DEFINITE else result
+    elif options.method != Auto() or kind != "Z" or compress is True or exact is True:
         raise InputError(
             "method, kind, compress and exact apply only if each constraint is x >= 0 or x <= 0."
         )
-    return replace(sign_on_region(polynomial, constraints, start, options), rounded=rounded)
+    else:
+        result = sign_on_region(polynomial, constraints, start, options)
+    if result.verdict != verdicts.UNDECIDED and not audit(result, polynomial)[0]:
+        result = replace(result, verdict=verdicts.UNDECIDED, witness=None, squares=None)
+    return replace(result, rounded=rounded)
 
 
 def _sign_everywhere(

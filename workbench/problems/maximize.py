@@ -1,26 +1,25 @@
 """Polynomial optimisation under constraints, on spheres, or on ellipsoids."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 from workbench.errors import InputError, one_of
-from workbench.methods.chen2012.homogenized import HomogenizedMBI
 from workbench.parsing.constraints import read_constrained
 from workbench.parsing.spheres import checked_spheres
 from workbench.problems.constrained import ConstrainedProblem
-from workbench.problems.eigen import EigenProblem
 from workbench.problems.options import Options
-from workbench.problems.pipeline import solve
-from workbench.problems.problem import Problem
-from workbench.problems.regions import EllipsoidsProblem, RegionProblem, SpheresProblem
+from workbench.problems.reframing import constrained_extremum
+from workbench.problems.regions import (
+    EllipsoidsProblem,
+    Record,
+    RegionProblem,
+    SpheresProblem,
+    extremum,
+)
 from workbench.progress import watched
 from workbench.results.notices import keeps_notices
-from workbench.results.optima import Extremum, Maximum, Minimum
-from workbench.results.status import Status
-from workbench.tensors.arrays import leading_sign
-
-Record = TypeVar("Record", bound=Extremum)
+from workbench.results.optima import Maximum, Minimum
 
 _METHODS = ("auto", "mbi")
 
@@ -130,8 +129,7 @@ def maximize(
     one_of(method, "method", _METHODS)
     options = Options.checked(method, starts, seed, certify, time_limit)
     region = _Region(subject_to, bounds, ellipsoids, spheres)
-    problem = _problem(polynomial, 1, region, variables, options)
-    return extremum(Maximum, problem, options, start, finish)
+    return _solved(Maximum, polynomial, region, variables, options, start, finish)
 
 
 @watched
@@ -234,8 +232,7 @@ def minimize(
     one_of(method, "method", _METHODS)
     options = Options.checked(method, starts, seed, certify, time_limit)
     region = _Region(subject_to, bounds, ellipsoids, spheres)
-    problem = _problem(polynomial, -1, region, variables, options)
-    return extremum(Minimum, problem, options, start, finish)
+    return _solved(Minimum, polynomial, region, variables, options, start, finish)
 
 
 class _Region(NamedTuple):
@@ -247,13 +244,16 @@ class _Region(NamedTuple):
     spheres: object
 
 
-def _problem(
+def _solved(
+    record: type[Record],
     source: object,
-    sign: int,
     region: _Region,
     variables: Sequence[Hashable] | None,
     options: Options,
-) -> RegionProblem:
+    start: object,
+    finish: bool,
+) -> Record:
+    sign = 1 if record is Maximum else -1
     subject_to, bounds, ellipsoids, spheres = region
     is_constrained = subject_to is not None or bounds is not None
     if is_constrained + (ellipsoids is not None) + (spheres is not None) > 1:
@@ -262,41 +262,11 @@ def _problem(
         if options.method.name != "auto":
             raise InputError('With subject_to= or bounds= the only method is "auto".')
         polynomial, constraints = read_constrained(source, subject_to, bounds, variables)
-        return ConstrainedProblem(polynomial, constraints, sign, options)
+        in_frame = partial(ConstrainedProblem, polynomial, constraints, sign, options)
+        return constrained_extremum(record, in_frame, options, start)[0]
     if ellipsoids is not None:
-        return EllipsoidsProblem(source, sign, variables, ellipsoids)
-    return SpheresProblem(
-        source, sign, variables, None if spheres is None else checked_spheres(spheres)
-    )
-
-
-def extremum(
-    record: type[Record], problem: RegionProblem, options: Options, start: object, finish: bool
-) -> Record:
-    """Solve the problem, and return the result as a `Maximum` or a `Minimum`."""
-    equivalent_problem: Problem = problem
-    is_even = False
-    if options.method.name == "mbi":
-        given_starts = 0 if start is None else len(problem.starts(start, problem.objective))
-        options = replace(options, method=HomogenizedMBI(bool(finish), given_starts))
-    elif (form := problem.form_on_sphere) is not None:
-        # The extremes of a form on the sphere are Z-eigenvalues, which have smaller proofs.
-        equivalent_problem = EigenProblem(form, problem.claim.sign)
-        equivalent_problem.claim = replace(
-            equivalent_problem.claim, variables=problem.claim.variables
-        )
-        is_even = form.order % 2 == 0
-    _, trial, report = solve(equivalent_problem, options, start)
-    vector = problem.vector(trial.point)
-    if is_even:
-        vector = leading_sign(vector) * vector + 0.0
-    if report["status"] is Status.LOCAL and options.proves:
-        report["reason"] = problem.why_local(report["reason"])
-    result = record(
-        vector=vector,
-        factors=tuple(vector[group] for group in problem.groups),
-        region=problem.claim.region,
-        names=problem.polynomial.names,
-        **report,
-    )
-    return replace(result, **problem.point_fields(trial.point))  # type: ignore[arg-type]
+        problem: RegionProblem = EllipsoidsProblem(source, sign, variables, ellipsoids)
+    else:
+        groups = None if spheres is None else checked_spheres(spheres)
+        problem = SpheresProblem(source, sign, variables, groups)
+    return extremum(record, problem, options, start, finish)

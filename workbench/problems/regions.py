@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from workbench.bounds.hierarchy import LEVELS
 from workbench.bounds.polynomials import InEllipsoids, OnSpheres
 from workbench.bounds.relaxation import Relaxation
 from workbench.errors import InputError
+from workbench.methods.chen2012.homogenized import HomogenizedMBI
 from workbench.objectives.ellipsoids import Ellipsoids
 from workbench.objectives.manifolds import SphereProduct
 from workbench.objectives.objective import Objective, Region
@@ -22,12 +24,17 @@ from workbench.objectives.polynomials import PolynomialObjective
 from workbench.objectives.trials import Trial
 from workbench.parsing.data_frames import Frame, read_frame
 from workbench.parsing.spheres import Spheres, on_spheres
+from workbench.problems.eigen import EigenProblem
+from workbench.problems.options import Options
+from workbench.problems.pipeline import solve
 from workbench.problems.problem import Problem, checked_rows
 from workbench.proofs.certificate import Certificate
 from workbench.proofs.records import MetricProof, Proof
 from workbench.proofs.regions import ellipsoid_gauge
+from workbench.results.optima import Extremum
+from workbench.results.status import Status
 from workbench.tensors.accurate import accurate_value
-from workbench.tensors.arrays import Array, largest_modulus, real_array
+from workbench.tensors.arrays import Array, largest_modulus, leading_sign, real_array
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import in_unit_ball, scaling_exponent
 from workbench.tensors.polynomial import Polynomial
@@ -35,6 +42,7 @@ from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import packed_size
 from workbench.tolerances import SIGNIFICANT
 
+Record = TypeVar("Record", bound=Extremum)
 _LARGEST_PACKED = 1e8  # entries
 
 
@@ -212,3 +220,35 @@ def checked_ellipsoids(ellipsoids: object, size: int) -> Array:
                 f"Ellipsoid {index} is not positive semidefinite: it has eigenvalue {lowest:.3g}."
             )
     return stack.copy()
+
+
+def extremum(
+    record: type[Record], problem: RegionProblem, options: Options, start: object, finish: bool
+) -> Record:
+    """Solve the problem, and return the result as a `Maximum` or a `Minimum`."""
+    equivalent_problem: Problem = problem
+    is_even = False
+    if options.method.name == "mbi":
+        given_starts = 0 if start is None else len(problem.starts(start, problem.objective))
+        options = replace(options, method=HomogenizedMBI(bool(finish), given_starts))
+    elif (form := problem.form_on_sphere) is not None:
+        # The extremes of a form on the sphere are Z-eigenvalues, which have smaller proofs.
+        equivalent_problem = EigenProblem(form, problem.claim.sign)
+        equivalent_problem.claim = replace(
+            equivalent_problem.claim, variables=problem.claim.variables
+        )
+        is_even = form.order % 2 == 0
+    _, trial, report = solve(equivalent_problem, options, start)
+    vector = problem.vector(trial.point)
+    if is_even:
+        vector = leading_sign(vector) * vector + 0.0
+    if report["status"] is Status.LOCAL and options.proves:
+        report["reason"] = problem.why_local(report["reason"])
+    result = record(
+        vector=vector,
+        factors=tuple(vector[group] for group in problem.groups),
+        region=problem.claim.region,
+        names=problem.polynomial.names,
+        **report,
+    )
+    return replace(result, **problem.point_fields(trial.point))  # type: ignore[arg-type]

@@ -28,5 +28,6 @@ Beneath these lies the arithmetic: `algebra` for forms with error bounds, `monom
 numbering, and `floats` for the model of rounding.
 
 `workbench.results.audit` checks the remaining claims of a stored result, such as its value and
-its status. The mathematics is in docs/certificates.md and docs/certificate-format.md.
+its status. Under constraints, `feasibility` tests its point in exact arithmetic.
+The mathematics is in docs/certificates.md and docs/certificate-format.md.
 """

@@ -34,9 +34,6 @@ def feasible_box(constraints: Constraints, size: int, extra: Sequence[Terms] = (
 def level_set_box(homogenized: Form, constraints: Constraints, level: float) -> Array:
     """A box around the feasible points where f >= level. No bound needs the others."""
     size = homogenized.dimension - 1
-    box = feasible_box(constraints, size)
-    if np.isfinite(box).all():
-        return box
     rows, coefficients, _ = terms_of(homogenized)
     is_constant = rows[:, 0] == size
     constant = float(coefficients[is_constant].sum())
@@ -150,7 +147,9 @@ def upper_bound(homogenized: Form, constraints: Constraints, proof: PutinarProof
     level = records.real(proof.level)
     ceiling = records.real(proof.ceiling)
     margin = records.real(proof.margin)
-    boxed = boxed_variables(level_set_box(homogenized, constraints, level), frame)
+    boxed = boxed_variables(feasible_box(constraints, size - 1), frame)
+    if not boxed.all():  # The objective is left out if it can be, as it may have many terms.
+        boxed = boxed_variables(level_set_box(homogenized, constraints, level), frame)
     remainder = negated_remainder(homogenized, constraints, proof, boxed)
     if margin:
         # Then f - gamma <= (|remainder| - margin) |(y, 1)|^degree, which is nowhere positive.

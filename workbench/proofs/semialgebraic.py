@@ -3,13 +3,16 @@
 import contextlib
 import itertools
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from workbench.parsing.convert import as_form, as_polynomial, is_polynomial
 from workbench.parsing.exact import exact_polynomial, plain_names, polynomial_text
 from workbench.proofs import identity, monomials, putinar
+from workbench.proofs.feasibility import DecimalPolynomial, Feasibility, as_printed
 from workbench.proofs.floats import Array, require
 from workbench.proofs.frames import in_frame, natural_frame
 from workbench.proofs.records import IdentityProof, Proof, PutinarProof, real
@@ -20,9 +23,9 @@ from workbench.tensors.constraints import Constraints
 from workbench.tensors.exact import Precision
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
+from workbench.tolerances import tolerance
 
-FEASIBILITY = 1e-9  # a point may fail a constraint by this share of the size of its terms
-ACTIVITY = 1e-7  # and a constraint whose value is below this share is active
+ACTIVITY = 1e-7  # a constraint is active if its value is below this share of the size of its terms
 _LEAST_SIZE = 1e-4  # share of a constraint's terms; a smaller scale would measure their rounding
 _MOST_MONOMIALS = 2_000_000  # no relaxation is this large, and to expand so many would be slow
 _LISTED = 6  # constraints that a short description shows
@@ -109,15 +112,27 @@ class Semialgebraic(StatedRegion):
         is_active = np.abs(self.constraints.values(vector)) <= ACTIVITY * self.sizes(vector, frame)
         return tuple(itertools.compress(self.constraints.texts(), is_active))
 
+    @cached_property
+    def feasibility(self) -> Feasibility:
+        return Feasibility(self.constraints)
+
+    def violation(self, vector: Array) -> float:
+        """The most by which the point, as it prints, fails a constraint."""
+        return float(np.abs(self.feasibility.violations(as_printed(vector))).max(initial=0))
+
     def evaluate(
         self, polynomial: Polynomial, partition: Partition, vector: Array
     ) -> Evaluation | None:
-        frame = self.frame(polynomial)
-        allowed = FEASIBILITY * self.sizes(vector, frame)
-        if not (np.isfinite(allowed) & (self.constraints.violations(vector) <= allowed)).all():
+        """The point counts if its exact correction moves the value by less than the gap."""
+        corrected = self.feasibility.corrected(vector)
+        if corrected is None:
             return None
         value = accurate_value(polynomial.homogenized, np.append(vector, 1))
-        return Evaluation(value, self.norm(polynomial, frame))
+        norm = self.norm(polynomial, self.frame(polynomial))
+        objective = DecimalPolynomial(polynomial)
+        stored = np.array(list(map(Decimal, vector.tolist())))
+        change = float(objective.value(corrected) - objective.value(stored))
+        return Evaluation(value, norm) if abs(change) <= tolerance(value, norm) < np.inf else None
 
 
 def _shortened(text: str) -> str:

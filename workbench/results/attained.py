@@ -24,13 +24,12 @@ from workbench.results.rank_one import (
     is_complex_array,
     norm_of,
 )
-from workbench.results.status import ABSOLUTE_GAP, tolerance
 from workbench.tensors.arrays import Array, binary_exponent, frobenius, largest_modulus, real_view
 from workbench.tensors.form import Form, Names
 from workbench.tensors.metrics import Pencil
 from workbench.tensors.multilinear import contract_ends
 from workbench.tensors.polynomial import Polynomial
-from workbench.tolerances import CONVERGED, INDISTINCT, NOISE
+from workbench.tolerances import ABSOLUTE_GAP, CONVERGED, INDISTINCT, NOISE, ROUNDING, tolerance
 
 AGREEMENT = 1e-2  # a stored number may differ from the recomputed one by this share of the gap
 
@@ -218,7 +217,7 @@ def _confirm_activity(result: Extremum, region: StatedRegion, polynomial: Polyno
         return
     frame = region.frame(polynomial)
     confirm(tuple(result.active) == region.active(result.vector, frame), "wrong active constraints")
-    noise = NOISE * region.sizes(result.vector, frame)
-    violations = region.constraints.violations(result.vector)
-    is_true = real(result.violation) >= (violations - noise).max(initial=0)
+    # Format version 3 stored the violation as floating point gives it.
+    noise = ROUNDING * region.constraints.sizes(np.abs(result.vector)).max(initial=0)
+    is_true = real(result.violation) >= max(0, region.violation(result.vector) - 10 * noise)
     confirm(is_true, "the point violates a constraint by more than is stated")

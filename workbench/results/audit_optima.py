@@ -14,10 +14,10 @@ from workbench.results.attained import (
 )
 from workbench.results.optima import Extremum, Optimum
 from workbench.results.rank_one import RankOne, RankOneTerms, norm_of, without_term
-from workbench.results.status import RELATIVE_GAP, Status, status_of
+from workbench.results.status import Status, status_of
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
-from workbench.tolerances import INDISTINCT
+from workbench.tolerances import INDISTINCT, RELATIVE_GAP
 
 
 def check_certificate(certificate: Certificate, tensor: object) -> str:
@@ -50,6 +50,11 @@ def check_optimum(result: Optimum, tensor: object) -> str:
     if not isinstance(certificate, Certificate):
         raise Refuted("the result is local, and has no certificate")
     statement = check_certificate(certificate, tensor)
+    return f"{statement}, and {check_value(result, certificate, tensor)}"
+
+
+def check_value(result: Optimum, certificate: Certificate, tensor: object) -> str:
+    """All that a result claims beyond its certificate's bound."""
     confirm(real(result.bound) == certificate.bound, "the bound is not that of the certificate")
     attained = attained_by(result, certificate, tensor)
     confirm_agreement("value", result.value, attained.value, attained.norm)
@@ -67,7 +72,7 @@ def check_optimum(result: Optimum, tensor: object) -> str:
         allowed.add(status)
     confirm(result.status in allowed, "the status does not follow from the gap")
 
-    statement = f"{statement}, and {recomputed!r} is attained ({result.status})"
+    statement = f"{recomputed!r} is attained ({result.status})"
     if isinstance(result, Extremum) and result.violation:
         statement += f", at a point that violates the constraints by {result.violation:.2g}"
     if math.isclose(recomputed, stored, rel_tol=RELATIVE_GAP, abs_tol=INDISTINCT * attained.norm):

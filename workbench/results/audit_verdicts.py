@@ -28,6 +28,7 @@ from workbench.results.definiteness import ROUNDED, Definiteness, semidefinite_w
 from workbench.results.display import rounded
 from workbench.results.optima import Eigenpair, Minimum
 from workbench.results.restatements import (
+    hides_the_origin,
     in_squares,
     orthant_signs,
     same_constraints,
@@ -136,7 +137,7 @@ def _check_verdict_on_region(
     confirm_names(result.names, polynomial.names)
     region.require_variables_of(polynomial)
     signs = orthant_signs(constraints, polynomial.dimension)
-    if signs is None:
+    if signs is None or isinstance(result.smallest, Minimum):
         statement = _check_sign_of_minimum(result, polynomial, constraints)
     elif result.verdict == verdicts.NEGATIVE:
         restated = in_squares(polynomial, signs)
@@ -144,7 +145,14 @@ def _check_verdict_on_region(
         confirm(result.proved and result.squares is None, "the witness is outside the region")
         statement = _check_witness(result, polynomial)
     else:
-        statement = _check_verdict(result, in_squares(polynomial, signs), exact)
+        restated_result = result
+        if hides_the_origin(polynomial, signs):
+            confirm(result.verdict != verdicts.DEFINITE, "the polynomial is 0 at the origin")
+            margin = result.squares.margin if result.squares else result.smallest.bound
+            if result.verdict == verdicts.SEMIDEFINITE and margin and margin > 0:
+                restated_result = replace(result, verdict=verdicts.DEFINITE)
+        statement = _check_verdict(restated_result, in_squares(polynomial, signs), exact)
+        statement = statement.replace(restated_result.verdict, result.verdict, 1)
     confirm(result.proved or not exact, f"the result is only {result.statement}")
     return f"over {region.description(in_full=True)}: {statement}"
 
@@ -155,7 +163,10 @@ def _check_sign_of_minimum(
     minimum = result.smallest
     if not isinstance(minimum, Minimum) or result.homogenized or result.squares is not None:
         raise Refuted("a verdict under constraints rests on the minimum")
-    region = Semialgebraic(with_unit_sphere(polynomial, constraints))
+    is_whole = minimum.certificate and same_constraints(
+        constraints, minimum.certificate.constraints
+    )
+    region = Semialgebraic(constraints if is_whole else with_unit_sphere(polynomial, constraints))
     lowest = region.evaluate(polynomial, [], doubles(minimum.vector, 1))
     if lowest is None:
         raise Refuted("the result's point is outside the region")

@@ -88,8 +88,8 @@ class Definiteness(Result):
             return False
         if self.constraints is not None and self.witness is not None:
             return self.constraints.hold_exactly(self.witness)
-        if isinstance(self.smallest, Minimum) and self.verdict == SEMIDEFINITE:
-            return self.smallest.bound == 0
+        if self.constraints is not None and self.verdict == SEMIDEFINITE and self.squares is None:
+            return self.smallest.bound is not None and self.smallest.bound >= 0
         return self.squares is not None or self.verdict in (DEFINITE, NEGATIVE)
 
     @property

@@ -52,10 +52,22 @@ def in_squares(polynomial: Polynomial, signs: Array) -> Form | Polynomial:
     return from_polynomial(_named(ExactPolynomial(terms, exact.size, exact.precision), polynomial))
 
 
+def is_form(polynomial: Polynomial) -> bool:
+    """Whether all its terms have one degree, which may be 1."""
+    return len(polynomial.degrees) == 1 and 0 not in polynomial.degrees
+
+
+def hides_the_origin(polynomial: Polynomial, signs: Array) -> bool:
+    """Whether it is no form, but becomes one in squares, as x + y^2 does with x >= 0.
+
+    A definite form may vanish at the origin, and any other definite polynomial may not.
+    """
+    return not is_form(polynomial) and not isinstance(in_squares(polynomial, signs), Polynomial)
+
+
 def with_unit_sphere(polynomial: Polynomial, constraints: Constraints) -> Constraints:
     """For a form on a cone, the constraints with x.x == 1, which leaves out the zero at 0."""
-    everything = (polynomial, *constraints.polynomials)
-    if any(len(each.degrees) != 1 or 0 in each.degrees for each in everything):
+    if not all(map(is_form, (polynomial, *constraints.polynomials))):
         return constraints
     size = polynomial.dimension
     terms: Terms = {(variable, variable): 1 for variable in range(size)}

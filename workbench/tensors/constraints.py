@@ -100,16 +100,16 @@ def _text(polynomial: Polynomial, is_equality: bool) -> str:
         powers = Counter(names[variable] for variable in row if variable < size)
         factors = [name if power == 1 else f"{name}^{power}" for name, power in powers.items()]
         if not factors:
-            constant = _coefficient_text(-entry, count)
+            constant = coefficient_text(-entry, count)
             continue
-        if (modulus := _coefficient_text(abs(entry), count)) != "1":
+        if (modulus := coefficient_text(abs(entry), count)) != "1":
             factors.insert(0, modulus)
         terms.append(("-" if entry < 0 else "") + "*".join(factors))
     left = " + ".join(terms).replace(" + -", " - ") or "0"
     return f"{left} {'==' if is_equality else relation} {constant}"
 
 
-def _coefficient_text(entry: float, orderings: float) -> str:
+def coefficient_text(entry: float, orderings: float) -> str:
     """Enough digits to be read back as this entry, since the last one can make a region empty."""
     texts = [f"{entry * orderings:.{digits}g}" for digits in (15, 16, 17)]
     return next((text for text in texts if float(text) / orderings == entry), texts[-1])

@@ -1,0 +1,128 @@
+"""A value counts only if a feasible point attains it, however wide the box or high the power."""
+
+import dataclasses
+import signal
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scs
+
+import workbench as wb
+from workbench.results.audit import audit
+
+pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")
+
+
+@pytest.mark.parametrize(
+    ("objective", "subject_to", "bounds", "minimum"),
+    [
+        ("x^2+y^2", "x^4+y^4>=1", (-1000, 1000), 1),
+        ("x", "x^8>=1", (0, 100), 1),
+        ("x", "x^8>=1e-40", (0, 1), 1e-5),
+        ("x+y+z", "x*y*z>=1", (0, 1e5), 3),
+        ("(x-y)^2+100", "(x-y)^4>=1", (0, 1e4), 101),
+        ("x", ["x==0.1", "y==0.2", "x+y==0.3"], None, 0.1),
+        ("x", ["x==0.6", "y==0.8", "x^2+y^2==1"], None, 0.6),
+        ("x+y", ["x==sqrt(2)", "x^2==2", "y==x"], None, 8**0.5),
+        ("x", "(x-1/3)^2<=0", None, 1 / 3),
+    ],
+)
+def test_the_minimum_is_attained(objective, subject_to, bounds, minimum):
+    result = wb.minimize(objective, subject_to=subject_to, bounds=bounds)
+    assert result.value == pytest.approx(minimum, rel=1e-7)
+    assert result.bound <= minimum
+    assert result.violation < 1e-14
+    assert audit(result, objective)[0]
+
+
+def test_a_narrow_well_in_a_wide_box():
+    expected = scipy.optimize.minimize_scalar(lambda x: (x * (x - 1) * (x - 3)) ** 2 - x, (3, 3.1))
+    result = wb.minimize("x^2*(x-1)^2*(x-3)^2-x", bounds=(0, 1000))
+    assert result.value == pytest.approx(expected.fun)
+
+
+def test_a_region_that_only_rounding_would_fill():
+    with pytest.raises(wb.InputError, match="No point"):
+        wb.minimize("(x-y)^2+100", subject_to=["(x-y)^4>=1", "x==y"], bounds=(0, 1e4))
+
+
+def test_a_narrow_valley_without_end():
+    with pytest.raises(wb.InputError, match="appears to be unbounded"):
+        wb.minimize("(a^2-b^2)^2 - a*b", subject_to=[])
+
+
+def test_an_infeasible_point_far_out_is_refused():
+    result = wb.minimize("(x-y)^2", subject_to="x-y>=10", bounds=(-1e15, 1e15))
+    forged = dataclasses.replace(
+        result, value=0.0, vectors=np.full((1, 2), 1e14), violation=10.0, status=wb.Status.BOUNDED
+    )
+    assert audit(result, "(x-y)^2")[0]
+    is_verified, reason = audit(forged, "(x-y)^2")
+    assert not is_verified
+    assert "region" in reason
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "subject_to", "verdict"),
+    [
+        ("x+y^2", "x>=0", "positive semidefinite"),
+        ("x^2+y^2", "x>=0", "positive definite"),
+        ("x*y", ["x+y==0", "x==y"], "positive semidefinite"),
+    ],
+)
+def test_only_a_definite_form_may_vanish_at_the_origin(polynomial, subject_to, verdict):
+    result = wb.definiteness(polynomial, subject_to=subject_to)
+    assert result.verdict == verdict
+    assert audit(result, polynomial)[0]
+    if verdict != "positive definite":
+        assert not audit(dataclasses.replace(result, verdict="positive definite"), polynomial)[0]
+
+
+@pytest.mark.parametrize("constant", ["5", 5])
+def test_a_constant_objective_gives_a_feasible_point(constant):
+    result = wb.minimize(constant, subject_to=["x+y>=3", "x^2+y^2<=9"])
+    assert result.value == 5
+    assert result.vector.sum() >= 3 and result.vector @ result.vector <= 9
+
+
+@pytest.mark.parametrize(
+    ("objective", "subject_to"),
+    [("x_1^2 + x_2^2", "0 <= x_i <= 1"), ("x_1^2 + x_2^2", "x >= 0"), ("(x + 1)^2", "X >= 0")],
+)
+def test_a_constraint_that_restricts_nothing_is_named(objective, subject_to):
+    with pytest.warns(wb.Notice, match="do not restrict the objective"):
+        wb.minimize(objective, subject_to=subject_to, certify=False)
+
+
+def test_a_variable_may_be_tied_through_another():
+    result = wb.minimize("x", subject_to=["x >= y", "y >= z", "z >= 2"], bounds=(0, 5))
+    assert result.value == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    ["+".join(f"x{i}^2" for i in range(400)), "*".join(f"x{i}" for i in range(20))],
+    ids=["squares", "product"],
+)
+def test_a_time_limit_that_cannot_be_kept_is_refused(objective):
+    with pytest.raises(wb.InputError, match="too large for this time limit"):
+        wb.minimize(objective, bounds=(0, 1), time_limit=1)
+
+
+def test_scs_gets_the_time_limit_and_passes_an_interrupt_on(monkeypatch):
+    settings = {}
+
+    def interrupted(data, cone, **given):
+        settings.update(given)
+        return {"info": {"status_val": -5, "solve_time": 0, "setup_time": 0, "iter": 0}}
+
+    monkeypatch.setattr(scs, "solve", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(wb.Interrupted):
+            tensor = wb.gallery.random_symmetric(12, seed=0)
+            wb.largest_eigenpair(tensor, method=wb.methods.SDP(solver="cvxpy"), time_limit=500)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert 0 < settings["time_limit_secs"] <= 500
