@@ -121,9 +121,12 @@ def test_whatever_verifies_is_true(case):
             for path, item in forgery:
                 stored = altered(stored, path, item)
             forged = decode(stored)
-            is_verified = audit(forged, CASES[case][0])[0]
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
             continue  # it does not even load
+        try:
+            is_verified = audit(forged, CASES[case][0])[0]
+        except wb.InputError:
+            continue  # it is about another kind of input, which the command reports as an error
         outcomes.append(is_verified)
         if forgery[-1][0][:1] == ("certificate",) and type(forged.certificate) is wb.Certificate:
             check_bound(case, forged.certificate)

@@ -371,10 +371,10 @@ def test_whatever_verifies_is_true(case):
     record = json.loads(json.dumps(encode(result)))
     rng = np.random.default_rng(0)
     changes = [(path, item) for path, node in stored_items(record) for item in variants(node)]
-    # Some lies need two alterations. The many orders, and the largest results, take a sample.
+    # Some lies need two alterations. The many orders share the work: each takes a sample.
     forgeries = [[change] for change in changes]
     forgeries += [[changes[k] for k in pair] for pair in rng.integers(len(changes), size=(100, 2))]
-    share = 0.06 if case[-1].isdigit() else min(1, 900 / len(forgeries))
+    share = 0.06 if case[-1].isdigit() else 1
     refused = 0
     for forgery in (candidate for candidate in forgeries if rng.random() < share):
         try:
@@ -382,12 +382,13 @@ def test_whatever_verifies_is_true(case):
             for path, item in forgery:
                 stored = altered(stored, path, item)
             forged = decode(stored)
-            certificate = getattr(forged, "certificate", None)
-            verified = audit(forged, tensor)[0]
-            if isinstance(certificate, wb.Certificate):
-                certificate.proved_bound(tensor)
         except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
-            continue  # it does not even load, or is about another kind of input
+            continue  # it does not even load
+        certificate = getattr(forged, "certificate", None)
+        try:
+            verified = audit(forged, tensor)[0]
+        except wb.InputError:
+            continue  # it is about another kind of input, which the command reports as an error
         refused += not verified
         if verified:
             checks = {wb.Definiteness: check_verdict, wb.RankOneTerms: check_terms}
