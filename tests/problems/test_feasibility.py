@@ -54,9 +54,7 @@ def test_a_narrow_valley_without_end():
 
 def test_an_infeasible_point_far_out_is_refused():
     result = wb.minimize("(x-y)^2", subject_to="x-y>=10", bounds=(-1e15, 1e15))
-    forged = dataclasses.replace(
-        result, value=0.0, vectors=np.full((1, 2), 1e14), violation=10.0, status=wb.Status.BOUNDED
-    )
+    forged = moved(result, [1e14, 1e14], 0.0)
     assert audit(result, "(x-y)^2")[0]
     is_verified, reason = audit(forged, "(x-y)^2")
     assert not is_verified
@@ -126,3 +124,40 @@ def test_scs_gets_the_time_limit_and_passes_an_interrupt_on(monkeypatch):
     finally:
         signal.signal(signal.SIGINT, handler)
     assert 0 < settings["time_limit_secs"] <= 500
+
+
+def moved(result, vector, value, **fields):
+    """The result at another point, with a violation that admits any fault."""
+    vector = np.array(vector, float)
+    point = {"vector": vector, "vectors": vector[None], "factors": (vector,), "violation": 1e300}
+    return dataclasses.replace(result, value=value, **point | fields)
+
+
+@pytest.mark.filterwarnings("ignore:The constraints on")
+@pytest.mark.parametrize(
+    ("subject_to", "vector"),
+    [
+        (["a^4<=b", "b^4<=c", "c<=0", "0<=z<=1"], [0.01, 1e-8, 0, -1e-15]),
+        (["0<=a<=1", "0<=y<=1", "0<=z<=1e20"], [1, 5000, 0]),
+        (["(a+b+c)^4+a^4+b^4+c^4<=1"], [-1e25, 1e-300, 1e-300]),
+    ],
+)
+def test_no_other_constraint_excuses_a_violation(subject_to, vector):
+    result = wb.maximize("a", subject_to=subject_to)
+    is_verified, reason = audit(moved(result, vector, vector[0], status=wb.Status.BOUNDED), "a")
+    assert not is_verified
+    assert "outside the region" in reason
+
+
+def test_a_point_has_one_entry_for_each_variable():
+    result = wb.definiteness("0.001-a", subject_to="0<=a<=1")
+    local = {"bound": None, "certificate": None, "status": wb.Status.LOCAL}
+    forged = dataclasses.replace(result, smallest=moved(result.smallest, [0, 7], 0.049, **local))
+    assert not audit(forged, "0.001-a")[0]
+
+
+def test_a_tiny_region_far_from_the_origin():
+    with pytest.raises(wb.InputError, match="No point"):
+        wb.maximize("x", subject_to="(x-12345.678)^2+y^2<=-1e-7")
+    with pytest.warns(wb.Notice, match="moves its boundary"):
+        wb.maximize("y", subject_to="(x-12345.678)^2+y^2==1e-8")

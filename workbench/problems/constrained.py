@@ -12,7 +12,7 @@ from workbench.bounds.hierarchy import LEVELS
 from workbench.bounds.putinar import Putinar, Setting
 from workbench.bounds.relaxation import Bound, Relaxation
 from workbench.budget import Budget
-from workbench.errors import InputError
+from workbench.errors import InputError, notice
 from workbench.methods.search.auto import Auto
 from workbench.objectives import semialgebraic
 from workbench.objectives.method import Method
@@ -38,7 +38,7 @@ from workbench.tensors.constraints import Constraints
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
-from workbench.tolerances import CONVERGED, INDISTINCT, tolerance
+from workbench.tolerances import CONVERGED, INDISTINCT, RELATIVE_GAP, tolerance
 
 _FAR = 1e7  # the search stays within this many scales of the centre; the proof has no such limit
 _UNBOUNDED_LEVELS = 3
@@ -193,6 +193,11 @@ class ConstrainedProblem(RegionProblem):
     def point_fields(self, point: Array) -> dict[str, object]:
         self.refuse_if_unbounded(point)
         vector = self.vector(point)
+        if self.stated.feasibility.is_blurred(vector, RELATIVE_GAP):
+            notice(
+                "A constraint's coefficients are rounded to 16 digits once it is expanded. That "
+                "moves its boundary noticeably. Shift the variables, so that the region is near 0."
+            )
         value = self._value_at(vector)
         others = [
             self.vector(each) for each in self._optima() if length(each - point) > _SAME_OPTIMUM
@@ -201,7 +206,7 @@ class ConstrainedProblem(RegionProblem):
         others = [other for other in others if abs(self._value_at(other) - value) <= allowed]
         return {
             "vectors": np.array([vector, *others]),
-            "violation": self.stated.violation(vector),
+            "violation": float(self.stated.violations(vector).max(initial=0)),
             "active": self.stated.active(vector, self._stated_frame),
         }
 

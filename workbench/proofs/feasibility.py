@@ -58,7 +58,7 @@ class DecimalPolynomial:
         is_rounded = [_TYPED.plus(number) != number for number in self.coefficients]
         moduli = np.append(np.abs(vector), 1)[self.rows].prod(axis=1)
         errors = np.abs(self.coefficients.astype(float)) * np.fmin(moduli, _LARGEST_MONOMIAL)
-        return ROUNDING * float(errors @ is_rounded)
+        return ROUNDING / 3 * float(errors @ is_rounded)
 
 
 class Feasibility:
@@ -75,16 +75,27 @@ class Feasibility:
         values[self.is_inequality & (values > 0)] = Decimal(0)
         return values
 
-    def corrected(self, vector: Array, overshoot: float = 0.0) -> Array | None:
+    def corrected(
+        self, vector: Array, overshoot: float = 0.0, farthest: float = np.inf
+    ) -> Array | None:
         """The feasible point that Newton's method reaches, in decimals, or None if it stalls.
 
-        A step passes the boundary of an inequality by `overshoot` times the size of the point.
+        A step passes the boundary of an inequality by `overshoot` times the size of the point. A
+        point that lies beyond `farthest` from a constraint is given up at once.
         """
-        point = as_printed(vector)
         doubts = as_printed(each.doubt(vector) for each in self._polynomials)
-        if overshoot:
-            doubts[self.is_inequality] = Decimal(0)
+        point = self._newton(vector, 0 * doubts, overshoot, farthest)
+        if point is None and doubts.any() and not overshoot:
+            # Rounded coefficients can make consistent constraints disagree in the last digit.
+            return self._newton(vector, doubts, overshoot, farthest)
+        return point
+
+    def _newton(
+        self, vector: Array, doubts: Array, overshoot: float, farthest: float
+    ) -> Array | None:
+        point = as_printed(vector)
         is_held = ~self.is_inequality
+        first_distances = np.zeros(len(is_held))
         history: list[float] = []
         with decimal.localcontext(_EXACT), np.errstate(all="ignore"):
             for _ in range(_MOST_STEPS):
@@ -96,12 +107,16 @@ class Feasibility:
                 is_held = is_held | is_violated
                 normals, distances = self._linearized(point, violations * is_violated, is_held)
                 history.append(np.abs(distances).max())
+                # Each constraint must gain on its own first distance, and not on another's.
+                first = np.where(first_distances[is_held], first_distances[is_held], abs(distances))
+                first_distances[is_held] = first
                 # Far out, a tiny violation of one constraint can undo a large one of another.
                 reach = np.maximum(np.abs(point.astype(float)).max(), 1) ** self._degree
-                if history[-1] < ROUNDING * min(history[0], ROUNDING) / reach:
+                is_met = np.abs(distances) < ROUNDING * np.fmin(first, ROUNDING) / reach
+                if (is_met | ~is_violated[is_held]).all():
                     return point
                 earlier = min(history[:-_PATIENCE], default=np.inf)
-                if not np.isfinite(history[-1]) or min(history) > 0.9 * earlier:
+                if not history[-1] < farthest or min(history) > 0.9 * earlier:
                     return None
                 margins = overshoot * np.abs(normals) @ np.abs(vector)
                 targets = margins * (is_violated & self.is_inequality)[is_held] - distances
@@ -120,6 +135,15 @@ class Feasibility:
                 if not overshoot or not violations[self.is_inequality].any():
                     return vector
         return None
+
+    def is_blurred(self, vector: Array, distance: float) -> bool:
+        """Whether rounded coefficients may have moved a boundary at this point by that distance."""
+        point = as_printed(vector)
+        return any(
+            (doubt := each.doubt(vector)) > abs(each.value(point)) / 2
+            and doubt > distance * (distance + length(each.gradient(point).astype(float)))
+            for each in self._polynomials
+        )
 
     def _linearized(self, point: Array, violations: Array, is_held: Array) -> tuple[Array, Array]:
         """The unit normal of each held constraint, and the signed distance along it."""

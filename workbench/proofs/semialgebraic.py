@@ -23,7 +23,7 @@ from workbench.tensors.constraints import Constraints
 from workbench.tensors.exact import Precision
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
-from workbench.tolerances import tolerance
+from workbench.tolerances import RELATIVE_GAP, tolerance
 
 ACTIVITY = 1e-7  # a constraint is active if its value is below this share of the size of its terms
 _LEAST_SIZE = 1e-4  # share of a constraint's terms; a smaller scale would measure their rounding
@@ -116,15 +116,17 @@ class Semialgebraic(StatedRegion):
     def feasibility(self) -> Feasibility:
         return Feasibility(self.constraints)
 
-    def violation(self, vector: Array) -> float:
-        """The most by which the point, as it prints, fails a constraint."""
-        return float(np.abs(self.feasibility.violations(as_printed(vector))).max(initial=0))
+    def violations(self, vector: Array) -> Array:
+        """By how much the point, as it prints, fails each constraint."""
+        return np.abs(self.feasibility.violations(as_printed(vector))).astype(float)
 
     def evaluate(
         self, polynomial: Polynomial, partition: Partition, vector: Array
     ) -> Evaluation | None:
         """The point counts if its exact correction moves the value by less than the gap."""
-        corrected = self.feasibility.corrected(vector)
+        require(vector.shape == (polynomial.dimension,), "the point has other variables")
+        farthest = RELATIVE_GAP * max(1, np.abs(vector).max())
+        corrected = self.feasibility.corrected(vector, farthest=farthest)
         if corrected is None:
             return None
         value = accurate_value(polynomial.homogenized, np.append(vector, 1))

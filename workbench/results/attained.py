@@ -218,6 +218,6 @@ def _confirm_activity(result: Extremum, region: StatedRegion, polynomial: Polyno
     frame = region.frame(polynomial)
     confirm(tuple(result.active) == region.active(result.vector, frame), "wrong active constraints")
     # Format version 3 stored the violation as floating point gives it.
-    noise = ROUNDING * region.constraints.sizes(np.abs(result.vector)).max(initial=0)
-    is_true = real(result.violation) >= max(0, region.violation(result.vector) - 10 * noise)
+    noise = 10 * ROUNDING * region.constraints.sizes(np.abs(result.vector))
+    is_true = real(result.violation) >= (region.violations(result.vector) - noise).max(initial=0)
     confirm(is_true, "the point violates a constraint by more than is stated")
