@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: reports paper-reports test lint lab bench outputs docs
+.PHONY: reports paper-reports test check lint lab bench outputs docs
 
 reports: $(VENV)/.base  ## every notebook at quick scale, into reports/quick
 	$(BIN)/workbench run
@@ -12,6 +12,10 @@ paper-reports: $(VENV)/.base  ## every printed size, on one thread, into reports
 
 test: $(VENV)/.test  ## a notebook's cells have to stay in one worker
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile
+
+check: $(VENV)/.test  ## without the notebooks, the browser, and the long seeded searches for faults
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest tests -q -n 2 --ignore tests/notebooks \
+		--ignore tests/project --ignore-glob '*test_awkward*' --ignore-glob '*forgery.py'
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

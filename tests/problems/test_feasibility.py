@@ -2,6 +2,7 @@
 
 import dataclasses
 import signal
+import warnings
 
 import numpy as np
 import pytest
@@ -133,7 +134,6 @@ def moved(result, vector, value, **fields):
     return dataclasses.replace(result, value=value, **point | fields)
 
 
-@pytest.mark.filterwarnings("ignore:The constraints on")
 @pytest.mark.parametrize(
     ("subject_to", "vector"),
     [
@@ -143,7 +143,8 @@ def moved(result, vector, value, **fields):
     ],
 )
 def test_no_other_constraint_excuses_a_violation(subject_to, vector):
-    result = wb.maximize("a", subject_to=subject_to)
+    with warnings.catch_warnings(action="ignore"):  # of the variables that restrict nothing
+        result = wb.maximize("a", subject_to=subject_to)
     is_verified, reason = audit(moved(result, vector, vector[0], status=wb.Status.BOUNDED), "a")
     assert not is_verified
     assert "outside the region" in reason
