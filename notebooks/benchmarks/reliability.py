@@ -7,7 +7,7 @@ import pandas as pd
 
 import workbench as wb
 from benchmarks.harness import Bench, Findings, Target, section, timed
-from workbench.proofs.records import CoreProof
+from workbench.certify.check.records import CoreProof
 
 _FULL_SIZE_LIMIT = 10  # seconds a tensor, so that the largest add a few minutes at most
 

@@ -17,7 +17,7 @@ from benchmarks import _relaxations
 from benchmarks.harness import Bench, Findings, Target, fastest, on_one_thread, section, timed
 from benchmarks.peers import by_parafac
 from benchmarks.polynomials import Row, timing_columns
-from workbench.problems import pipeline
+from workbench.solve import pipeline
 
 
 @section("measured")

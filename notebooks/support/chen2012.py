@@ -10,7 +10,7 @@ from tqdm.auto import tqdm
 
 import workbench as wb
 from workbench import published
-from workbench.results.listings import LocalMaxima
+from workbench.solve.results.listings import LocalMaxima
 from workbench.tensors.polynomial import Polynomial
 
 Array = NDArray[np.float64]

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 import workbench as wb
 from workbench import published
-from workbench.views import style
-from workbench.views.comparison import Comparison
+from workbench.notebook.comparison import Comparison
+from workbench.plots import style
 
 Methods = Mapping[str, object]
 

@@ -13,11 +13,11 @@ from scipy.stats import ortho_group
 import workbench as wb
 from workbench import gallery, published
 from workbench.experiments.tables import wilson
-from workbench.objectives.forms import FormObjective
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.notebook.comparison import Comparison
+from workbench.plots import style
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor
-from workbench.views import style
-from workbench.views.comparison import Comparison
 
 _TABLE_IV_TRIALS = 100
 _SECTION_5_4_TRIALS = 50

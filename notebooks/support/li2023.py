@@ -14,10 +14,10 @@ from scipy.stats import ortho_group
 import workbench as wb
 from workbench import gallery, plots, published
 from workbench.methods import FTR
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.runs import Run
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.objectives.runs import Run
+from workbench.notebook import Comparison, Notebook
 from workbench.tensors.arrays import Array
-from workbench.views.notebook import Comparison, Notebook
 
 # Our variants of MFTR stand beside its published rates, without a verdict.
 VARIANTS = {"MFTR-17": "MFTR", "true annealing": "MFTR"}

@@ -12,7 +12,7 @@ from qiskit.quantum_info import DensityMatrix, Operator, StabilizerState, Statev
 from reference import assert_certified, outer
 
 import workbench as wb
-from workbench.results.audit import audit
+from workbench.certify.check.audit import audit
 
 pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")
 BELL = np.eye(2) / math.sqrt(2)

@@ -14,7 +14,7 @@ from dipy.reconst import dki, shm
 from scipy.spatial.transform import Rotation
 
 import workbench as wb
-from workbench.applications import volumes
+from workbench.applications.mri import volumes
 from workbench.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")

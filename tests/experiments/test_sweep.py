@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose
 import workbench as wb
 from workbench import gallery
 
-FIXTURES = Path(__file__).parents[1] / "files"
+FIXTURES = Path(__file__).parents[1] / "io"
 SWEEP = {
     "tensors": {"random": "random_symmetric", "given": np.asarray(gallery.random_symmetric(4, 3))},
     "methods": ["ftr", "sspm-random", "auto"],

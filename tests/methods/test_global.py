@@ -8,8 +8,8 @@ from stepping import run, stay
 
 import workbench as wb
 from workbench import gallery, methods
+from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.search.homotopy import System
-from workbench.objectives.forms import FormObjective
 
 
 @pytest.mark.parametrize(("name", "value"), [("ftr", 10), ("auto", 30), ("sdp", 30)])

@@ -9,7 +9,7 @@ import workbench as wb
 from workbench import gallery, methods
 from workbench.methods.hao2015.plane import maximize_on_circle
 from workbench.methods.li2023.trust_region import solve_subproblem
-from workbench.objectives.multilinear import MultilinearObjective
+from workbench.methods.objectives.multilinear_form import MultilinearObjective
 
 
 @pytest.mark.parametrize("order", range(2, 8))

@@ -9,9 +9,9 @@ from numpy.testing import assert_array_equal
 from reference import sphere, symmetric_array
 
 import workbench as wb
+from workbench.methods.objectives.multilinear_form import MultilinearObjective
+from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.registry import applies, resolve
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.multilinear import MultilinearObjective
 
 PROBLEMS = {
     "odd Z": ("Z", 3),
@@ -97,9 +97,9 @@ import sys
 from workbench import methods
 for name in set(methods.__all__) - {"SDP"}:
     getattr(methods, name)
-print("workbench.bounds" in sys.modules)
+print("workbench.certify.find" in sys.modules)
 methods.SDP
-print("workbench.bounds" in sys.modules)
+print("workbench.certify.find" in sys.modules)
 """
     output = subprocess.check_output([sys.executable, "-c", program], text=True)
     assert output.split() == ["False", "True"]

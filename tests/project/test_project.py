@@ -55,7 +55,7 @@ def test_the_papers_methods_load_without_the_proof_engine():
     uses = ", ".join(f"wb.methods.{name}" for name in classes)
     program = f"import sys, workbench as wb; {uses}, wb.methods.BestOf(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"workbench.bounds", "workbench.proofs"} & set(loaded)
+    assert not {"workbench.certify.find", "workbench.certify.check"} & set(loaded)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

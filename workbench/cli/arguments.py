@@ -6,7 +6,8 @@ from collections import Counter
 from collections.abc import Callable
 
 from workbench import __version__, methods
-from workbench.cli import launcher, peaks, solving
+from workbench.applications.mri import peaks_command
+from workbench.cli import launcher, solving
 from workbench.errors import notice
 
 
@@ -92,7 +93,7 @@ def _parser() -> argparse.ArgumentParser:
     )
 
     summary = "the fibre directions of a volume of spherical harmonics"
-    peaks.add_arguments(command(peaks.peaks, summary))
+    peaks_command.add_arguments(command(peaks_command.peaks, summary))
     _add_notebook_options(command(launcher.run, "execute notebooks and write their reports"))
 
     lab = command(launcher.lab, "open the tour in JupyterLab")

@@ -75,7 +75,7 @@ def _declared_parameters(path: Path) -> dict[str, dict[str, str]]:
 
 def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, _Job]:
     """By folder name: each notebook at every combination of the parameters that it has."""
-    from workbench.views.notebook import parameter
+    from workbench.notebook.book import parameter
 
     declared = {path: _declared_parameters(path) for path in paths}
     known = sorted(set().union(*declared.values()))

@@ -13,8 +13,8 @@ import nbformat
 import pandas as pd
 from threadpoolctl import threadpool_info
 
-from workbench.views import comparison
-from workbench.views.notebook import markdown
+from workbench.notebook import comparison
+from workbench.notebook.book import markdown
 
 _HEADER = ",".join(comparison.COLUMNS).encode()
 _SIBLING = re.compile(r"\]\((\w+)\.ipynb\)")  # a link to a notebook beside this one

@@ -15,13 +15,13 @@ from typing import cast
 import numpy as np
 
 import workbench as wb
-from workbench.files import reading
-from workbench.parsing.convert import describe
-from workbench.results.audit import audit
-from workbench.results.display import Result
-from workbench.results.notices import notices_of, with_notices
-from workbench.results.question import Input, differences, question_of
-from workbench.tensors.constraints import Constraints
+from workbench.certify.check.audit import audit
+from workbench.certify.check.question import Input, differences, question_of
+from workbench.io import reading
+from workbench.polynomials.constraints.system import Constraints
+from workbench.solve.results.display import Result
+from workbench.solve.results.notices import notices_of, with_notices
+from workbench.tensors.convert import describe
 from workbench.tensors.form import Form
 
 

@@ -17,9 +17,9 @@ from types import FunctionType
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.experiments.trials import Row
-from workbench.files import archive
-from workbench.files.writing import atomic_write
+from workbench.experiments.runner import Row
+from workbench.io import archive
+from workbench.io.writing import atomic_write
 from workbench.tensors.form import Form
 
 _FORMAT = "tensor-workbench checkpoint"

@@ -17,9 +17,9 @@ import numpy as np
 from workbench.errors import InputError, whole_number
 from workbench.experiments import gallery
 from workbench.methods import Method, registry
-from workbench.objectives.method import Adapter
-from workbench.parsing.convert import as_tensor
+from workbench.methods.objectives.method import Adapter
 from workbench.tensors.arrays import Array
+from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 

@@ -16,10 +16,10 @@ from workbench.experiments import plan, tasks
 from workbench.experiments.checkpoint import Checkpoint, fingerprint
 from workbench.experiments.gallery import Seed
 from workbench.experiments.plan import Case, MethodVariant
+from workbench.experiments.runner import GOALS, Row
 from workbench.experiments.tasks import Conditions, Start, Task, Work
-from workbench.experiments.trials import GOALS, Row
-from workbench.files.reading import checked_path
-from workbench.problems.options import Options
+from workbench.io.reading import checked_path
+from workbench.solve.options import Options
 from workbench.tolerances import ABSOLUTE_GAP
 
 Progress = Callable[[int, int], None]

@@ -18,7 +18,7 @@ from threadpoolctl import ThreadpoolController
 
 from workbench.errors import InputError
 from workbench.experiments.plan import Case, MethodVariant
-from workbench.experiments.trials import Row, TrialRunner
+from workbench.experiments.runner import Row, TrialRunner
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 

@@ -20,8 +20,8 @@ from .li2023.strategies import Annealing as Annealing
 from .li2023.strategies import BestOf as BestOf
 from .li2023.trust_region import FTR as FTR
 from .nie2014 import SDP as SDP
-from .protocol import Batch as Batch
-from .protocol import Method as Method
-from .protocol import Run as Run
+from .objectives.method import Method as Method
+from .objectives.runs import Batch as Batch
+from .objectives.runs import Run as Run
 from .registry import names as names
 from .search.auto import Auto as Auto

@@ -15,7 +15,7 @@ SIAM J. Matrix Anal. Appl. 35 (2014), 1155-1179.
 | The solver SDPNAL | replaced by `bounds.interior_point` and `bounds.admm` |
 | The baselines SHOPM and HOPM | `Power(stop="value")` and `HOPM`, in `baselines` |
 
-The relaxations also give every other method its certificates, so they are in `workbench.bounds`.
+The relaxations also give every other method its certificates, so they are in `certify.find`.
 """
 
 from dataclasses import dataclass
@@ -23,18 +23,18 @@ from functools import reduce
 
 import numpy as np
 
-from workbench.bounds import admm, bases, interior_point
-from workbench.bounds.forms import OneBlock
-from workbench.bounds.hierarchy import dense_relaxation
-from workbench.bounds.relaxation import MomentSolution
 from workbench.budget import CERTIFY_WORK_FACTOR, DEFAULT_WORK, Budget
+from workbench.certify.check.records import Proof
+from workbench.certify.find import admm, bases, interior_point
+from workbench.certify.find.forms import OneBlock
+from workbench.certify.find.hierarchy import dense_relaxation
+from workbench.certify.find.relaxation import MomentSolution
 from workbench.errors import InputError, one_of
+from workbench.methods.objectives.method import EVERY_KIND, Method
+from workbench.methods.objectives.objective import Objective
+from workbench.methods.objectives.runs import Run
+from workbench.methods.objectives.trials import best_of, run_trials
 from workbench.methods.search.auto import Auto
-from workbench.objectives.method import EVERY_KIND, Method
-from workbench.objectives.objective import Objective
-from workbench.objectives.runs import Run
-from workbench.objectives.trials import best_of, run_trials
-from workbench.proofs.records import Proof
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tolerances import ABSOLUTE_GAP, RELATIVE_GAP

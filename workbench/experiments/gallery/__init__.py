@@ -8,8 +8,8 @@ import inspect
 from collections.abc import Callable
 
 from workbench.errors import InputError
-from workbench.experiments.gallery.general import arcsin4, cos3, exp5, tan3, tan4
-from workbench.experiments.gallery.random import (
+from workbench.experiments.gallery.general_families import arcsin4, cos3, exp5, tan3, tan4
+from workbench.experiments.gallery.random_families import (
     Seed,
     han_heavy_tailed,
     han_one_negative,
@@ -34,7 +34,7 @@ from workbench.experiments.gallery.stored import (
     sparse_2222,
     sym3_n2,
 )
-from workbench.experiments.gallery.symmetric import (
+from workbench.experiments.gallery.symmetric_families import (
     arctan4,
     diag_10i,
     diag_i,

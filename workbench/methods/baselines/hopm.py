@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.objectives.method import Method
-from workbench.objectives.multilinear import MultilinearObjective
-from workbench.objectives.runs import Batch, Run
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.multilinear_form import MultilinearObjective
+from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, real_view, unfolding
 from workbench.tensors.compression import leading_vector
 

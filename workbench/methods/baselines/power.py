@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.errors import one_of
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.method import Method
-from workbench.objectives.runs import Batch, Run
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Contraction
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from workbench.methods.chen2012.block_improvement import improve_blocks
 from workbench.methods.chen2012.mbi import PartialContractions
-from workbench.objectives.ascent import projected_gradient
-from workbench.objectives.method import Method
-from workbench.objectives.polynomials import PolynomialObjective, with_one
-from workbench.objectives.runs import Batch, Run
+from workbench.methods.objectives.ascent import projected_gradient
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.polynomial_function import PolynomialObjective, with_one
+from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot
 from workbench.tensors.multilinear import Multilinear
 from workbench.tolerances import NOISE

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.han2013.unconstrained import gaussian_lengths
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.method import Method
-from workbench.objectives.runs import Batch, Run
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, SIGNIFICANT, TINY
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.method import Method
-from workbench.objectives.runs import Batch, Run
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, NOISE, SIGNIFICANT, TINY
 

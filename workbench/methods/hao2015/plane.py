@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from workbench.objectives.forms import FormObjective
+from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.tensors.arrays import Array, dot
 from workbench.tolerances import NOISE, TINY
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.objectives.forms import FormObjective, lagrangian_hessian
-from workbench.objectives.manifolds import restrict
-from workbench.objectives.method import Method
-from workbench.objectives.runs import Batch, Run
+from workbench.methods.objectives.manifolds import restrict
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.rayleigh import FormObjective, lagrangian_hessian
+from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize, select_rows
 from workbench.tolerances import CONVERGED, INDISTINCT, SIGNIFICANT, TINY
 

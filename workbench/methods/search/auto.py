@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.baselines.hopm import hosvd_start
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.method import EVERY_KIND, Method
-from workbench.objectives.multilinear import MultilinearObjective
-from workbench.objectives.objective import Effort, Objective
-from workbench.objectives.runs import Run
+from workbench.methods.objectives.method import EVERY_KIND, Method
+from workbench.methods.objectives.multilinear_form import MultilinearObjective
+from workbench.methods.objectives.objective import Effort, Objective
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.objectives.runs import Run
 from workbench.tensors.arrays import Array, length, real_view
 
 _LEADERS = 4  # the most points that are polished

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.objectives.forms import FormObjective
+from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.tensors.arrays import Array
 from workbench.tolerances import INDISTINCT, NOISE, SIGNIFICANT, TINY
 

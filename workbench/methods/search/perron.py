@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from workbench.bounds.relaxation import Bound
 from workbench.budget import Budget
-from workbench.objectives.forms import FormObjective
-from workbench.objectives.method import Method
-from workbench.objectives.runs import Run
-from workbench.proofs.records import RowProof
+from workbench.certify.check.records import RowProof
+from workbench.certify.find.relaxation import Bound
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.objectives.runs import Run
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form

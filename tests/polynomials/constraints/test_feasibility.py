@@ -1,0 +1,164 @@
+"""A value counts only if a feasible point attains it, however wide the box or high the power."""
+
+import dataclasses
+import signal
+import warnings
+
+import numpy as np
+import pytest
+import scipy.optimize
+import scs
+
+import workbench as wb
+from workbench.certify.check.audit import audit
+
+pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")
+
+
+@pytest.mark.parametrize(
+    ("objective", "subject_to", "bounds", "minimum"),
+    [
+        ("x^2+y^2", "x^4+y^4>=1", (-1000, 1000), 1),
+        ("x", "x^8>=1", (0, 100), 1),
+        ("x", "x^8>=1e-40", (0, 1), 1e-5),
+        ("x+y+z", "x*y*z>=1", (0, 1e5), 3),
+        ("(x-y)^2+100", "(x-y)^4>=1", (0, 1e4), 101),
+        ("x", ["x==0.1", "y==0.2", "x+y==0.3"], None, 0.1),
+        ("x", ["x==0.6", "y==0.8", "x^2+y^2==1"], None, 0.6),
+        ("x+y", ["x==sqrt(2)", "x^2==2", "y==x"], None, 8**0.5),
+        ("x", "(x-1/3)^2<=0", None, 1 / 3),
+    ],
+)
+def test_the_minimum_is_attained(objective, subject_to, bounds, minimum):
+    result = wb.minimize(objective, subject_to=subject_to, bounds=bounds)
+    assert result.value == pytest.approx(minimum, rel=1e-7)
+    assert result.bound <= minimum
+    assert result.violation < 1e-14
+    assert audit(result, objective)[0]
+
+
+def test_a_narrow_well_in_a_wide_box():
+    expected = scipy.optimize.minimize_scalar(lambda x: (x * (x - 1) * (x - 3)) ** 2 - x, (3, 3.1))
+    result = wb.minimize("x^2*(x-1)^2*(x-3)^2-x", bounds=(0, 1000))
+    assert result.value == pytest.approx(expected.fun)
+
+
+def test_a_region_that_only_rounding_would_fill():
+    with pytest.raises(wb.InputError, match="No point"):
+        wb.minimize("(x-y)^2+100", subject_to=["(x-y)^4>=1", "x==y"], bounds=(0, 1e4))
+
+
+def test_a_narrow_valley_without_end():
+    with pytest.raises(wb.InputError, match="appears to be unbounded"):
+        wb.minimize("(a^2-b^2)^2 - a*b", subject_to=[])
+
+
+def test_an_infeasible_point_far_out_is_refused():
+    result = wb.minimize("(x-y)^2", subject_to="x-y>=10", bounds=(-1e15, 1e15))
+    forged = moved(result, [1e14, 1e14], 0.0)
+    assert audit(result, "(x-y)^2")[0]
+    is_verified, reason = audit(forged, "(x-y)^2")
+    assert not is_verified
+    assert "region" in reason
+
+
+@pytest.mark.parametrize(
+    ("polynomial", "subject_to", "verdict"),
+    [
+        ("x+y^2", "x>=0", "positive semidefinite"),
+        ("x^2+y^2", "x>=0", "positive definite"),
+        ("x*y", ["x+y==0", "x==y"], "positive semidefinite"),
+    ],
+)
+def test_only_a_definite_form_may_vanish_at_the_origin(polynomial, subject_to, verdict):
+    result = wb.definiteness(polynomial, subject_to=subject_to)
+    assert result.verdict == verdict
+    assert audit(result, polynomial)[0]
+    if verdict != "positive definite":
+        assert not audit(dataclasses.replace(result, verdict="positive definite"), polynomial)[0]
+
+
+@pytest.mark.parametrize("constant", ["5", 5])
+def test_a_constant_objective_gives_a_feasible_point(constant):
+    result = wb.minimize(constant, subject_to=["x+y>=3", "x^2+y^2<=9"])
+    assert result.value == 5
+    assert result.vector.sum() >= 3 and result.vector @ result.vector <= 9
+
+
+@pytest.mark.parametrize(
+    ("objective", "subject_to"),
+    [("x_1^2 + x_2^2", "0 <= x_i <= 1"), ("x_1^2 + x_2^2", "x >= 0"), ("(x + 1)^2", "X >= 0")],
+)
+def test_a_constraint_that_restricts_nothing_is_named(objective, subject_to):
+    with pytest.warns(wb.Notice, match="do not restrict the objective"):
+        wb.minimize(objective, subject_to=subject_to, certify=False)
+
+
+def test_a_variable_may_be_tied_through_another():
+    result = wb.minimize("x", subject_to=["x >= y", "y >= z", "z >= 2"], bounds=(0, 5))
+    assert result.value == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    "objective",
+    ["+".join(f"x{i}^2" for i in range(400)), "*".join(f"x{i}" for i in range(20))],
+    ids=["squares", "product"],
+)
+def test_a_time_limit_that_cannot_be_kept_is_refused(objective):
+    with pytest.raises(wb.InputError, match="too large for this time limit"):
+        wb.minimize(objective, bounds=(0, 1), time_limit=1)
+
+
+def test_scs_gets_the_time_limit_and_passes_an_interrupt_on(monkeypatch):
+    settings = {}
+
+    def interrupted(data, cone, **given):
+        settings.update(given)
+        return {"info": {"status_val": -5, "solve_time": 0, "setup_time": 0, "iter": 0}}
+
+    monkeypatch.setattr(scs, "solve", interrupted)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(wb.Interrupted):
+            tensor = wb.gallery.random_symmetric(12, seed=0)
+            wb.largest_eigenpair(tensor, method=wb.methods.SDP(solver="cvxpy"), time_limit=500)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert 0 < settings["time_limit_secs"] <= 500
+
+
+def moved(result, vector, value, **fields):
+    """The result at another point, with a violation that admits any fault."""
+    vector = np.array(vector, float)
+    point = {"vector": vector, "vectors": vector[None], "factors": (vector,), "violation": 1e300}
+    return dataclasses.replace(result, value=value, **point | fields)
+
+
+@pytest.mark.parametrize(
+    ("subject_to", "vector"),
+    [
+        (["a^4<=b", "b^4<=c", "c<=0", "0<=z<=1"], [0.01, 1e-8, 0, -1e-15]),
+        (["0<=a<=1", "0<=y<=1", "0<=z<=1e20"], [1, 5000, 0]),
+        (["(a+b+c)^4+a^4+b^4+c^4<=1"], [-1e25, 1e-300, 1e-300]),
+    ],
+)
+def test_no_other_constraint_excuses_a_violation(subject_to, vector):
+    with warnings.catch_warnings(action="ignore"):  # of the variables that restrict nothing
+        result = wb.maximize("a", subject_to=subject_to)
+    is_verified, reason = audit(moved(result, vector, vector[0], status=wb.Status.BOUNDED), "a")
+    assert not is_verified
+    assert "outside the region" in reason
+
+
+def test_a_point_has_one_entry_for_each_variable():
+    result = wb.definiteness("0.001-a", subject_to="0<=a<=1")
+    local = {"bound": None, "certificate": None, "status": wb.Status.LOCAL}
+    forged = dataclasses.replace(result, smallest=moved(result.smallest, [0, 7], 0.049, **local))
+    assert not audit(forged, "0.001-a")[0]
+
+
+def test_a_tiny_region_far_from_the_origin():
+    with pytest.raises(wb.InputError, match="No point"):
+        wb.maximize("x", subject_to="(x-12345.678)^2+y^2<=-1e-7")
+    with pytest.warns(wb.Notice, match="moves its boundary"):
+        wb.maximize("y", subject_to="(x-12345.678)^2+y^2==1e-8")

@@ -1,0 +1,1 @@
+"""Hypergraphs: reading their edges from objects and files, and their tensors."""

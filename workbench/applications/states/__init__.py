@@ -1,0 +1,1 @@
+"""Quantum states: reading kets and density matrices, and their entanglement."""

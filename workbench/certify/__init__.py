@@ -1,0 +1,1 @@
+"""Proofs of global optimality: `find` is fast and not trusted, and `check` is the verifier."""

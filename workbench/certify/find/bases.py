@@ -1,0 +1,104 @@
+"""Monomial bases in one or several vectors of variables.
+
+The basis v(x) holds the monomials of degree d, each times the square root of its multiplicity, so
+that |v(x)| = |x|^d. For several vectors it is the Kronecker product of one such basis for each.
+A polynomial's coefficients are divided by the same roots, so that their Euclidean norm is the
+Frobenius norm of its tensor.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import numpy as np
+import scipy
+
+from workbench.certify.find.gram_map import BlockFamily, scatter_matrix
+from workbench.tensors import monomials
+from workbench.tensors.arrays import Array
+from workbench.tensors.multilinear import outer
+
+Groups = tuple[tuple[int, int], ...]  # (number of variables, degree of v) for each vector
+
+
+def length(groups: Groups) -> int:
+    """The number of monomials in the basis, which is the side of its Gram matrix."""
+    return math.prod(monomials.count(size, degree) for size, degree in groups)
+
+
+def doubled(groups: Groups) -> Groups:
+    """The basis that holds the products of two monomials."""
+    return tuple((size, 2 * degree) for size, degree in groups)
+
+
+def roots(size: int, degree: int) -> Array:
+    """The square roots of the monomials' multiplicities."""
+    return np.sqrt(monomials.multiplicities(size, degree))
+
+
+def evaluate(groups: Groups, vectors: Sequence[Array]) -> Array:
+    """The basis v(x), with one column for each row x of the vectors."""
+    factors = [
+        monomials.evaluate(rows.T, degree).T * roots(size, degree)
+        for rows, (size, degree) in zip(vectors, groups, strict=True)
+    ]
+    return outer(factors).T
+
+
+def gram_block(groups: Groups, scales: Sequence[Array] | None = None) -> BlockFamily:
+    """The map from one Gram matrix G to the coefficients of v' G v, for which A A' = I.
+
+    `scales` gives a further factor for each monomial of each vector. A factor 0 leaves it out.
+    """
+    # Entry (i, j) of G adds to the coefficient indices[i, j], with the factor factors[i, j].
+    indices = np.zeros((1, 1), dtype=np.int32)
+    factors = np.ones((1, 1))
+    for group, (size, degree) in enumerate(groups):
+        products = monomials.products(size, degree, degree)
+        weights = roots(size, degree)
+        if scales is not None:
+            is_kept = scales[group] != 0
+            products = products[is_kept][:, is_kept]
+            weights = (weights * scales[group])[is_kept]
+        pair_weights = np.outer(weights, weights) / roots(size, 2 * degree)[products]
+        # Take the Kronecker product with the tables of the earlier vectors.
+        side = len(factors) * len(products)
+        indices = indices[:, None, :, None] * monomials.count(size, 2 * degree) + products[:, None]
+        indices = indices.reshape(side, side)
+        factors = (factors[:, None, :, None] * pair_weights[:, None]).reshape(side, side)
+    return BlockFamily(1, len(indices), scatter_matrix(indices, factors, length(doubled(groups))))
+
+
+def times_squared_norm(size: int, degree: int, power: int = 1) -> "scipy.sparse.csc_array":
+    """The matrix that takes the coefficients of a form f to those of (x.x)^power f."""
+    matrix = scipy.sparse.eye_array(monomials.count(size, degree), format="csc")
+    for current_degree in range(degree, degree + 2 * power, 2):
+        squares = monomials.products(size, 1, 1).diagonal()
+        indices = monomials.products(size, current_degree, 2)[:, squares]
+        factors = roots(size, current_degree)[:, None] / roots(size, current_degree + 2)[indices]
+        column_starts = np.arange(0, indices.size + 1, size)
+        shape = (monomials.count(size, current_degree + 2), len(indices))
+        step = scipy.sparse.csc_array((factors.ravel(), indices.ravel(), column_starts), shape)
+        matrix = step @ matrix
+    return matrix
+
+
+def kronecker(matrices: Iterable["scipy.sparse.csc_array"]) -> "scipy.sparse.csc_array":
+    return reduce(lambda left, right: scipy.sparse.kron(left, right, format="csc"), matrices)
+
+
+def second_moments(groups: Groups, rows: Array) -> list[Array]:
+    """For each vector and each row a matrix, which is a multiple of x x' if the row is v(x)."""
+    array = rows.reshape(len(rows), *(monomials.count(*group) for group in groups))
+    matrices = []
+    for axis, (size, degree) in enumerate(groups, start=1):
+        entries = np.moveaxis(array, axis, -1) / roots(size, degree)
+        unfolding = entries[..., monomials.products(size, degree - 1, 1)]
+        unfolding = (unfolding * roots(size, degree - 1)[:, None]).reshape(len(array), -1, size)
+        matrices.append(unfolding.transpose(0, 2, 1) @ unfolding.conj())
+    return matrices
+
+
+def nearest_vectors(groups: Groups, rows: Array) -> list[Array]:
+    """For each row, unit vectors x whose v(x) is roughly parallel to it."""
+    return [np.linalg.eigh(stack).eigenvectors[..., -1] for stack in second_moments(groups, rows)]

@@ -1,0 +1,324 @@
+"""Rows of numbers in text: finds the delimiter, the header and the decimal mark."""
+
+import contextlib
+import csv
+import itertools
+import re
+import statistics
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from workbench.errors import InputError, notice
+from workbench.io import preamble
+from workbench.io.text import without_comment
+from workbench.tensors.arrays import Array, could_be_indices
+from workbench.tensors.headings import (
+    INDEX_NAME,
+    VALUE_NAME,
+    aligned_columns,
+    entry_columns,
+    find_value_column,
+)
+
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
+_FRACTION = re.compile(r"([-+]?[0-9]{1,300})/([1-9][0-9]{0,300})")
+_ROW_NAMES = re.compile(r"unnamed: 0|id|index|row ?(id|number)|n[or]\.?")
+# Digits in groups of three, where MARK stands for the thousands separator.
+_GROUPED = r"[-+]?[1-9][0-9]{0,2}(MARK[0-9]{3})+"
+_LONGEST_PREAMBLE = 1000  # lines above the numbers
+_SHAPE_LINES = 10  # the shape of a single column stands in the first of these
+_SAMPLE_LENGTH = 2000  # characters that are enough to tell what a line holds
+
+
+@dataclass
+class Table:
+    """The numbers of a table, with its header and the lines that they were read from."""
+
+    numbers: Array
+    lines: list[str]
+    first: int  # the index in `lines` of the first row
+    names: list[str] = field(default_factory=list)  # one for each column, or none
+    is_delimited: bool = False  # by commas or semicolons, as a spreadsheet's export is
+
+    @property
+    def value_column(self) -> int | None:
+        """The column that a header calls the value."""
+        return find_value_column(self.names)
+
+    @property
+    def entry_columns(self) -> list[int]:
+        """The index columns and then the value column, as far as a header tells them apart."""
+        if not self.names:
+            return list(range(self.numbers.shape[1]))
+        value_column = self.value_column
+        if (
+            value_column is None
+        ):  # then it is the one column that cannot hold indices, or else the last
+            non_index_columns = np.flatnonzero(~could_be_indices(self.numbers).all(axis=0))
+            value_column = (
+                int(non_index_columns[0]) if len(non_index_columns) == 1 else len(self.names) - 1
+            )
+        return entry_columns(self.names, value_column)
+
+    def line(self, row: int) -> int:
+        """The line number of a row, counted from 1."""
+        filled = (
+            number
+            for number, line in enumerate(self.lines, 1)
+            if number > self.first and without_comment(line)
+        )
+        return next(itertools.islice(filled, row, None))
+
+
+def to_number(cell: str, line: int) -> float:
+    """Parse a cell, which may be a fraction, or have a Fortran exponent such as 1.0D-3."""
+    if fraction := _FRACTION.fullmatch(cell):
+        return int(fraction[1]) / int(fraction[2])
+    if not _NUMBER.fullmatch(cell):
+        raise InputError(f"Line {line}: {cell[:30]!r} is not a finite number.")
+    value = float(cell.lower().replace("d", "e"))
+    if not np.isfinite(value):
+        raise InputError(f"Line {line}: {cell[:30]} is beyond double precision.")
+    return value
+
+
+def first_row(lines: list[str], has_shape: bool = False) -> int | None:
+    """The index of the first row of numbers. A faulty row counts, lest it pass for a title.
+
+    A row has two numbers or more, unless a shape says how to fold a single column.
+    """
+    least = 1 if has_shape or preamble.stated_shape(lines[:_SHAPE_LINES]) else 2
+    earlier_layouts: list[tuple[int, object]] = []
+    for index, line in enumerate(lines[:_LONGEST_PREAMBLE]):
+        content = without_comment(line)[:_SAMPLE_LENGTH]
+        cells = re.findall(r"[^\s,;|\"']+", content)
+        numeric = [bool(_NUMBER.fullmatch(cell) or _FRACTION.fullmatch(cell)) for cell in cells]
+        marks = [content.count(mark) for mark in ",;|"]
+        # An earlier line that starts with a number and has the same layout is a faulty row.
+        layout = marks if any(marks) else len(cells)
+        if (sum(numeric) >= 2 and (all(numeric[:2]) or all(numeric[1:]))) or numeric == [
+            True
+        ] * least:
+            return next(
+                (above for above, earlier_layout in earlier_layouts if earlier_layout == layout),
+                index,
+            )
+        if any(numeric[:1]) and not preamble.common_factor([content]):
+            earlier_layouts.append((index, layout))
+    return None
+
+
+def read_table(lines: list[str], first: int, decimal: str | None, has_notes: bool = True) -> Table:
+    """Read the table that begins at `lines[first]`.
+
+    Row labels are left out. With `has_notes`, so are the columns that follow the value.
+    """
+    delimiter = _detect_delimiter(without_comment(lines[first]), decimal)
+    above = lines[:first]
+    first = _below_numbered_header(lines, first, delimiter)
+    cells = split_row(without_comment(lines[first]), delimiter)
+    header = _find_header(lines[:first], delimiter, len(cells))
+    column_labels = header[1:]
+    has_labels = header[:1] == [""] and bool(cells[0]) and not _NUMBER.match(cells[0])
+    note_count = _count_note_columns(header) if has_notes and not has_labels else 0
+    is_plain = not note_count and decimal != "," and delimiter != ";"
+    numbers = plain_numbers(lines[first:], delimiter) if is_plain else None
+    if numbers is None:
+        rows = {
+            number: split_row(content, delimiter)
+            for number, line in enumerate(lines[first:], first + 1)
+            if (content := without_comment(line))
+        }
+        if has_labels:
+            rows = {number: row[1:] for number, row in rows.items()}
+            header = header[1:]
+        if note_count:
+            notice(f"The columns after {header[-note_count - 1]!r} are left out.")
+            kept_count = len(header) - note_count
+            for number, row in rows.items():
+                if len(row) <= len(header):  # a longer row is left whole, and refused below
+                    rows[number] = row[:kept_count]
+            header = header[:kept_count]
+        numbers = _parse_cells(rows, delimiter, decimal)
+    if factor := preamble.common_factor(above):
+        numbers = numbers * factor
+    preamble.report_numbers(above, header if len(header) >= numbers.shape[1] else [])
+    table = Table(numbers, lines, first, is_delimited=delimiter in (",", ";"))
+    if header:
+        _name_columns(table, header)
+    if table.numbers.shape == (len(column_labels), len(cells) - 1):
+        _align_columns(table, column_labels, delimiter)
+    return table
+
+
+def _align_columns(table: Table, column_labels: list[str], delimiter: str | None) -> None:
+    """Order the columns of a labelled matrix as its rows are ordered."""
+    contents = filter(None, map(without_comment, table.lines[table.first :]))
+    row_labels = [split_row(content, delimiter)[0] for content in contents]
+    if (order := aligned_columns(row_labels, column_labels)) is not None:
+        table.numbers = table.numbers[:, order]
+        table.names = [table.names[column] for column in order] if table.names else []
+
+
+def _below_numbered_header(lines: list[str], first: int, delimiter: str | None) -> int:
+    """The first row, below a header such as ",0,1,2": an empty corner and the column numbers."""
+    filled = (index for index in range(first + 1, len(lines)) if without_comment(lines[index]))
+    second = next(filled, first)
+    corner, *cells = split_row(lines[first], delimiter) or [""]
+    numberings = [[str(start + index) for index in range(len(cells))] for start in (0, 1)]
+    is_header = not corner and cells in numberings and any(split_row(lines[second], delimiter)[:1])
+    return second if is_header else first
+
+
+def _detect_delimiter(row: str, decimal: str | None) -> str | None:
+    """The delimiter of a row, where None stands for any white space."""
+    for mark in ";|":
+        if mark in row:
+            return mark
+    gap = r"\s" if decimal == "," else r"\t"
+    has_decimal_commas = re.match(rf"\s*[-+]?[0-9]+,[0-9eE+-]+{gap}+[-+]?[0-9]", row)
+    if re.match(r"\s*[^\s,]*\s*,", row) and not has_decimal_commas:
+        return ","
+    is_tab_separated = re.match(r"(\S+\t){2}", row) and "\t\t" not in row.strip()
+    return "\t" if is_tab_separated else None
+
+
+def _find_header(above: list[str], delimiter: str | None, width: int) -> list[str]:
+    """The last line of text, or a comment that names each column as numpy.savetxt writes it."""
+    filled = [line for line in above if without_comment(line)]
+    if filled:
+        return split_row(filled[-1], delimiter)
+    if not above:
+        return []
+    names = split_row(above[-1].lstrip("#%/ "), delimiter)
+    others = [name for name in names if not INDEX_NAME.fullmatch(name)]
+    is_header = len(names) == width and len(others) <= 1 and find_value_column(names) is not None
+    return names if is_header else []
+
+
+def _count_note_columns(header: list[str]) -> int:
+    """How many columns follow the one headed as the value, unless one is named as an index."""
+    for index, name in enumerate(header[2:], 2):
+        if VALUE_NAME.fullmatch(name) and " " not in header[0]:
+            later = header[index + 1 :]
+            return 0 if any(map(INDEX_NAME.fullmatch, later)) else len(later)
+    return 0
+
+
+def split_row(line: str, delimiter: str | None) -> list[str]:
+    """Split a line into cells, without quotes and without empty cells at its end."""
+    if delimiter is None:
+        cells = line.split()
+    elif '"' in line:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    else:
+        cells = line.split(delimiter)
+    cells = [cell.strip(" \t\"'") for cell in cells]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def plain_numbers(lines: list[str], delimiter: str | None, dtype: type = float) -> Array | None:
+    """Read a tidy table quickly with NumPy, or return None if it needs the careful reader."""
+    with (
+        contextlib.suppress(ValueError, DeprecationWarning),
+        warnings.catch_warnings(action="ignore"),
+    ):
+        # Asked for integers, NumPy before 2.3 truncates 2.5 to 2 and only warns.
+        warnings.simplefilter("error", DeprecationWarning)
+        numbers: Array = np.loadtxt(lines, dtype, delimiter=delimiter, ndmin=2)
+        return numbers if np.isfinite(numbers).all() else None
+    return None
+
+
+def _parse_cells(rows: dict[int, list[str]], delimiter: str | None, decimal: str | None) -> Array:
+    """Convert the cells of each line, keyed by line number, to an array."""
+    width = statistics.mode(map(len, rows.values()))
+    for number, cells in rows.items():
+        if len(cells) != width:
+            raise InputError(
+                f"Line {number} has {len(cells)} columns, but others have {width}. Is a cell "
+                "empty, or the file cut short?"
+            )
+    decimal = decimal or _detect_decimal_mark(rows, delimiter)
+    empty_columns = 0  # a spreadsheet's table need not begin in column A
+    while empty_columns < width and not any(cells[empty_columns] for cells in rows.values()):
+        empty_columns += 1
+    numbers = []
+    for line, cells in rows.items():
+        texts = [_with_decimal_point(cell, decimal) for cell in cells[empty_columns:]]
+        numbers.append([to_number(text, line) for text in texts])
+    return np.array(numbers)
+
+
+def _is_grouped(cell: str, mark: str) -> bool:
+    """Whether `mark` could be a thousands separator in the cell."""
+    return bool(re.fullmatch(_GROUPED.replace("MARK", re.escape(mark)), cell))
+
+
+def _detect_decimal_mark(rows: dict[int, list[str]], delimiter: str | None) -> str:
+    """The mark that some number shows to be decimal. In 1,234 or 1.234 it could group digits."""
+    certain_marks: dict[str, int] = {}
+    ambiguous_marks: dict[str, tuple[int, str]] = {}
+    for line, cells in rows.items():
+        for cell in cells:
+            if "," in cell or "." in cell:
+                mark = "," if cell.rfind(",") > cell.rfind(".") else "."
+                if _is_grouped(cell, mark):
+                    ambiguous_marks.setdefault(mark, (line, cell))
+                else:
+                    certain_marks.setdefault(mark, line)
+    remedy = 'decimal="," or "." (--decimal) settles it.'
+    if len(certain_marks) == 2:
+        raise InputError(
+            f"Line {certain_marks[',']} has a decimal comma but line {certain_marks['.']} a point."
+        )
+    default_mark = "," if delimiter == ";" and "," in ambiguous_marks else "."
+    mark = next(iter(certain_marks), default_mark)
+    for other, (line, cell) in ambiguous_marks.items():
+        if other != mark:
+            raise InputError(
+                f"Line {line}: {cell!r} may hold a decimal mark or thousands. {remedy}"
+            )
+        if not certain_marks and delimiter == ";":
+            notice(f"Line {line}: the {mark!r} in {cell!r} is read as a decimal mark. {remedy}")
+    return mark
+
+
+def _with_decimal_point(cell: str, decimal: str) -> str:
+    """Rewrite a number with a decimal point and without thousands separators."""
+    if cell.isdigit():
+        return cell
+    integer_part, mark, fraction = cell.partition(decimal)
+    for separator in (".", ",", " ", "'", "\u2019"):
+        if separator in integer_part:
+            # A misplaced separator is doubled, so that the cell is refused as a number.
+            replacement = "" if _is_grouped(integer_part, separator) else separator * 2
+            integer_part = integer_part.replace(separator, replacement)
+    return f"{integer_part}.{fraction}" if mark else integer_part
+
+
+def _name_columns(table: Table, header: list[str]) -> None:
+    """Leave out a column of row numbers, and keep the header if it is more than a title."""
+    first_column = table.numbers[:, 0]
+    width = table.numbers.shape[1]
+    names = [name.lower() for name in header if name]
+    # R's write.table leaves out the heading of its row numbers, and quotes them.
+    is_quoted = table.lines[table.first].startswith('"1" ')
+    min_names = 2 if find_value_column(names) is None else 3
+    is_unnamed = len(names) == width - 1 >= min_names and (is_quoted or not header[0])
+    is_numbered = is_unnamed or (len(names) == width and _ROW_NAMES.fullmatch(names[0]))
+    if is_numbered and len(np.unique(first_column)) == len(first_column):
+        notice("The first column numbers the rows, and is left out.")
+        names = names if is_unnamed else names[1:]
+        table.numbers = table.numbers[:, 1:]
+    if len(names) == table.numbers.shape[1]:
+        table.names = names
+    elif len(names) > 2 and VALUE_NAME.fullmatch(names[-1]) and len(names[0]) <= 2:
+        raise InputError(
+            f"The header names {len(names)} columns, but line {table.line(0)} has {width}. "
+            "Fill in empty cells; with decimal commas, separate the columns by semicolons."
+        )

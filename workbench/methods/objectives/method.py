@@ -1,0 +1,110 @@
+"""The one protocol that the built-in methods and users' methods share."""
+
+import dataclasses
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from workbench.errors import InputError, real_number, whole_number
+from workbench.methods.objectives.compatibility import accepts_problem
+from workbench.methods.objectives.objective import Objective
+from workbench.methods.objectives.runs import Run
+from workbench.tensors.arrays import Array
+
+EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")
+_SIGNED_SETTINGS = ("shift", "threshold")
+
+
+class Method(ABC):
+    """The base of a method. Any object with such a `run`, or a function like it, does as well.
+
+    In a dataclass, the fields are the settings that a sweep can vary.
+
+    Attributes
+    ----------
+    name : str
+        What results, tables and legends call it.
+    kinds : tuple of str
+        The problems that it solves, from "Z", "H", "B" and "rank1". "Z" includes D-eigenvalues.
+    even_only : bool
+        Whether it needs a tensor of even order.
+    is_global : bool
+        Whether one call is a whole search, whose answer is proved by default.
+
+    Examples
+    --------
+    >>> class Sampling(wb.methods.Method):
+    ...     name = "sampling"
+    ...
+    ...     def run(self, objective, starts, rng):
+    ...         samples = objective.random(10_000, rng)
+    ...         best = samples[objective.values(samples).argmax()]
+    ...         return np.tile(best, (len(starts), 1))
+    >>> round(wb.largest_eigenpair("x^2 + 2y^2", method=Sampling()).value, 3)
+    2.0
+    """
+
+    name = "custom"
+    kinds: tuple[str, ...] = ("Z",)
+    even_only = False
+    is_global = False
+
+    @property
+    def ends_critical(self) -> bool:
+        """Whether a run that has converged is at a critical point."""
+        return True
+
+    @abstractmethod
+    def run(self, objective: Any, starts: Array, rng: np.random.Generator) -> Run | Array:
+        """Maximise from each row of `starts`, and return a `Run` or just the final points."""
+
+    def __init_subclass__(cls) -> None:
+        if not _is_built_in(cls):
+            return
+        for name, function in list(vars(cls).items()):
+            is_public = inspect.isfunction(function) and not name.startswith("_")
+            if is_public and "objective" in inspect.signature(function).parameters:
+                setattr(cls, name, accepts_problem(function))
+
+    def __post_init__(self) -> None:
+        """Check the settings of a built-in method against the types of their defaults."""
+        if _is_built_in(type(self)):
+            for setting in dataclasses.fields(self):  # type: ignore[arg-type]
+                _check_setting(setting.name, getattr(self, setting.name), setting.default)
+
+
+def _is_built_in(cls: type) -> bool:
+    return cls.__module__.startswith("workbench.")
+
+
+def _check_setting(name: str, value: object, default: object) -> None:
+    if isinstance(default, bool):
+        if not isinstance(value, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+    elif isinstance(default, int):
+        whole_number(value, name, min(default, 1))
+    elif isinstance(default, float) or (default is None and value is not None):
+        real_number(value, name, -np.inf if name in _SIGNED_SETTINGS else 0)
+
+
+@dataclass(frozen=True, repr=False)
+class Adapter(Method):
+    """A user's function, or an object with a `run` method, as a `Method`."""
+
+    source: object
+
+    def __post_init__(self) -> None:
+        default_name = getattr(self.source, "__name__", type(self.source).__name__)
+        object.__setattr__(self, "name", str(getattr(self.source, "name", default_name)))
+        object.__setattr__(self, "kinds", tuple(getattr(self.source, "kinds", ("Z",))))
+
+    def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run | Array:
+        function = cast(Callable[..., Run | Array], getattr(self.source, "run", self.source))
+        return function(objective, starts, rng)
+
+    def __repr__(self) -> str:
+        return self.name

@@ -1,0 +1,158 @@
+"""The two interfaces of a search: an objective function, and the region on which it is maximised.
+
+Points are the rows of an array, so that every operation works on a whole batch of starts.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from workbench.methods.objectives.runs import Meter, Run
+from workbench.tensors.arrays import Array, length
+
+
+class Effort(NamedTuple):
+    """How much the default search may spend on a batch of starts."""
+
+    ascent_steps: int  # the most gradient steps that rank the starts
+    polish_steps: int  # the most gradient steps that finish a point, where Newton is too costly
+    newton_size: int  # the most variables for which a dense Hessian is worth forming
+    prune: bool  # whether a start that cannot catch up with the best one is dropped
+
+
+class Region(ABC):
+    """A feasible set, which knows how to draw, project and polish its points."""
+
+    size: int  # the length of a point
+    start_count: int | None = None  # of the default search; None lets the objective's size decide
+
+    def random(self, count: int, rng: np.random.Generator) -> Array:
+        """Random feasible points."""
+        return self.retract(rng.standard_normal((count, self.size)))
+
+    def informed_starts(self) -> Array:
+        """Points that are worth a start whatever the objective is, such as the region's centre."""
+        return np.zeros((0, self.size))
+
+    @abstractmethod
+    def retract(self, points: Array) -> Array:
+        """Feasible points near the given ones, by the cheapest map that fixes feasible points."""
+
+    def project(self, points: Array) -> Array:
+        """The nearest feasible points."""
+        return self.retract(points)
+
+    def support(self, directions: Array) -> Array:
+        """The feasible points that maximise the inner product with each row."""
+        raise NotImplementedError
+
+    def contains(self, points: Array) -> Array:
+        """Which results of `retract` are feasible. It fails on NaN, and at a sphere's centre."""
+        return np.isfinite(length(points))
+
+    def tangent(self, points: Array, gradients: Array) -> Array:
+        """The gradients, projected onto the tangent spaces if the region is a manifold."""
+        return gradients
+
+    def curvature(self, objective: "Objective", points: Array) -> Array:
+        """The Hessians, Riemannian ones if the region is a manifold."""
+        return objective.hessian(points)
+
+    def measure(self, objective: "Objective", points: Array) -> tuple[Array, Array]:
+        """The values, and the residuals of the first-order optimality conditions."""
+        values, slopes = objective.slope(points)
+        return values, length(slopes)
+
+    @abstractmethod
+    def ascend(self, objective: "Objective", starts: Array, effort: Effort) -> Run:
+        """Cheap ascents, just accurate enough to rank the starts."""
+
+    @abstractmethod
+    def polish(self, objective: "Objective", points: Array, effort: Effort) -> Run:
+        """Take points near local maxima to rounding level, as a proof needs them."""
+
+
+@dataclass(eq=False, kw_only=True)
+class Objective(Meter, ABC):
+    """A function on a region. Every method maximises it.
+
+    Attributes
+    ----------
+    region : Region
+        The feasible set.
+    kind : str
+        "Z", "H", "B", "rank1", "complex" or "polynomial": which methods apply. A D-eigenvalue
+        problem arrives as "Z", in coordinates that make the metric the identity.
+    order : int
+        The order of the tensor.
+    norm : float
+        The tensor's Frobenius norm, which is the scale for tolerances.
+    cost : int
+        Roughly the multiplications in one contraction.
+    unit : float
+        The factor by which the user's tensor was rescaled. A setting such as a shift needs it too.
+    sign : int
+        -1 if the tensor was negated, to find a minimum.
+    """
+
+    unit: float = 1.0
+    sign: int = 1
+    kind: str = "Z"
+    region: Region = field(init=False)
+    order: int = field(init=False)
+    norm: float = field(init=False)
+    cost: int = field(init=False)
+
+    @property
+    def size(self) -> int:
+        """The length of a point."""
+        return self.region.size
+
+    @property
+    def is_nonnegative(self) -> bool:
+        """Whether the signs of the entries show that no point x has a higher value than |x|."""
+        return False
+
+    def inherit(self, source: "Objective") -> Self:
+        """Take over the scale, the sign and the time limit of the objective that this came from."""
+        self.unit = source.unit
+        self.sign = source.sign
+        self.deadline = source.deadline
+        return self
+
+    def random(self, count: int, rng: np.random.Generator) -> Array:
+        """Random feasible points, uniformly distributed on a sphere."""
+        return self.region.random(count, rng)
+
+    def retract(self, points: Array) -> Array:
+        """Feasible points near the given ones."""
+        return self.region.retract(points)
+
+    def gradient(self, points: Array) -> tuple[Array, Array]:
+        """The values and the Euclidean gradients. An objective has these, or its own `slope`."""
+        raise NotImplementedError
+
+    def hessian(self, points: Array) -> Array:
+        """The Euclidean Hessians. An objective has these, or its own `curvature`."""
+        raise NotImplementedError
+
+    def slope(self, points: Array) -> tuple[Array, Array]:
+        """The values, and the Riemannian gradients up to a constant factor."""
+        values, gradients = self.gradient(points)
+        return values, self.region.tangent(points, gradients)
+
+    def curvature(self, points: Array) -> Array:
+        """The Riemannian Hessians up to the same factor, and negative in the normal directions."""
+        return self.region.curvature(self, points)
+
+    def measure(self, points: Array) -> tuple[Array, Array]:
+        """The values and the residuals, which vanish at critical points."""
+        return self.region.measure(self, points)
+
+    def values(self, points: Array) -> Array:
+        return self.slope(points)[0]
+
+    def residuals(self, points: Array) -> Array:
+        return self.measure(points)[1]

@@ -1,0 +1,90 @@
+"""The Rayleigh quotient A x^m / B x^m, whose critical points are the eigenvectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from workbench.methods.objectives.manifolds import Sphere, restrict
+from workbench.methods.objectives.objective import Objective
+from workbench.tensors.arrays import Array, dot, length
+from workbench.tensors.form import Contraction, Form
+from workbench.tensors.symmetric import SymmetricTensor
+
+
+@dataclass(eq=False)
+class FormObjective(Objective):
+    """A x^m / B x^m on the unit sphere. `slope` and `curvature` are its derivatives divided by m.
+
+    Attributes
+    ----------
+    tensor : Form
+        The tensor A.
+    metric : Form or None
+        The tensor B. None stands for (x.x)^(m/2).
+    least_denominator : float
+        A positive lower bound on B x^m on the sphere.
+    """
+
+    tensor: Form
+    metric: Form | None = None
+    least_denominator: float = 1.0
+
+    def __post_init__(self) -> None:
+        self.region = Sphere(self.tensor.dimension)
+        self.order = self.tensor.order
+        self.norm = self.tensor.norm
+        self.cost = self.tensor.contraction_cost
+
+    @property
+    def is_nonnegative(self) -> bool:
+        if self.kind == "B" or (self.kind == "H" and self.order % 2):
+            return False
+        tensor = self.tensor
+        entries = tensor.entries if isinstance(tensor, SymmetricTensor) else tensor.values
+        # For even order a diagonal term has the same value at x and |x|, whatever its sign.
+        harmless = 0 if self.order % 2 else np.count_nonzero(tensor.diagonal() < 0)
+        return bool(np.count_nonzero(entries < 0) == harmless)
+
+    def contract(self, points: Array) -> Contraction:
+        """A x^m, A x^(m-1) and A x^(m-2) for each row."""
+        self.contractions += len(np.atleast_2d(points))
+        return self.tensor.contract(points)
+
+    def weight(self, points: Array) -> tuple[Array, Array]:
+        """B x^m and B x^(m-1), at points of any length."""
+        if self.metric is not None:
+            contraction = self.metric.contract(points)
+            return contraction.value, contraction.vector
+        squares = dot(points, points)
+        return squares ** (self.order / 2), squares[:, None] ** (self.order / 2 - 1) * points
+
+    def slope(self, points: Array) -> tuple[Array, Array]:
+        numerator = self.contract(points)
+        if self.metric is None:
+            return numerator.value, numerator.vector - numerator.value[:, None] * points
+        weights, normals = self.weight(points)
+        values = numerator.value / weights
+        return values, (numerator.vector - values[:, None] * normals) / weights[:, None]
+
+    def measure(self, points: Array) -> tuple[Array, Array]:
+        """The values lambda, and the residuals |A x^(m-1) - lambda B x^(m-1)|."""
+        values, slopes = self.slope(points)
+        return values, length(slopes) * np.abs(self.weight(points)[0])
+
+    def curvature(self, points: Array) -> Array:
+        """With a metric this is exact only at critical points, which is enough for Newton."""
+        numerator = self.contract(points)
+        if self.metric is None:
+            hessians = lagrangian_hessian(numerator, self.order)
+        else:
+            denominator = self.metric.contract(points)
+            weights = denominator.value[:, None, None]
+            values = numerator.value[:, None, None] / weights
+            hessians = (self.order - 1) * (numerator.matrix - values * denominator.matrix) / weights
+        return restrict(hessians, points[:, :, None] * points[:, None, :])
+
+
+def lagrangian_hessian(contraction: Contraction, order: int) -> Array:
+    """(m - 1) A x^(m-2) - lambda I."""
+    identity = np.eye(contraction.vector.shape[1])
+    return (order - 1) * contraction.matrix - contraction.value[:, None, None] * identity

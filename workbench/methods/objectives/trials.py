@@ -1,0 +1,90 @@
+"""Run a method, and measure independently where each start has ended."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from workbench.errors import InputError
+from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.objective import Objective
+from workbench.methods.objectives.runs import Run
+from workbench.tensors.arrays import Array
+
+_CONVERGED_RESIDUAL = 1e-4  # of the norm: no run counts as converged with a larger residual
+
+
+class Trial(NamedTuple):
+    """The outcome of one start, in the objective's coordinates and scale."""
+
+    point: Array
+    value: float
+    residual: float
+    converged: bool
+    iterations: int
+    history: Array
+    path: Array | None
+    contractions: float
+    details: dict[str, object]
+
+
+def best_of(trials: Sequence[Trial]) -> Trial:
+    """The trial with the highest value, charged with the contractions of all."""
+    values = np.nan_to_num([trial.value for trial in trials], nan=-np.inf)
+    best = trials[int(np.argmax(values))]
+    return best._replace(contractions=sum(trial.contractions for trial in trials))
+
+
+def run_trials(
+    method: Method, objective: Objective, starts: Array, rng: np.random.Generator
+) -> list[Trial]:
+    """One trial for each start. Values and residuals are recomputed from the method's points.
+
+    A start for which the method returns no feasible point is its own result, and not converged.
+    """
+    count = len(starts)
+    counted = objective.contractions
+    result = method.run(objective, starts.copy(), rng)
+    run = result if isinstance(result, Run) else Run(result)
+    spent = objective.contractions - counted
+    if np.shape(run.points) != starts.shape or np.iscomplexobj(run.points):
+        raise InputError(
+            f"Method {method.name!r} must return one real point for each start, shape "
+            f"{starts.shape}, or a Run that holds them; it returned shape {np.shape(run.points)}."
+        )
+    with np.errstate(all="ignore"):
+        points = objective.retract(np.array(run.points, dtype=float))
+        feasible = objective.region.contains(points)
+    points[~feasible] = starts[~feasible]
+    values, residuals = objective.measure(points)
+    critical = (residuals <= _CONVERGED_RESIDUAL * objective.norm) | (not method.ends_critical)
+    converged = feasible & critical & _per_start(run.converged, True, count).astype(bool)
+    reported = _per_start(run.contractions, 0, count)
+    contractions = reported + (spent - reported.sum()) / count
+    columns = zip(
+        points,
+        values.tolist(),
+        residuals.tolist(),
+        (converged | (objective.norm == 0)).tolist(),
+        _per_start(run.iterations, 0, count).astype(int).tolist(),
+        values[:, None] if run.history is None else run.history,
+        [None] * count if run.path is None else run.path,
+        contractions.tolist(),
+        _details_per_start(run, count),
+        strict=False,
+    )
+    return list(map(Trial._make, columns))
+
+
+def _per_start(stated: ArrayLike | None, default: float, count: int) -> Array:
+    return np.broadcast_to(default if stated is None else stated, count)
+
+
+def _details_per_start(run: Run, count: int) -> list[dict[str, object]]:
+    """A detail is either a sequence with an item for each start, or one item for all."""
+    columns = {
+        name: list(item) if np.iterable(item) and not isinstance(item, str) else [item] * count
+        for name, item in run.details.items()
+    }
+    return [{name: column[row] for name, column in columns.items()} for row in range(count)]

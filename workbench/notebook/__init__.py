@@ -1,0 +1,5 @@
+"""Tools for the notebooks: parameters, and tables that read on GitHub and export as CSV."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+"""The widget panels, `explorer` and `sweep`, and what they share."""

@@ -1,0 +1,96 @@
+"""Figures of a sweep's single trials for plotly: convergence curves and the performance profile."""
+
+import numpy as np
+import pandas as pd
+
+from workbench.panels.sweep.sweep_traces import (
+    Figure,
+    Json,
+    axis_layout,
+    base_layout,
+    facet_title,
+    legend_traces,
+    line_look,
+)
+from workbench.plots.curves import cost_ratios
+from workbench.plots.factors import Factors, legend_entries, styled_lines
+from workbench.plots.style import plotly_text
+
+_MOST_CURVES = 40  # of each outcome
+_MOST_POINTS = 120  # of a curve
+_LONG_RUN = 1000  # iterations, beyond which their axis is logarithmic
+_LAST_PLACE = 1e-16  # relative: a distance of 0 is drawn here, since the axis is logarithmic
+_OUTCOMES = ((True, "succeeded", "#0072B2", ""), (False, "failed", "#D55E00", "2"))
+
+
+def convergence_figure(trials: pd.DataFrame) -> Figure:
+    """The distance of each trial from its reference value, with successes and failures apart."""
+    traces = []
+    titles = []
+    layout = base_layout(270)
+    for is_success, outcome, colour, suffix in _OUTCOMES:
+        group = trials[trials.success == is_success]
+        shown = group[group.value.notna()].head(_MOST_CURVES)
+        axes = {"xaxis": f"x{suffix}", "yaxis": f"y{suffix}"}
+        traces += [_curve(trial, colour) | axes for _, trial in shown.iterrows()]
+        traces.append(axes | {"x": [], "y": []})  # plotly leaves out a facet without a trace
+        note = f" ({len(shown)} shown)" if len(shown) < len(group) else ""
+        titles.append(facet_title(f"{len(group):,} {outcome}{note}", suffix))
+
+        longest = max(map(len, shown.history), default=0)
+        domain = [0, 0.48] if is_success else [0.52, 1]
+        x_axis = axis_layout("iteration", domain=domain, anchor=f"y{suffix}", visible=longest > 0)
+        if longest > _LONG_RUN:
+            x_axis |= {"type": "log", "dtick": 1}
+        elif longest < 8:
+            x_axis["dtick"] = 1
+        layout[f"xaxis{suffix}"] = x_axis
+    label = "distance from the reference value"
+    layout["yaxis"] = axis_layout(label, type="log", exponentformat="power", nticks=7)
+    layout["yaxis2"] = axis_layout("", type="log", matches="y", anchor="x2", showticklabels=False)
+    return traces, layout | {"annotations": titles}
+
+
+def _curve(trial: pd.Series, colour: str) -> Json:
+    history = np.asarray(trial.history)
+    steps = np.arange(len(history))
+    if len(steps) > _MOST_POINTS:
+        steps = np.unique(np.geomspace(1, len(history), _MOST_POINTS).round().astype(int)) - 1
+    least = _LAST_PLACE * (np.abs(history).max() or 1)
+    distances = np.maximum(np.abs(history[steps] - trial.reference), least)
+    lines = [
+        f"<b>trial {trial.trial}, instance {trial.instance}</b>",
+        f"ended at {trial.value:.7g} after {trial.iterations:.0f} iterations",
+        f"reference {trial.reference:.7g}",
+    ]
+    return {
+        "mode": "lines+markers",
+        "x": steps.tolist(),
+        "y": [float(f"{gap:.4g}") if np.isfinite(gap) else None for gap in distances],
+        "line": {"color": colour, "width": 1.2},
+        "marker": {"color": colour, "size": [0] * (len(steps) - 1) + [6], "line": {"width": 0}},
+        "opacity": 0.65,
+        "text": "<br>".join(lines),
+        "hoverinfo": "text",
+    }
+
+
+def profile_figure(table: pd.DataFrame, cost: str) -> Figure:
+    """The share of starts that each method solves within a factor of the cheapest success."""
+    ratios = cost_ratios(table, cost)
+    widest = 1.5 * ratios[np.isfinite(ratios)].max(initial=2)
+    factors = Factors(table)
+    legend = legend_entries(factors.method, factors.settings, factors.rows)
+    traces = legend_traces(legend)
+    steps = np.geomspace(1, widest, 2 * _MOST_POINTS)
+    for style, rows in styled_lines(factors.method, factors.settings, factors.rows):
+        shares = np.searchsorted(np.sort(ratios[rows]), steps, side="right") / len(rows)
+        curve = {"mode": "lines", "x": steps.tolist(), "y": shares.tolist()}
+        curve |= {"meta": [plotly_text(style.label)]}
+        hover = "<b>%{meta[0]}</b><br>%{y:.1%} within a factor of %{x:.3g}<extra></extra>"
+        traces.append(line_look(style, legend) | curve | {"hovertemplate": hover})
+    layout = base_layout(380, len(legend))
+    label = f"{cost}, relative to the cheapest"
+    layout["xaxis"] = axis_layout(label, type="log", minorloglabels="complete")
+    layout["yaxis"] = axis_layout("starts solved", tickformat=".0%", range=[-0.02, 1.02])
+    return traces, layout

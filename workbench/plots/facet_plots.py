@@ -1,0 +1,223 @@
+"""The chart of a sweep in matplotlib."""
+
+import io
+import math
+import textwrap
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, PercentFormatter
+
+from workbench.errors import InputError
+from workbench.plots import style
+from workbench.plots.lines import legend_handles, look
+from workbench.plots.sweep_chart import Axis, Facet, Series, SweepChart, sweep_chart
+
+_FIGURE_WIDTH = 7.0  # inches: the text width of a two-column paper
+_SINGLE_FACET_WIDTH = 5.0
+_FONT_SIZE = 8  # points
+_CHARACTERS_PER_INCH = 14  # at that size, with room to spare
+_COLOUR_MAP = "viridis"
+
+
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot, which would arrange that, was never used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        self.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+
+def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figure:
+    """Draw the chart of a sweep, as `sweep_panel` shows it, at the size of a figure in a paper.
+
+    Each tensor and size gets a panel. A setting that is not on the x axis gets graded colours. If
+    a method has both the setting `x` and another, the panels are heat maps. A method that lacks
+    the setting `x` is a level line, with its interval as a band.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        The table that `wb.sweep` returns, or some of its rows.
+    x : str, optional
+        The name of a setting, "n", "method" or "tensor". The default is the first setting that
+        varies, or else "n" if a tensor has several sizes, or else "method".
+    y : {"success", "iterations", "contractions", "seconds"}
+        The success rate with its 95% Wilson interval, or the median of a cost with its quartiles.
+        Costs cover successes and failures alike. A trial that raised an error counts as a failure
+        and has no cost.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A figure that pyplot does not manage. Store it with its method `savefig`, or show it as
+        the last expression of a notebook cell.
+
+    Raises
+    ------
+    InputError
+        If the table is empty or not that of a sweep, or `x` or `y` is none of the above.
+
+    Examples
+    --------
+    >>> table = wb.sweep("kofidis_regalia", "ftr", settings={"radius": [0.1, 1, 10]}, trials=10)
+    >>> figure = wb.plots.sweep(table, x="radius", y="iterations")
+    >>> figure.axes[0].get_xscale()
+    'log'
+    >>> figure.savefig("radius.pdf")
+    """
+    chart = sweep_chart(table, x, y)
+    if not chart.facets:
+        raise InputError("The table has no trials, so there is nothing to draw.")
+    row_count = math.ceil(len(chart.facets) / chart.columns)
+    width = _SINGLE_FACET_WIDTH if chart.columns == 1 else _FIGURE_WIDTH
+    facet_height = 2.8 if chart.columns == 1 else 2.1
+    figure = _NotebookFigure((width, 0.2 + facet_height * row_count), layout="constrained")
+    line_length = int(_CHARACTERS_PER_INCH * (width - 1) / chart.columns)
+
+    for index, facet in enumerate(chart.facets):
+        ax = figure.add_subplot(row_count, chart.columns, index + 1)
+        ax.set_title(style.plain(textwrap.fill(facet.title, line_length)), size=_FONT_SIZE + 1)
+        ax.tick_params(which="both", labelsize=_FONT_SIZE)
+        _set_x_axis(ax, facet.x_axis, line_length)
+        if chart.is_heat_map:
+            _draw_heat_map(ax, facet, chart.value_axis, line_length)
+        else:
+            for series in facet.series:
+                _draw_series(ax, series)
+            _set_y_axis(ax, chart, is_leftmost=index % chart.columns == 0)
+    if chart.is_heat_map:
+        _add_colour_bar(figure, chart.value_axis)
+    else:
+        _add_legend(figure, chart)
+    return figure
+
+
+def _set_x_axis(ax: Axes, axis: Axis, line_length: int) -> None:
+    ax.set(xscale="log" if axis.is_log else "linear", xlim=axis.limits)
+    ax.set_xlabel(style.plain(axis.label), size=_FONT_SIZE + 1)
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xticks(axis.ticks, map(style.plain, axis.tick_texts))
+
+    # The positions of the ticks are measured in characters, to see whose labels would touch.
+    to_share = (ax.transScale + ax.transLimits).transform
+    positions = line_length * to_share([(tick, 1) for tick in axis.ticks])[:, 0]
+    lengths = np.array([len(text) for text in axis.tick_texts])
+    if np.all(np.diff(positions) >= (lengths[1:] + lengths[:-1]) / 2):
+        return
+    if pd.to_numeric(pd.Series(axis.tick_texts), errors="coerce").isna().any():
+        for label in ax.get_xticklabels():
+            label.set(rotation=40, horizontalalignment="right", rotation_mode="anchor")
+        return
+    # Numbers are thinned out instead, since the reader can infer the missing ones.
+    texts = []
+    free_from = -math.inf
+    for position, text in zip(positions, axis.tick_texts, strict=True):
+        fits = position - len(text) / 2 >= free_from
+        texts.append(text if fits else "")
+        if fits:
+            free_from = position + len(text) / 2 + 1
+    ax.set_xticks(axis.ticks, texts)
+
+
+def _set_y_axis(ax: Axes, chart: SweepChart, is_leftmost: bool) -> None:
+    axis = chart.value_axis
+    ax.set(yscale="log" if axis.is_log else "linear", ylim=axis.limits)
+    if axis.is_percent:
+        ax.yaxis.set_major_formatter(PercentFormatter(1))
+    if is_leftmost:
+        ax.set_ylabel(f"{axis.label}\n({chart.interval})", size=_FONT_SIZE + 1)
+    ax.tick_params(which="both", labelleft=is_leftmost)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", alpha=0.25)
+
+
+def _draw_series(ax: Axes, series: Series) -> None:
+    line_look = look(series.style)
+    positions, values, lows, highs = np.transpose(
+        [(point.x, point.value, point.low, point.high) for point in series.points]
+    )
+    if series.is_constant:
+        if np.isfinite(values[0]):
+            ax.axhspan(lows[0], highs[0], color=series.style.colour, alpha=0.12, linewidth=0)
+            ax.axhline(values[0], linewidth=1.2, **line_look)
+        return
+    if not series.is_joined:
+        line_look["linestyle"] = "none"
+    errors = [values - lows, highs - values]
+    ax.errorbar(positions, values, errors, linewidth=1.2, elinewidth=0.7, zorder=3, **line_look)
+
+
+def _colour_scale(axis: Axis) -> Normalize:
+    scale = LogNorm if axis.is_log else Normalize
+    return scale(*axis.limits)
+
+
+def _draw_heat_map(ax: Axes, facet: Facet, value_axis: Axis, line_length: int) -> None:
+    values = np.full((len(facet.y_axis.ticks), len(facet.x_axis.ticks)), np.nan)
+    for cell in facet.cells:
+        values[int(cell.y), int(cell.x)] = cell.value
+    scale = _colour_scale(value_axis)
+    ax.pcolormesh(
+        np.arange(values.shape[1] + 1) - 0.5,
+        np.arange(values.shape[0] + 1) - 0.5,
+        values,
+        cmap=_COLOUR_MAP,
+        norm=scale,
+    )
+    step = math.ceil(len(values) / 10)  # ten labels fill the height of a facet
+    ax.set_yticks(facet.y_axis.ticks[::step], map(style.plain, facet.y_axis.tick_texts[::step]))
+    ax.set_ylabel(style.plain(facet.y_axis.label), size=_FONT_SIZE + 1)
+
+    # The cells show their numbers if these fit.
+    texts = [_cell_text(cell.value, value_axis) for cell in facet.cells]
+    if step > 1 or max(map(len, texts)) * values.shape[1] > 0.8 * line_length:
+        return
+    for cell, text in zip(facet.cells, texts, strict=True):
+        is_dark = math.isfinite(cell.value) and scale(cell.value) < 0.55
+        colour = "white" if is_dark else "black"
+        ax.text(cell.x, cell.y, text, color=colour, size=_FONT_SIZE - 2, ha="center", va="center")
+
+
+def _cell_text(value: float, axis: Axis) -> str:
+    if math.isnan(value):
+        return "error"
+    if axis.is_percent:
+        return f"{value:.0%}"
+    return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
+
+
+def _add_colour_bar(figure: Figure, axis: Axis) -> None:
+    bar = figure.colorbar(
+        ScalarMappable(_colour_scale(axis), _COLOUR_MAP),
+        ax=figure.axes,
+        format=PercentFormatter(1) if axis.is_percent else None,
+        aspect=7 * figure.get_figheight(),  # this keeps its width the same in any figure
+        pad=0.02,
+    )
+    bar.set_label(axis.label, size=_FONT_SIZE + 1)
+    bar.ax.tick_params(which="both", labelsize=_FONT_SIZE)
+
+
+def _add_legend(figure: Figure, chart: SweepChart) -> None:
+    """One legend under all facets, in as many columns as fit. The figure grows by its height."""
+    handles = legend_handles(chart.legend)
+    for columns in range(min(len(handles), 5), 0, -1):
+        legend = figure.legend(
+            handles=handles,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            fontsize=_FONT_SIZE,
+            handlelength=2.8,
+        )
+        extent = legend.get_window_extent()
+        if extent.width <= 0.97 * figure.bbox.width or columns == 1:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + extent.height / figure.dpi)

@@ -1,0 +1,1 @@
+"""Whether a form or a polynomial is positive: the verdict, a witness, and exact identities."""
