@@ -4,6 +4,7 @@ import math
 import time
 import tracemalloc
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import partial
 from unittest import mock
 
@@ -17,6 +18,7 @@ from benchmarks import _relaxations
 from benchmarks.harness import Bench, Findings, Target, fastest, on_one_thread, section, timed
 from benchmarks.peers import by_parafac
 from benchmarks.polynomials import Row, timing_columns
+from workbench.certify import services
 from workbench.solve import pipeline
 
 
@@ -162,18 +164,16 @@ def early_seconds(solve: Callable[[], object]) -> tuple[float, float]:
     """The seconds from the start of the early proof to that of the full search, and of the call."""
     began: dict[str, float] = {}
 
-    def clocked(name: str) -> Callable[..., object]:
-        function = getattr(pipeline, name)
+    def clocked(module: object, name: str) -> AbstractContextManager[object]:
+        function = getattr(module, name)
 
         def call(*arguments: object) -> object:
             began.setdefault(name, time.perf_counter())
             return function(*arguments)
 
-        return call
+        return mock.patch.object(module, name, call)
 
-    with mock.patch.multiple(
-        pipeline, early_searches=clocked("early_searches"), search=clocked("search")
-    ):
+    with clocked(services, "early_searches"), clocked(pipeline, "search"):
         _, seconds = timed(solve)
     return began.get("search", time.perf_counter()) - began["early_searches"], seconds
 

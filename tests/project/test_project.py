@@ -2,6 +2,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from pathlib import Path
 
 import nbformat
@@ -50,12 +51,26 @@ def test_a_function_is_not_hidden_by_the_module_of_its_name():
     assert [getattr(wb, name).__name__ for name in names] == list(names)
 
 
-def test_the_papers_methods_load_without_the_proof_engine():
-    classes = ("MBI", "maximize_mixed", "SSPM", "Annealing", "BFGS", "SQP", "HOPM", "Auto")
-    uses = ", ".join(f"wb.methods.{name}" for name in classes)
-    program = f"import sys, workbench as wb; {uses}, wb.methods.BestOf(); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"workbench.certify.find", "workbench.certify.check"} & set(loaded)
+def test_the_core_runs_alone():
+    program = """
+import sys, numpy as np, workbench as wb
+names = [name for name in wb.methods.names() if name not in ("sdp", "hopm")]
+table = wb.sweep(np.ones((3,) * 4), names, trials=2, certify=False)
+assert not table.error.any()
+print(*(module.__file__ for name, module in sys.modules.items() if name.startswith("workbench.")))
+"""
+    files = list(
+        map(Path, subprocess.check_output([sys.executable, "-c", program], text=True).split())
+    )
+    folders = {path.relative_to(ROOT / "workbench").parent.parts[:1] for path in files}
+    assert folders == {(), ("tensors",), ("methods",), ("solve",), ("experiments",)}
+    assert sum(path.read_text("utf-8").count("\n") for path in files) <= 13_000
+
+
+def test_only_the_two_halves_of_a_proof_share_a_name():
+    paths = [path for path in (ROOT / "workbench").rglob("*.py") if path.stem != "__init__"]
+    counts = Counter(path.name for path in paths if path.parent.name != "check")
+    assert max(counts.values()) == 1
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.stem)

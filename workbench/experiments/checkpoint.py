@@ -11,7 +11,6 @@ import inspect
 import json
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from types import FunctionType
 
 import numpy as np
@@ -19,6 +18,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.experiments.runner import Row
 from workbench.io import archive
+from workbench.io.reading import checked_path
 from workbench.io.writing import atomic_write
 from workbench.tensors.form import Form
 
@@ -105,8 +105,9 @@ class Checkpoint:
         The rows of each stored task, by the task's key.
     """
 
-    def __init__(self, path: Path, fingerprints: dict[str, str]):
-        self.path = path
+    def __init__(self, location: object, arguments: Mapping[str, object]):
+        self.path = path = checked_path(location)
+        fingerprints = {name: fingerprint(value) for name, value in arguments.items()}
         self.finished: dict[str, list[Row]] = {}
         if path.is_file() and path.stat().st_size:
             self._resume(fingerprints)

@@ -13,12 +13,10 @@ import pandas as pd
 from workbench.budget import CANCEL
 from workbench.errors import InputError, one_of, real_number, whole_number
 from workbench.experiments import plan, tasks
-from workbench.experiments.checkpoint import Checkpoint, fingerprint
 from workbench.experiments.gallery import Seed
 from workbench.experiments.plan import Case, MethodVariant
 from workbench.experiments.runner import GOALS, Row
 from workbench.experiments.tasks import Conditions, Start, Task, Work
-from workbench.io.reading import checked_path
 from workbench.solve.options import Options
 from workbench.tolerances import ABSOLUTE_GAP
 
@@ -174,10 +172,10 @@ def sweep(
     work = _split_into_tasks(cases, variants, conditions, trials, batch)
     store = None
     if checkpoint is not None:
+        from workbench.experiments.checkpoint import Checkpoint  # only this needs the file formats
+
         arguments = {"tensors": cases, "methods": variants, "trials": trials, "batch": batch}
-        arguments |= vars(conditions)
-        fingerprints = {name: fingerprint(value) for name, value in arguments.items()}
-        store = Checkpoint(checked_path(checkpoint), fingerprints)
+        store = Checkpoint(checkpoint, arguments | vars(conditions))
     finished = store.finished if store else {}
 
     def table() -> pd.DataFrame:
@@ -185,7 +183,7 @@ def sweep(
 
     if isinstance(progress, LiveProgress):
         progress.table = table
-    _run_tasks(work, finished, workers, cluster, store, progress, cancel)
+    _run_tasks(work, finished, workers, cluster, store.add if store else None, progress, cancel)
     return table()
 
 
@@ -219,7 +217,7 @@ def _run_tasks(
     finished: dict[str, list[Row]],
     workers: int,
     cluster: object,
-    store: Checkpoint | None,
+    store: Callable[[str, list[Row]], None] | None,
     progress: bool | Progress,
     cancel: threading.Event | None,
 ) -> None:
@@ -243,7 +241,7 @@ def _run_tasks(
                 if cancel is not None and cancel.is_set():
                     break  # this batch may have been cut short, so it is not kept
                 if store:
-                    store.add(key, rows)
+                    store(key, rows)
                 finished[key] = rows
                 done += trial_counts[key]
                 report(done, total)

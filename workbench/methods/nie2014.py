@@ -18,17 +18,15 @@ SIAM J. Matrix Anal. Appl. 35 (2014), 1155-1179.
 The relaxations also give every other method its certificates, so they are in `certify.find`.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
+from workbench import prover
 from workbench.budget import CERTIFY_WORK_FACTOR, DEFAULT_WORK, Budget
-from workbench.certify.check.records import Proof
-from workbench.certify.find import admm, bases, interior_point
-from workbench.certify.find.forms import OneBlock
-from workbench.certify.find.hierarchy import dense_relaxation
-from workbench.certify.find.relaxation import MomentSolution
 from workbench.errors import InputError, one_of
 from workbench.methods.objectives.method import EVERY_KIND, Method
 from workbench.methods.objectives.objective import Objective
@@ -44,7 +42,7 @@ _RANK_GAP = 1e-6  # the paper's ratio of consecutive singular values that ends t
 _GAP_REASON = "the relaxation left a gap; certify=True tries its higher levels"
 
 
-def extracted_vectors(groups: bases.Groups, moments: Array) -> list[Array]:
+def extracted_vectors(groups: prover.bases.Groups, moments: Array) -> list[Array]:
     """(2.5) and (2.16): read a unit vector for each group of variables off the moment matrix.
 
     A group is a pair (size, degree d). If the matrix has rank 1, each column is a multiple of the
@@ -53,7 +51,7 @@ def extracted_vectors(groups: bases.Groups, moments: Array) -> list[Array]:
     """
     monomial_counts = [monomials.count(*group) for group in groups]
     # The basis scales a monomial by the root of its multinomial coefficient, which is 1 for x_i^d.
-    pure_powers = [np.flatnonzero(bases.roots(*group) == 1) for group in groups]
+    pure_powers = [np.flatnonzero(prover.bases.roots(*group) == 1) for group in groups]
     pure_moments = moments.diagonal().reshape(monomial_counts)[np.ix_(*pure_powers)]
     variables = np.unravel_index(pure_moments.argmax(), pure_moments.shape)
     pivot = [powers[variable] for powers, variable in zip(pure_powers, variables, strict=True)]
@@ -63,7 +61,7 @@ def extracted_vectors(groups: bases.Groups, moments: Array) -> list[Array]:
         lower_power = monomials.position(np.full(degree - 1, variables[index]), size)
         rows = monomials.products(size, degree - 1, 1)[lower_power]
         entries = column[(*pivot[:index], rows, *pivot[index + 1 :])]
-        vectors.append(normalize(entries / bases.roots(size, degree)[rows])[None])
+        vectors.append(normalize(entries / prover.bases.roots(size, degree)[rows])[None])
     return vectors
 
 
@@ -74,9 +72,9 @@ def numerical_rank(matrix: Array) -> int:
     return int(np.argmax(next_values < _RANK_GAP * singular_values)) + 1
 
 
-def _in_plain_monomials(groups: bases.Groups, moments: Array) -> Array:
+def _in_plain_monomials(groups: prover.bases.Groups, moments: Array) -> Array:
     """The moment matrix as the paper shows it, without the scaling of our basis."""
-    scales = reduce(np.multiply.outer, [bases.roots(*group) for group in groups]).ravel()
+    scales = reduce(np.multiply.outer, [prover.bases.roots(*group) for group in groups]).ravel()
     return moments / np.outer(scales, scales)
 
 
@@ -143,7 +141,7 @@ class SDP(Method):
         InputError
             If the relaxation is too large.
         """
-        relaxation = dense_relaxation(objective, self.level - 1)
+        relaxation = prover.dense_relaxation(objective, self.level - 1)
         solution = self._solve_relaxation(relaxation, objective) if objective.norm else None
         if solution is None:
             return Run(starts, converged=objective.norm == 0)
@@ -173,7 +171,7 @@ class SDP(Method):
 
     def solve(
         self, objective: Objective, starts: Array, rng: np.random.Generator
-    ) -> tuple[Run, Proof | None]:
+    ) -> tuple[Run, prover.Proof | None]:
         """Do what `run` does, and also return the proof of the bound.
 
         Parameters
@@ -193,27 +191,27 @@ class SDP(Method):
         return run, proof
 
     def _solve_relaxation(
-        self, relaxation: OneBlock, objective: Objective
-    ) -> MomentSolution | None:
+        self, relaxation: prover.OneBlock, objective: Objective
+    ) -> prover.MomentSolution | None:
         one_of(self.solver, "solver", ("auto", "interior-point", "admm", "cvxpy"))
         budget = Budget(CERTIFY_WORK_FACTOR * DEFAULT_WORK, objective.deadline)
         if reason := relaxation.refusal(Budget(budget.work)):
             raise InputError(f'"sdp" cannot run: {reason}. "auto" still gives a local answer.')
         solver = self.solver
         if solver == "auto":
-            solver = "interior-point" if interior_point.is_small(relaxation) else "admm"
+            solver = "interior-point" if prover.interior_point.is_small(relaxation) else "admm"
         if solver == "admm":
             return self._solve_by_admm(relaxation, objective, budget)
-        return next(interior_point.solve(relaxation, budget, cvxpy=solver == "cvxpy"), None)
+        return next(prover.interior_point.solve(relaxation, budget, cvxpy=solver == "cvxpy"), None)
 
     def _solve_by_admm(
-        self, relaxation: OneBlock, objective: Objective, budget: Budget
-    ) -> MomentSolution | None:
+        self, relaxation: prover.OneBlock, objective: Objective, budget: Budget
+    ) -> prover.MomentSolution | None:
         """Iterate until the duality gap is small and the matrix has the structure of moments."""
         gram_map = relaxation.gram_map
         absolute_scale = ABSOLUTE_GAP / RELATIVE_GAP * objective.norm  # for a value near 0
         solution = None
-        for solution in admm.solve(relaxation, 0.0, budget):
+        for solution in prover.admm.solve(relaxation, 0.0, budget):
             (moments,) = solution.moments
             structured_moments = gram_map.moments(gram_map.coefficients([moments]))[0]
             infeasibility = np.linalg.norm(moments - structured_moments)

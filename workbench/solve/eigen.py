@@ -1,12 +1,14 @@
 """The largest and the smallest eigenpair of a symmetric tensor."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from workbench.certify.check.certificate import Certificate
-from workbench.certify.check.records import MetricProof, Proof
+from workbench import prover
 from workbench.errors import InputError
 from workbench.methods import Auto, Method
 from workbench.methods.objectives.objective import Objective
@@ -263,16 +265,8 @@ class EigenProblem(Problem):
         self.pencil = pencil
         self.exponent = pencil.shift
         self.norm = pencil.norm
-        self._metric_proof: Proof | None = None
-        self.claim = Certificate(
-            claim="largest" if sign > 0 else "smallest",
-            bound=math.nan,
-            proofs=(),
-            kind=kind,
-            metric=pencil.metric,
-            exponent=pencil.exponent,
-            metric_exponent=pencil.metric_exponent,
-        )
+        self._metric_proof: prover.Proof | None = None
+        self.sign = sign
         # The objective is A x^m / B x^m. Its proofs need a lower bound on B x^m on the sphere.
         least_denominator = 1.0
         if kind == "H":
@@ -288,6 +282,18 @@ class EigenProblem(Problem):
             sign=sign,
         )
         self.objectives = (self.objective,)
+
+    @cached_property
+    def claim(self) -> prover.Certificate:
+        return prover.Certificate(
+            claim="largest" if self.sign > 0 else "smallest",
+            bound=math.nan,
+            proofs=(),
+            kind=self.pencil.kind,
+            metric=self.pencil.metric,
+            exponent=self.pencil.exponent,
+            metric_exponent=self.pencil.metric_exponent,
+        )
 
     def _metric_minimum(self, metric: Form, options: Options | None) -> float:
         """A proved lower bound on the metric on the sphere, or else the least value found."""
@@ -334,9 +340,9 @@ class EigenProblem(Problem):
             return super().value(trial)
         return self.pencil.value(self.pencil.vectors(trial.point[None])[0]) + 0.0
 
-    def proof(self, proof: Proof) -> Proof:
+    def proof(self, proof: prover.Proof) -> prover.Proof:
         basis = self.pencil.basis
-        return proof if basis is None else MetricProof(basis, proof, self._metric_proof)
+        return proof if basis is None else prover.MetricProof(basis, proof, self._metric_proof)
 
     def eigenpair(self, options: Options, start: object = None) -> Eigenpair:
         """Solve the problem, and give the result in the user's coordinates."""
@@ -360,6 +366,7 @@ class EigenProblem(Problem):
 class _MetricProblem(Problem):
     """The minimum of a metric on the sphere. The proof of a B-eigenvalue needs only half of it."""
 
+    sign = -1
     shows_values = False
 
     def __init__(self, metric: Form):
@@ -367,7 +374,10 @@ class _MetricProblem(Problem):
         self.exponent = 0
         self.norm = metric.norm
         self.objectives = (FormObjective(-metric),)
-        self.claim = Certificate("smallest", math.nan, ())
+
+    @cached_property
+    def claim(self) -> prover.Certificate:
+        return prover.Certificate("smallest", math.nan, ())
 
     def sufficient_bound(self, value: float) -> float:
         return value / 2 if value < 0 else math.inf

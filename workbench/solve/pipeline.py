@@ -1,19 +1,15 @@
 """The pipeline from a problem to its result: reduce, search, prove, verify and report."""
 
-import math
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from workbench import progress
-from workbench.certify.check.certificate import Certificate
-from workbench.certify.check.records import Proof
-from workbench.certify.find.early import early_searches
-from workbench.certify.find.goal import NEGLIGIBLE
-from workbench.certify.find.proving import prove
-from workbench.certify.find.relaxation import Bound
+from workbench import progress, prover
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import Trial
 from workbench.solve.options import Options
@@ -21,7 +17,7 @@ from workbench.solve.problem import Problem
 from workbench.solve.reduction import reduction_for_method
 from workbench.solve.results.status import Report, Status, proof_fields
 from workbench.solve.searching import SearchResult, nonnegative_maximiser, search
-from workbench.tolerances import CONVERGED, RELATIVE_GAP, SIGNIFICANT, tolerance
+from workbench.tolerances import SIGNIFICANT
 
 
 class Solution(NamedTuple):
@@ -49,7 +45,11 @@ def _solve(
     method, objectives = problem.plan(options)
     options = replace(options, method=method)
     reductions = [reduction_for_method(each, problem.scaled_norm, options) for each in objectives]
-    if start is None and (searches := early_searches(reductions, options)):
+    if (
+        start is None
+        and options.proves
+        and (searches := prover.early_searches(reductions, options))
+    ):
         found.update((result.reduction.objective, result) for result in searches)
         # The early attempt gets a copy of the budget, so that a failure costs the proof no work.
         budget = replace(options.budget, work=options.budget.work / 4)
@@ -69,14 +69,14 @@ def _concluded(
 ) -> Solution:
     """The best result of the searches, with its verified certificate if a proof is wanted."""
     if options.proves:
-        searches, proofs, reason = prove(problem, searches, options, is_early)
+        searches, proofs, reason = prover.prove(problem, searches, options, is_early)
     if options.method.is_global:
         searches = [nonnegative_maximiser(result, options.rng) for result in searches]
     solution = best_solution(problem, searches, options.method.name)
     if not options.proves:
         return solution
     value = solution.report["value"]
-    certificate = _verified(problem, proofs, value) if proofs else None
+    certificate = prover.verified(problem, proofs, value) if proofs else None
     proved = proof_fields(value, certificate, problem.norm, reason)
     return solution._replace(report={**solution.report, **proved})
 
@@ -86,7 +86,7 @@ def best_solution(problem: Problem, searches: Sequence[SearchResult], method: st
     trials = [result.restored_trial for result in searches]
     values = [problem.value(trial) for trial in trials]
     tie_breakers = 1 - SIGNIFICANT * np.arange(len(values))
-    best = int(np.argmax(problem.claim.sign * tie_breakers * values))
+    best = int(np.argmax(problem.sign * tie_breakers * values))
     trial = trials[best]
     report = Report(
         value=values[best],
@@ -120,22 +120,3 @@ def _details(
         details["extracted"] = float(problem.values(extracted))
         details["aprxerr"] = abs(relaxed - value) / max(1, abs(relaxed))  # nie2014 (3.2) and (3.5)
     return details
-
-
-def _verified(problem: Problem, proofs: Sequence[Proof], value: float) -> Certificate | None:
-    """The certificate with the bound that the verifier derives, or None if it derives none.
-
-    A little slack lets it pass with another processor's rounding too.
-    """
-    progress.note("verifying")
-    certificate = replace(problem.claim, proofs=tuple(map(problem.proof, proofs)))
-    proved = certificate.proved_bound(problem.source)
-    if not math.isfinite(proved):
-        return None
-    if certificate.sign * (value - proved) > tolerance(value, problem.norm):
-        return None  # a point that is feasible only to a tolerance has a value beyond the optimum
-    slack = CONVERGED * abs(proved) + SIGNIFICANT * problem.norm
-    slack += NEGLIGIBLE * min(abs(proved - value), RELATIVE_GAP * problem.norm)
-    sign = certificate.sign
-    bound = sign * max(sign * proved + slack, sign * value)  # never on the wrong side of the value
-    return replace(certificate, bound=bound + 0.0)

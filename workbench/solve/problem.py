@@ -1,18 +1,18 @@
 """A problem: what is maximised, what is claimed of it, and the way back to the user's terms."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.certify.check.certificate import Certificate
-from workbench.certify.check.records import Proof
-from workbench.certify.find import hierarchy
-from workbench.certify.find.goal import Goal
-from workbench.certify.find.relaxation import Bound, Relaxation
+from workbench import prover
 from workbench.errors import InputError
 from workbench.methods import registry
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import Trial
@@ -30,6 +30,8 @@ class Problem:
     ----------
     source : object
         The input, as a referee will pass it to the certificate.
+    sign : int
+        1 for a maximum, and -1 for a minimum.
     claim : Certificate
         The certificate, with no bound and no proofs yet.
     exponent : int
@@ -44,11 +46,15 @@ class Problem:
 
     source: object
     objectives: tuple[Objective, ...]
-    claim: Certificate
+    sign = 1
     exponent: int
     norm: float
     unprovable = ""
     shows_values = True
+
+    @cached_property
+    def claim(self) -> prover.Certificate:
+        raise NotImplementedError
 
     @property
     def scaled_norm(self) -> float:
@@ -64,11 +70,11 @@ class Problem:
         registry.require(options.method, self.objectives[0].kind, self.objectives[0].order)
         return options.method, self.objectives
 
-    def relaxations(self, objective: Objective, at_zero: bool) -> Iterable[Relaxation]:
+    def relaxations(self, objective: Objective, at_zero: bool) -> Iterable[prover.Relaxation]:
         """The relaxations that could bound the objective, in the order in which to try them."""
-        return hierarchy.relaxations(objective, at_zero)
+        return prover.relaxations(objective, at_zero)
 
-    def last_resort(self, value: float, goal: Goal, options: Options) -> Bound | None:
+    def last_resort(self, value: float, goal: prover.Goal, options: Options) -> Bound | None:
         """A bound of this problem's own kind, for when the relaxations have left a gap."""
         return None
 
@@ -81,13 +87,13 @@ class Problem:
 
     def values(self, values: ArrayLike) -> Array:
         """An objective's values, with the user's scale and sign."""
-        return self.claim.sign * np.ldexp(values, self.exponent) + 0.0
+        return self.sign * np.ldexp(values, self.exponent) + 0.0
 
     def value(self, trial: Trial) -> float:
         """The value to report for a trial."""
         return float(self.values(trial.value))
 
-    def proof(self, proof: Proof) -> Proof:
+    def proof(self, proof: prover.Proof) -> prover.Proof:
         """A proof about an objective, as a proof about the source."""
         return proof
 

@@ -1,12 +1,15 @@
 """Best rank-1 approximations."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.certify.check.certificate import Certificate
+from workbench import prover
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
 from workbench.methods.baselines.hopm import hosvd_start
@@ -149,12 +152,14 @@ class RankOneProblem(Problem):
         self.order = len(source.shape)
         self.exponent = scaling_exponent(self.norm)
         if self.form is None:
-            kind = "complex" if self.is_complex else "general"
             self.objectives = (self._multilinear_objective(),)
         else:
-            kind = "Z"
             self.objectives = self._form_objectives(self.form)
-        self.claim = Certificate("modulus", math.nan, (), kind, exponent=self.exponent)
+
+    @cached_property
+    def claim(self) -> prover.Certificate:
+        kind = "Z" if self.form is not None else "complex" if self.is_complex else "general"
+        return prover.Certificate("modulus", math.nan, (), kind, exponent=self.exponent)
 
     def _form_objectives(self, form: Form) -> tuple[FormObjective, ...]:
         """A x^m and -A x^m. At odd order they have the same maximum, so the first is enough."""

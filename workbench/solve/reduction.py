@@ -1,5 +1,7 @@
 """Tucker compression: an objective on the core of a tensor of low multilinear rank."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from workbench.certify.check.records import CoreProof, Proof, SupportProof
+from workbench import prover
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
@@ -84,14 +86,14 @@ class Reduction(NamedTuple):
             path = self._lifted(trial.path)
         return trial._replace(point=self._lifted(trial.point), path=path)
 
-    def proof(self, proof: Proof) -> Proof:
+    def proof(self, proof: prover.Proof) -> prover.Proof:
         """A proof about the core, as a proof about the full objective."""
         if not self.bases:
             return proof
         if not isinstance(self.bases[0], np.ndarray):
             # A sparse basis only selects variables, and the verifier can find those by itself.
-            return SupportProof(proof)
-        return CoreProof(self.bases, proof)
+            return prover.SupportProof(proof)
+        return prover.CoreProof(self.bases, proof)
 
 
 def reduction_for_method(objective: Objective, norm: float, options: Options) -> Reduction:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench import progress
-from workbench.certify.find.relaxation import Bound
 from workbench.errors import InputError
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import Trial, best_of, run_trials

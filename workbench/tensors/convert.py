@@ -1,14 +1,12 @@
 """Convert what users pass as a tensor or a polynomial to our classes or to a checked array."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.polynomials.parsing.exact_terms import typed_polynomial
-from workbench.polynomials.parsing.inputs import from_polynomial, read_polynomial
 from workbench.tensors import brackets, coordinates, packing
 from workbench.tensors.arrays import (
     Array,
@@ -20,7 +18,7 @@ from workbench.tensors.arrays import (
     real_array,
 )
 from workbench.tensors.data_frames import Frame, read_frame
-from workbench.tensors.form import Form, checked_names
+from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.symmetric import SymmetricTensor
 
@@ -42,6 +40,8 @@ def is_polynomial(data: object) -> bool:
 def _to_native(data: Any) -> object:
     """Polynomials and other libraries' tensors as ours or as arrays; anything else unchanged."""
     if is_polynomial(data):
+        from workbench.polynomials.parsing.inputs import from_polynomial  # arrays need no parser
+
         data = from_polynomial(data)
         if isinstance(data, Polynomial):
             raise InputError(
@@ -136,15 +136,3 @@ def describe(tensor: Form | Polynomial | Array) -> str:
     count = np.count_nonzero(tensor)
     noun = "entry" if count == 1 else "entries"
     return f"{kind} of order {tensor.ndim} and shape {tensor.shape}, {count:,} nonzero {noun}"
-
-
-def as_polynomial(data: object, variables: Sequence[Hashable] | None = None) -> Polynomial:
-    """Convert a polynomial, or the form of a symmetric tensor, to a `Polynomial`."""
-    if is_polynomial(data):
-        return read_polynomial(data, variables)
-    form = as_form(data)[0]
-    homogenized = Polynomial.from_tensors([form]).homogenized
-    homogenized.typed = typed_polynomial(form)
-    if variables is not None and form.names not in (None, tuple(variables)):
-        raise InputError("This tensor keeps its variables: leave out `variables`.")
-    return Polynomial(homogenized, form.names or checked_names(variables, form.dimension))

@@ -37,11 +37,12 @@ from workbench.polynomials.parsing.exact_terms import (
     plain_names,
     typed_polynomial,
 )
+from workbench.polynomials.parsing.inputs import as_polynomial
 from workbench.solve.results.display import rounded
 from workbench.solve.results.optima import Eigenpair, Minimum
 from workbench.solve.results.status import Status
 from workbench.tensors.arrays import Array
-from workbench.tensors.convert import as_form, as_polynomial
+from workbench.tensors.convert import as_form
 from workbench.tensors.exact import Precision
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial

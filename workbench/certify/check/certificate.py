@@ -25,9 +25,10 @@ from workbench.certify.check.stated_regions import (
 from workbench.certify.check.variable_order import in_stored_order, require_variables
 from workbench.errors import InputError
 from workbench.polynomials.constraints.system import Constraints
+from workbench.polynomials.parsing.inputs import as_polynomial
 from workbench.polynomials.regions.spheres import Spheres, checked_spheres, on_spheres
 from workbench.tensors.arrays import largest_modulus, real_view
-from workbench.tensors.convert import as_form, as_polynomial, as_tensor
+from workbench.tensors.convert import as_form, as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from workbench.polynomials.constraints.system import Constraints, coefficients_of
 from workbench.polynomials.parsing.exact_terms import exact_polynomial, plain_names
-from workbench.polynomials.parsing.inputs import from_named_terms, from_polynomial
+from workbench.polynomials.parsing.inputs import as_polynomial, from_named_terms, from_polynomial
 from workbench.tensors.arrays import Array
-from workbench.tensors.convert import as_form, as_polynomial, is_polynomial
+from workbench.tensors.convert import as_form, is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial

@@ -18,8 +18,9 @@ from workbench.certify.check.stated_regions import Evaluation, Partition, Stated
 from workbench.certify.check.verifier import terms_of
 from workbench.polynomials.constraints.system import Constraints
 from workbench.polynomials.parsing.exact_terms import exact_polynomial, plain_names, polynomial_text
+from workbench.polynomials.parsing.inputs import as_polynomial
 from workbench.tensors.accurate import accurate_value
-from workbench.tensors.convert import as_form, as_polynomial, is_polynomial
+from workbench.tensors.convert import as_form, is_polynomial
 from workbench.tensors.exact import Precision
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial

@@ -13,9 +13,10 @@ from workbench.certify.check.frames import significant_terms, to_even_degree
 from workbench.certify.check.verifier import terms_of
 from workbench.polynomials.definiteness.exact_squares import Squares
 from workbench.polynomials.parsing.exact_terms import has_rounded_entries, typed_polynomial
+from workbench.polynomials.parsing.inputs import as_polynomial
 from workbench.solve.results.optima import Eigenpair, Extremum
 from workbench.tensors.arrays import Array, largest_modulus, normalize
-from workbench.tensors.convert import as_polynomial, is_polynomial
+from workbench.tensors.convert import is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import scaling_exponent

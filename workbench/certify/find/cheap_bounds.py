@@ -9,7 +9,8 @@ from workbench.budget import Budget
 from workbench.certify.check.records import LengthProof, Proof, RowProof, SquaresProof
 from workbench.certify.find.forms import unfold
 from workbench.certify.find.gram_map import cholesky, shifted
-from workbench.certify.find.relaxation import Bound, factorize_shifted
+from workbench.certify.find.relaxation import factorize_shifted
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective

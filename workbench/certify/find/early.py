@@ -30,7 +30,7 @@ def early_searches(reductions: list[Reduction], options: Options) -> list[Search
     """The results of brief searches, if a split or a sign symmetry could prove them optimal."""
     objectives = [reduction.objective for reduction in reductions]
     first = objectives[0]
-    if options.method != Auto() or not options.proves or options.starts is not None:
+    if options.method != Auto() or options.starts is not None:
         return None
     if default_count(first) * first.cost < _COSTLY_SEARCH or not first.norm:
         return None

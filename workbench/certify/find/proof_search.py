@@ -15,8 +15,9 @@ from workbench import progress
 from workbench.budget import TIME_IS_UP, Budget
 from workbench.certify.find import burer_monteiro
 from workbench.certify.find.goal import Candidate, Goal, lowest, value_of
-from workbench.certify.find.relaxation import Bound, Relaxation
+from workbench.certify.find.relaxation import Relaxation
 from workbench.certify.find.stages import Attempt, attempts
+from workbench.methods.objectives.bound import Bound
 from workbench.solve.results.status import ROUNDING_GAP_REASON
 from workbench.tensors.arrays import Array
 from workbench.tolerances import tolerance

@@ -9,13 +9,14 @@ import numpy as np
 
 from workbench import progress
 from workbench.budget import TIME_IS_UP, Budget
+from workbench.certify.check.certificate import Certificate
 from workbench.certify.check.records import Proof, SplitProof
 from workbench.certify.find import cheap_bounds
 from workbench.certify.find.goal import NEGLIGIBLE, Candidate, Goal, lowest, value_of
 from workbench.certify.find.hierarchy import relaxations, symmetric_relaxation
 from workbench.certify.find.proof_search import ProofSearch
-from workbench.certify.find.relaxation import Bound
 from workbench.certify.find.splitting import dominance, split, split_work
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import Trial, best_of, run_trials
 from workbench.methods.search.auto import Auto, BriefSearch
@@ -24,7 +25,7 @@ from workbench.solve.problem import Problem
 from workbench.solve.reduction import Reduction, reduced
 from workbench.solve.searching import SearchResult, search
 from workbench.tensors.arrays import Array
-from workbench.tolerances import NOISE
+from workbench.tolerances import CONVERGED, NOISE, RELATIVE_GAP, SIGNIFICANT, tolerance
 
 _RESERVED_FOR_BEST = 2 / 3  # of the work, for the objective that has the best value
 _SMALL_COST = 4000  # multiplications in one contraction
@@ -195,3 +196,22 @@ class _LocalSearch:
             if trial.value >= best.value - noise and trial.residual <= noise
         ]
         return Candidate(best.value, np.array([best.point, *ties]))
+
+
+def verified(problem: Problem, proofs: Sequence[Proof], value: float) -> Certificate | None:
+    """The certificate with the bound that the verifier derives, or None if it derives none.
+
+    A little slack lets it pass with another processor's rounding too.
+    """
+    progress.note("verifying")
+    certificate = replace(problem.claim, proofs=tuple(map(problem.proof, proofs)))
+    proved = certificate.proved_bound(problem.source)
+    if not math.isfinite(proved):
+        return None
+    if certificate.sign * (value - proved) > tolerance(value, problem.norm):
+        return None  # a point that is feasible only to a tolerance has a value beyond the optimum
+    slack = CONVERGED * abs(proved) + SIGNIFICANT * problem.norm
+    slack += NEGLIGIBLE * min(abs(proved - value), RELATIVE_GAP * problem.norm)
+    sign = certificate.sign
+    bound = sign * max(sign * proved + slack, sign * value)  # never on the wrong side of the value
+    return replace(certificate, bound=bound + 0.0)

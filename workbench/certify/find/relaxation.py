@@ -23,6 +23,7 @@ from workbench.budget import Budget
 from workbench.certify.check.records import Proof, SquaresProof
 from workbench.certify.find import burer_monteiro
 from workbench.certify.find.gram_map import GramMap, Shapes, Stacks, added, cholesky, inner, shifted
+from workbench.methods.objectives.bound import Bound
 from workbench.tensors.arrays import Array
 from workbench.tolerances import INDISTINCT, TINY
 
@@ -31,24 +32,6 @@ _HOPELESS_SIDE = 10**9  # beyond this matrix side, the cost is not even estimate
 _COMPLEX_WORK = 3  # the cost of complex arithmetic, relative to real
 _FEWEST_STEPS = 30  # a Burer-Monteiro fit that cannot take this many steps is not begun
 _RANK_TOLERANCE = 1e-6  # tied optima whose monomials differ by less count as one optimum
-
-
-class Bound(NamedTuple):
-    """An upper bound that the verifier has not checked yet.
-
-    Attributes
-    ----------
-    value : float
-        The bound that the proof should give.
-    proof : callable
-        Builds the proof. Factorising takes time, so only the best bound's proof is built.
-    reason : str
-        What to tell the user if the bound is not tight.
-    """
-
-    value: float
-    proof: Callable[[], Proof]
-    reason: str = ""
 
 
 class MomentSolution(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 from workbench.errors import one_of
 from workbench.methods.baselines.power import is_parallel
 from workbench.methods.hao2015.plane import binary_monomials, maximize_on_circle, plane_entries
+from workbench.methods.nie2014 import SDP
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Batch, Run
@@ -93,7 +94,6 @@ class SSPM(Method):
 
 def _maximize_by_sdp(entries: Array, order: int, rng: np.random.Generator) -> tuple[Array, Array]:
     """What `maximize_on_circle` returns, but from the semidefinite relaxation."""
-    from workbench.methods.nie2014 import SDP  # only this variant needs the proof engine
 
     forms = [SymmetricTensor.from_entries(row, order, 2) for row in entries]
     runs = [SDP().run(FormObjective(form), np.eye(1, 2), rng) for form in forms]

@@ -5,15 +5,17 @@ the Perron vector of each connected component. The power method of Ng, Qi and Zh
 vector; where it is slow, as on long paths, Newton-Noda steps speed it up.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from workbench import prover
 from workbench.budget import Budget
-from workbench.certify.check.records import RowProof
-from workbench.certify.find.relaxation import Bound
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Run
@@ -49,7 +51,7 @@ class Perron(Method):
         objective.contractions += len(enclosure.history)
         limit = "time limit" if objective.expired else "work budget"
         gap_reason = f"the iteration reached the {limit}"
-        bound = Bound(enclosure.upper, lambda: RowProof(enclosure.weights), gap_reason)
+        bound = Bound(enclosure.upper, lambda: prover.RowProof(enclosure.weights), gap_reason)
         count = len(starts)
         return Run(
             np.tile(enclosure.vector, (count, 1)),
@@ -197,7 +199,7 @@ class _Iteration:
             # Newton-Noda takes (m - 2) x + w. For a matrix we keep a little of x, to stay positive.
             self._multiply_weights(max(self.order - 2, 1e-3) + changes / (mean_changes + _POSITIVE))
 
-    def _newton_matrix(self, scaled_margins: Array) -> "scipy.sparse.linalg.LinearOperator":
+    def _newton_matrix(self, scaled_margins: Array) -> scipy.sparse.linalg.LinearOperator:
         """The matrix of a Newton step, with row i multiplied by x_i^m to make it symmetric."""
         edges = self.off_diagonal.indices
         size = len(self.weights)

@@ -15,8 +15,9 @@ from workbench.certify.check.semialgebraic import Semialgebraic, excess_over
 from workbench.certify.check.verifier import terms_of
 from workbench.certify.find.goal import Goal
 from workbench.certify.find.hierarchy import LEVELS
-from workbench.certify.find.relaxation import Bound, Relaxation
+from workbench.certify.find.relaxation import Relaxation
 from workbench.errors import InputError, notice
+from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import Trial
@@ -225,9 +226,9 @@ class ConstrainedProblem(RegionProblem):
             vectors = [self._feasible_vector(point * factors**power) for power in range(3)]
             with np.errstate(all="ignore"):
                 values = [np.nan if each is None else self._value_at(each) for each in vectors]
-            near, middle, far = self.claim.sign * np.ldexp(values, -self.exponent)
+            near, middle, far = self.sign * np.ldexp(values, -self.exponent)
             if far > 3 * middle > max(9 * near, 30 * self.objective.norm):
-                word = "above" if self.claim.sign > 0 else "below"
+                word = "above" if self.sign > 0 else "below"
                 direction = normalize(self.frame[1] * point * factors**2)
                 raise InputError(
                     f"The polynomial appears to be unbounded {word} on the region: it reaches "
@@ -279,7 +280,7 @@ class ConstrainedProblem(RegionProblem):
         names = plain_names(None, self.region.size)
         allowance = Allowance.of(options.certify is True, options)
         for ceiling in ceilings:
-            terms = excess_over(self.polynomial, self.claim.sign, ceiling)
+            terms = excess_over(self.polynomial, self.sign, ceiling)
             if squares := squares_for(terms, names, Fraction(0), allowance):
                 pairs = tuple(zip(map(str, squares.weights), squares.roots, strict=True))
                 proof = IdentityProof(ceiling, squares.multiplier, pairs)

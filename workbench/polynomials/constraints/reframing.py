@@ -66,7 +66,7 @@ def _problems(
 
 def _merged(new: Record, old: Record, problem: ConstrainedProblem) -> Record:
     """The better point of the two results, with the better bound."""
-    sign = problem.claim.sign
+    sign = problem.sign
     best = max(old, new, key=lambda result: sign * result.value)
     proved = min(
         new, old, key=lambda result: np.inf if result.bound is None else sign * result.bound

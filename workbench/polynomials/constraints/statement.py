@@ -15,10 +15,10 @@ from workbench.polynomials.constraints.relations import split_chain, split_const
 from workbench.polynomials.constraints.system import Constraints
 from workbench.polynomials.parsing import parser, symbolic
 from workbench.polynomials.parsing.exact_terms import plain_names, typed_polynomial
-from workbench.polynomials.parsing.inputs import checked_variables, from_named_terms
+from workbench.polynomials.parsing.inputs import as_polynomial, checked_variables, from_named_terms
 from workbench.polynomials.parsing.variables import canonical, natural_sort_key
 from workbench.tensors.arrays import library
-from workbench.tensors.convert import as_polynomial, is_polynomial
+from workbench.tensors.convert import is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms
 from workbench.tensors.form import abridged
 from workbench.tensors.polynomial import Polynomial, in_variables

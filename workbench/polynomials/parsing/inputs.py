@@ -3,7 +3,7 @@
 import contextlib
 import math
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from numbers import Rational, Real
 
@@ -11,11 +11,13 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.polynomials.parsing import parser, symbolic
+from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.polynomials.parsing.expansion import MAX_DEGREE, MAX_TERMS
 from workbench.polynomials.parsing.variables import canonical, natural_sort_key
 from workbench.tensors.arrays import Array, real_array
+from workbench.tensors.convert import as_form, is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Number, Precision, Terms, precision_of
-from workbench.tensors.form import Form
+from workbench.tensors.form import Form, checked_names
 from workbench.tensors.polynomial import Polynomial, homogenize
 from workbench.tensors.storage import Names, abridged
 
@@ -195,3 +197,15 @@ def _exponent_row(key: object, dimension: int) -> tuple[int, ...]:
         f"Each key must be a tuple of {dimension} whole exponents, from 0 to the limit of "
         f"{MAX_DEGREE}, not {key!r:.60}."
     )
+
+
+def as_polynomial(data: object, variables: Sequence[Hashable] | None = None) -> Polynomial:
+    """Convert a polynomial, or the form of a symmetric tensor, to a `Polynomial`."""
+    if is_polynomial(data):
+        return read_polynomial(data, variables)
+    form = as_form(data)[0]
+    homogenized = Polynomial.from_tensors([form]).homogenized
+    homogenized.typed = typed_polynomial(form)
+    if variables is not None and form.names not in (None, tuple(variables)):
+        raise InputError("This tensor keeps its variables: leave out `variables`.")
+    return Polynomial(homogenized, form.names or checked_names(variables, form.dimension))

@@ -70,6 +70,7 @@ class RegionProblem(Problem, ABC):
     ):
         self.polynomial, self.groups = on_spheres(source, spheres, variables)
         self.source = self.polynomial
+        self.sign = sign
         self.claim = Certificate("maximum" if sign > 0 else "minimum", math.nan, ())
         names = tuple(map(str, self.polynomial.names or ()))
         has_order = variables is not None or isinstance(source, Polynomial | Form)
@@ -83,7 +84,7 @@ class RegionProblem(Problem, ABC):
         self.exponent = scaling_exponent(tensor.norm)
         self.norm = min(tensor.norm, self.polynomial.homogenized.norm)
         self.claim = replace(self.claim, exponent=self.exponent)
-        scaled = tensor.scaled(self.claim.sign * 2.0**-self.exponent)
+        scaled = tensor.scaled(self.sign * 2.0**-self.exponent)
         self.objective = PolynomialObjective(scaled, region=region)
         self.objectives = (self.objective,)
 
@@ -233,7 +234,7 @@ def extremum(
         options = replace(options, method=HomogenizedMBI(bool(finish), given_starts))
     elif (form := problem.form_on_sphere) is not None:
         # The extremes of a form on the sphere are Z-eigenvalues, which have smaller proofs.
-        equivalent_problem = EigenProblem(form, problem.claim.sign)
+        equivalent_problem = EigenProblem(form, problem.sign)
         equivalent_problem.claim = replace(
             equivalent_problem.claim, variables=problem.claim.variables
         )

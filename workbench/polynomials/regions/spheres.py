@@ -7,9 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.polynomials.parsing.inputs import as_polynomial
 from workbench.polynomials.parsing.variables import canonical, natural_sort_key
 from workbench.tensors import monomials
-from workbench.tensors.convert import as_polynomial, as_tensor, is_polynomial
+from workbench.tensors.convert import as_tensor, is_polynomial
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor, sort_rows

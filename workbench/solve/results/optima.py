@@ -1,11 +1,13 @@
 """The base of all optimisation results, and the results for eigenvalues and polynomials."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
-from workbench.certify.check.certificate import Certificate
+from workbench import prover
 from workbench.solve.results.display import Result, bound_text, fewest_digits, vector_text
 from workbench.solve.results.status import Status, proof_fields
 from workbench.tensors.arrays import Array
@@ -23,13 +25,15 @@ class Optimum(Result):
     method: str
     bound: float | None = None
     status: Status = Status.LOCAL
-    certificate: Certificate | None = None
+    certificate: prover.Certificate | None = None
     reason: str = ""
     names: Names = None
     contractions: int = 0
     details: dict[str, object] = field(default_factory=dict)
 
-    def with_certificate(self, certificate: Certificate | None, norm: float, reason: str) -> Self:
+    def with_certificate(
+        self, certificate: prover.Certificate | None, norm: float, reason: str
+    ) -> Self:
         """Copy this result with another certificate, which is not checked.
 
         Parameters

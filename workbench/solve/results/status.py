@@ -1,9 +1,11 @@
 """What it means for a value to be certified."""
 
+from __future__ import annotations
+
 from enum import StrEnum
 from typing import TypedDict
 
-from workbench.certify.check.certificate import Certificate
+from workbench import prover
 from workbench.tensors.arrays import Array
 from workbench.tolerances import tolerance
 
@@ -49,12 +51,12 @@ class ProofFields(TypedDict):
 
     bound: float | None
     status: Status
-    certificate: Certificate | None
+    certificate: prover.Certificate | None
     reason: str
 
 
 def proof_fields(
-    value: float, certificate: Certificate | None, norm: float, reason: str
+    value: float, certificate: prover.Certificate | None, norm: float, reason: str
 ) -> ProofFields:
     """Those fields for a value and a certificate. `reason` is kept unless the gap is closed."""
     bound = None if certificate is None else certificate.bound
