@@ -9,7 +9,6 @@ import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods import Method
-from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import run_trials
 from workbench.solve.eigen import EigenProblem
@@ -83,7 +82,7 @@ class TrialRunner:
         self, objective: Objective, starts: Array, options: Options
     ) -> list[SearchResult]:
         """The result of the method on one objective, from each start."""
-        if isinstance(objective, MultilinearObjective):
+        if objective.kind == "rank1":
             points = objective.retract(starts)
         else:
             points = self.problem.starts(starts[:, : objective.size], objective)

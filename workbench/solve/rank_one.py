@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from workbench import prover
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
-from workbench.methods.baselines.hopm import hosvd_start
 from workbench.methods.objectives.multilinear_form import ComplexObjective, MultilinearObjective
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
@@ -24,7 +23,6 @@ from workbench.solve.problem import Problem, unit_rows
 from workbench.solve.results.approximations import RankOne, distance_to_term, norm_of
 from workbench.solve.results.notices import keeps_notices
 from workbench.tensors.arrays import Array, leading_index, leading_sign, number_array, real_view
-from workbench.tensors.compression import leading_vector
 from workbench.tensors.convert import as_tensor, symmetric_part
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import scaling_exponent
@@ -189,13 +187,11 @@ class RankOneProblem(Problem):
         return np.ldexp(np.abs(values), self.exponent)
 
     def starts(self, start: object, objective: Objective) -> Array:
-        is_hosvd = isinstance(start, str) and start == "hosvd"
-        if isinstance(objective, FormObjective):
-            if is_hosvd:
-                return leading_vector(objective.tensor.packed().flattening(1))[None]
-            return super().starts(start, objective)
-        assert isinstance(objective, MultilinearObjective)
-        return hosvd_start(objective) if is_hosvd else self._joined_factors(start, objective)
+        if isinstance(start, str) and start == "hosvd":
+            return objective.hosvd_start()
+        if isinstance(objective, MultilinearObjective):
+            return self._joined_factors(start, objective)
+        return super().starts(start, objective)
 
     def _joined_factors(self, start: object, objective: MultilinearObjective) -> Array:
         """The user's starting factors, normalised and side by side in one row."""
@@ -219,8 +215,8 @@ class RankOneProblem(Problem):
         if self.is_complex:
             factors = self.complex_factors(objective, trial)
         else:
-            vectors = _factors_of(objective, trial.point)
-            are_separate = isinstance(objective, MultilinearObjective)
+            vectors = objective.factors(trial.point)
+            are_separate = objective.kind == "rank1"
             signs = self._signs(vectors, objective.sign * trial.value, are_separate)
             pairs = zip(signs, vectors, strict=True)
             factors = tuple(sign * vector + 0.0 for sign, vector in pairs)
@@ -242,7 +238,7 @@ class RankOneProblem(Problem):
         Each factor's leading entry is made positive, and the last factor then takes the phase of
         the whole term. If the tensor is symmetric and the factors are parallel, they share it.
         """
-        vectors = _factors_of(objective, trial.point)
+        vectors = objective.factors(trial.point)
         phases = [np.sign(vector[leading_index(vector)]) for vector in vectors]
         factors = [vector / phase for vector, phase in zip(vectors, phases, strict=True)]
         total_phase = np.prod(phases) * math.copysign(1, trial.value)
@@ -263,9 +259,3 @@ class RankOneProblem(Problem):
             elif self.order % 2:
                 signs *= -1
         return signs
-
-
-def _factors_of(objective: Objective, point: Array) -> list[Array]:
-    if isinstance(objective, MultilinearObjective):
-        return objective.split(point)
-    return [point] * objective.order

@@ -8,7 +8,6 @@ import numpy as np
 from workbench import progress
 from workbench.errors import InputError
 from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.trials import Trial, best_of, run_trials
 from workbench.methods.search.auto import Auto
@@ -92,8 +91,7 @@ def batch_size(objective: Objective, gradients_only: bool = False) -> int:
     footprint = objective.size**2
     if gradients_only:
         footprint = 4 * objective.size if objective.size > 700 else footprint // 4
-    if isinstance(objective, MultilinearObjective):
-        footprint += sum(objective.form.matrix.shape)
+    footprint += objective.workspace
     return int(np.clip(_WORKSPACE / (footprint + 1), 1, _LARGEST_BATCH))
 
 

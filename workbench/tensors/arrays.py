@@ -216,3 +216,8 @@ def read_only(array: Array) -> Array:
     """Protect an array from writing, and return it."""
     array.flags.writeable = False
     return array
+
+
+def unit_axes(indices: Array, size: int) -> Array:
+    """The coordinate vectors with these indices, in rows."""
+    return (indices[:, None] == np.arange(size)).astype(float)

@@ -6,19 +6,15 @@ import numpy as np
 
 from workbench.certify.find.hierarchy import symmetric_relaxation
 from workbench.certify.find.splitting import can_split, dominance
-from workbench.methods.baselines.hopm import hosvd_start
 from workbench.methods.objectives.method import Method
-from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Effort, Objective
-from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Run
 from workbench.methods.objectives.trials import run_trials
-from workbench.methods.search.auto import Auto, default_count, informed_starts
+from workbench.methods.search.auto import Auto, default_count
 from workbench.solve.options import Options
 from workbench.solve.reduction import Reduction
 from workbench.solve.searching import SearchResult
 from workbench.tensors.arrays import Array
-from workbench.tensors.compression import leading_vector
 
 _COSTLY_SEARCH = 3e7  # multiplications in one step of the full search, from which this pays
 _RANDOM_STARTS = 4
@@ -42,7 +38,9 @@ def early_searches(reductions: list[Reduction], options: Options) -> list[Search
     ends = []
     for objective in objectives:
         random = objective.random(_SYMMETRIC_STARTS if is_symmetric else _RANDOM_STARTS, rng)
-        starts = np.vstack([informed_starts(objective), *_hosvd(objective), random])
+        # The truncated HOSVD finds a term that stands out of noise.
+        hosvd = [objective.hosvd_start()] if can_split(objective) else []
+        starts = np.vstack([objective.informed_starts(), *hosvd, random])
         points = objective.region.ascend(objective, starts, _EFFORT).points
         points = objective.retract(points.astype(float))
         values = objective.values(points)
@@ -60,12 +58,3 @@ def early_searches(reductions: list[Reduction], options: Options) -> list[Search
 class _Polish(Method):
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         return replace(objective.region.polish(objective, starts, _EFFORT), converged=None)
-
-
-def _hosvd(objective: Objective) -> list[Array]:
-    """The truncated HOSVD, which finds a term that stands out of noise."""
-    if isinstance(objective, MultilinearObjective):
-        return [hosvd_start(objective)]
-    if isinstance(objective, FormObjective) and can_split(objective):
-        return [leading_vector(objective.tensor.packed().flattening(1))[None]]
-    return []

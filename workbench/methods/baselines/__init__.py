@@ -6,7 +6,7 @@
 | SS-HOPM; SSHOPM in han2013 | [2] | `ShiftedPower(shift=...)` |
 | The adaptive shift | [3] | `ShiftedPower()` |
 | HOPM | [4] | `HOPM` |
-| The truncated HOSVD as a start | [4] | `hopm.hosvd_start` |
+| The truncated HOSVD as a start | [4] | `Objective.hosvd_start` |
 
 References
 ----------

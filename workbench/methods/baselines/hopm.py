@@ -7,17 +7,9 @@ import numpy as np
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.runs import Batch, Run
-from workbench.tensors.arrays import Array, real_view, unfolding
-from workbench.tensors.compression import leading_vector
+from workbench.tensors.arrays import Array
 
 _LEAST_CHANGE = 1e-15  # relative to the norm; a smaller change of the value is rounding error
-
-
-def hosvd_start(objective: MultilinearObjective) -> Array:
-    """The truncated HOSVD, as one row: the leading left singular vector of each unfolding."""
-    modes = range(objective.order)
-    factors = [leading_vector(unfolding(objective.array, mode)) for mode in modes]
-    return real_view(np.concatenate(factors))[None]
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,11 @@ from workbench.methods.objectives.ascent import is_hopeless
 from workbench.methods.objectives.manifolds import SphereProduct
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.runs import Batch, Run
-from workbench.tensors.arrays import Array, dot, frobenius, length, real_view
+from workbench.tensors.arrays import Array, dot, frobenius, length, real_view, unfolding, unit_axes
+from workbench.tensors.compression import leading_vector
 from workbench.tensors.multilinear import Multilinear
+
+_LARGEST_ENTRIES = 16  # each of which gives a start
 
 
 class UnitFactors(SphereProduct):
@@ -72,6 +75,26 @@ class MultilinearObjective(Objective):
     def split(self, points: Array) -> list[Array]:
         """The factors."""
         return [points[..., block] for block in self.region.blocks]
+
+    def factors(self, point: Array) -> list[Array]:
+        return self.split(point)
+
+    @property
+    def workspace(self) -> int:
+        return sum(self.form.matrix.shape)
+
+    def hosvd_start(self) -> Array:
+        factors = [leading_vector(unfolding(self.array, mode)) for mode in range(self.order)]
+        return real_view(np.concatenate(factors))[None]
+
+    def informed_starts(self) -> Array:
+        if self.order == 2:
+            return self.hosvd_start()
+        array = self.array
+        count = min(_LARGEST_ENTRIES, array.size)
+        largest = np.argpartition(np.abs(array).ravel(), -count)[-count:]
+        factors = map(unit_axes, np.unravel_index(largest, array.shape), array.shape)
+        return real_view(np.hstack(list(factors)).astype(array.dtype))
 
     def partials(self, points: Array) -> Array:
         """For each mode the tensor contracted in all the others, laid out like a point."""

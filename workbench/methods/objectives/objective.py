@@ -115,6 +115,23 @@ class Objective(Meter, ABC):
         """Whether the signs of the entries show that no point x has a higher value than |x|."""
         return False
 
+    @property
+    def workspace(self) -> int:
+        """The numbers that a contraction at one point holds, beyond a Hessian."""
+        return 0
+
+    def informed_starts(self) -> Array:
+        """Starts that are read off the entries. A maximum on an axis can have a narrow basin."""
+        return self.region.informed_starts()
+
+    def hosvd_start(self) -> Array:
+        """The truncated HOSVD as one row, if there is one: each unfolding's leading vector."""
+        return np.zeros((0, self.size))
+
+    def factors(self, point: Array) -> list[Array]:
+        """The vector in each mode of the tensor."""
+        return [point] * self.order
+
     def inherit(self, source: "Objective") -> Self:
         """Take over the scale, the sign and the time limit of the objective that this came from."""
         self.unit = source.unit

@@ -6,9 +6,12 @@ import numpy as np
 
 from workbench.methods.objectives.manifolds import Sphere, restrict
 from workbench.methods.objectives.objective import Objective
-from workbench.tensors.arrays import Array, dot, length
+from workbench.tensors.arrays import Array, dot, length, unit_axes
+from workbench.tensors.compression import leading_vector
 from workbench.tensors.form import Contraction, Form
 from workbench.tensors.symmetric import SymmetricTensor
+
+_DENSE_MATRIX_SIZE = 5000  # up to here a matrix starts from its leading eigenvector
 
 
 @dataclass(eq=False)
@@ -44,6 +47,18 @@ class FormObjective(Objective):
         # For even order a diagonal term has the same value at x and |x|, whatever its sign.
         harmless = 0 if self.order % 2 else np.count_nonzero(tensor.diagonal() < 0)
         return bool(np.count_nonzero(entries < 0) == harmless)
+
+    def informed_starts(self) -> Array:
+        if self.order == 2 and self.kind == "Z" and self.size <= _DENSE_MATRIX_SIZE:
+            return np.linalg.eigh(np.asarray(self.tensor))[1][:, -1:].T
+        diagonal = self.tensor.diagonal()
+        values = np.abs(diagonal) if self.order % 2 else diagonal
+        if self.metric is not None:
+            values = values / self.metric.diagonal()
+        return unit_axes(np.argsort(-values)[:2], self.size)
+
+    def hosvd_start(self) -> Array:
+        return leading_vector(self.tensor.packed().flattening(1))[None]
 
     def contract(self, points: Array) -> Contraction:
         """A x^m, A x^(m-1) and A x^(m-2) for each row."""

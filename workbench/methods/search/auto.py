@@ -4,20 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.methods.baselines.hopm import hosvd_start
 from workbench.methods.objectives.method import EVERY_KIND, Method
-from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.objective import Effort, Objective
-from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Run
-from workbench.tensors.arrays import Array, length, real_view
+from workbench.tensors.arrays import Array, length
 
 _LEADERS = 4  # the most points that are polished
 _MOST_STARTS = 4000
 _SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
 _SEARCH_MEMORY = 2e7  # numbers in all the default starts
-_LARGEST_ENTRIES = 16  # of a general tensor, each of which gives a start
-_DENSE_MATRIX_SIZE = 5000  # up to here a matrix starts from its leading eigenvector
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,7 @@ class Auto(Method):
 
     def default_starts(self, objective: Objective) -> tuple[Array, int]:
         """The informed starts, and how many random ones to add."""
-        return informed_starts(objective), default_count(objective)
+        return objective.informed_starts(), default_count(objective)
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         if objective.norm == 0:
@@ -78,7 +73,7 @@ class BriefSearch(Auto):
         return Effort(ascent_steps=40, polish_steps=40, newton_size=60, prune=self.prune)
 
     def default_starts(self, objective: Objective) -> tuple[Array, int]:
-        return informed_starts(objective), 2
+        return objective.informed_starts(), 2
 
 
 def default_count(objective: Objective) -> int:
@@ -98,37 +93,6 @@ def default_count(objective: Objective) -> int:
         wanted *= 3 if objective.kind in ("H", "B") else 1
     affordable = min(_MOST_STARTS, _SEARCH_WORK / objective.cost, _SEARCH_MEMORY / size)
     return int(max(4, min(wanted, affordable)))
-
-
-def informed_starts(objective: Objective) -> Array:
-    """Starts that are read off the entries. A maximum on an axis can have a very narrow basin."""
-    if isinstance(objective, MultilinearObjective):
-        return _largest_entries(objective) if objective.order > 2 else hosvd_start(objective)
-    if isinstance(objective, FormObjective):
-        return _best_axes(objective)
-    return objective.region.informed_starts()
-
-
-def _largest_entries(objective: MultilinearObjective) -> Array:
-    array = objective.array
-    count = min(_LARGEST_ENTRIES, array.size)
-    largest = np.argpartition(np.abs(array).ravel(), -count)[-count:]
-    factors = map(_axes, np.unravel_index(largest, array.shape), array.shape)
-    return real_view(np.hstack(list(factors)).astype(array.dtype))
-
-
-def _best_axes(objective: FormObjective) -> Array:
-    if objective.order == 2 and objective.kind == "Z" and objective.size <= _DENSE_MATRIX_SIZE:
-        return np.linalg.eigh(np.asarray(objective.tensor))[1][:, -1:].T
-    diagonal = objective.tensor.diagonal()
-    values = np.abs(diagonal) if objective.order % 2 else diagonal
-    if objective.metric is not None:
-        values = values / objective.metric.diagonal()
-    return _axes(np.argsort(-values)[:2], objective.size)
-
-
-def _axes(indices: Array, size: int) -> Array:
-    return (indices[:, None] == np.arange(size)).astype(float)
 
 
 def _leaders(objective: Objective, run: Run) -> Array:
