@@ -142,14 +142,17 @@ class Relaxation(ABC):
 
     def refusal(self, budget: Budget) -> str:
         """Why the relaxation cannot be attempted, or an empty string if it can."""
-        largest_side = max(side for _, side in self.shapes)
+        return self.refusal_of(self.shapes, budget)
+
+    def refusal_of(self, shapes: Shapes, budget: Budget) -> str:
+        largest_side = max(side for _, side in shapes)
         if largest_side > _HOPELESS_SIDE:
             return "the relaxation is far too large for any memory"
-        work = self.work(burer_monteiro.setup_work)
-        work += _FEWEST_STEPS * self.work(burer_monteiro.step_work)
-        entries = sum(count * side**2 for count, side in self.shapes)
+        work = burer_monteiro.setup_work(shapes) + _FEWEST_STEPS * burer_monteiro.step_work(shapes)
+        entries = sum(count * side**2 for count, side in shapes)
         if self.is_complex:
             entries *= 2
+            work *= _COMPLEX_WORK
         name = "the relaxation of the next order" if self.level else "the relaxation"
         job = f"{name} (matrix side {largest_side:,})"
         return budget.refusal(work, _BYTES_PER_ENTRY * entries, job)

@@ -23,6 +23,7 @@ from workbench.certify.find import bases, burer_monteiro
 from workbench.certify.find.gram_map import (
     BlockFamily,
     GramMap,
+    Shapes,
     Stacks,
     adjoint,
     scatter_matrix,
@@ -109,23 +110,27 @@ class Putinar(Relaxation):
                 self._stretch = max(setting.radius - 1, 1) ** _STRETCH_POWER
             self._squared_radius = self.full_size - 1 + self._stretch**2
         self.size = self._basis.shape[1]
-        self.shapes = [(1, monomials.count(self.size, self.order))]
+        self.moment_count = monomials.count(self.size, 2 * self.order)
 
     def refusal(self, budget: Budget) -> str:
         """The first block alone shows if it is far too large, before any weight is formed."""
-        if refusal := super().refusal(budget):
-            return refusal
-        self.shapes = [
+        first_block = [(1, monomials.count(self.size, self.order))]
+        return self.refusal_of(first_block, budget) or super().refusal(budget)
+
+    @cached_property
+    def shapes(self) -> Shapes:  # type: ignore[override]
+        return [
             (len(weights), monomials.count(self.size, self.order - degree // 2))
             for degree, weights in self._weights.items()
         ]
-        self.moment_count = monomials.count(self.size, 2 * self.order)
-        self.least_normalization = 1 / sum(
-            np.linalg.norm(weight.coefficients / bases.roots(self.size, degree))
+
+    @cached_property
+    def least_normalization(self) -> float:  # type: ignore[override]
+        return 1 / sum(
+            float(np.linalg.norm(weight.coefficients / bases.roots(self.size, degree)))
             for degree, weights in self._weights.items()
             for weight in weights
         )
-        return super().refusal(budget)
 
     @cached_property
     def _equalities(self) -> list[InexactForm]:
