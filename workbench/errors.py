@@ -5,14 +5,15 @@ import numbers
 import sys
 import traceback
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
 
-# A list of messages for each call that is collecting them: see `notices.keeps_notices`.
-RAISED_NOTICES: ContextVar[tuple[list[str], ...]] = ContextVar("raised_notices", default=())
+# The messages of each call that is collecting them, the outermost first.
+_RAISED_NOTICES: ContextVar[tuple[list[str], ...]] = ContextVar("raised_notices", default=())
 
 
 class InputError(ValueError):
@@ -80,22 +81,28 @@ class Notice(UserWarning):
     """
 
 
-def notice(message: str) -> None:
-    """Issue a `Notice` at the line of the user's code that called the package.
+@contextmanager
+def collecting_notices() -> Iterator[list[str]]:
+    """The notices raised in the block or the decorated call, which shows each of them once."""
+    messages: list[str] = []
+    token = _RAISED_NOTICES.set((*_RAISED_NOTICES.get(), messages))
+    try:
+        yield messages
+    finally:
+        _RAISED_NOTICES.reset(token)
 
-    One call of the package shows each message once, and the next call shows it again.
-    """
-    for messages in RAISED_NOTICES.get():
+
+def notice(message: str) -> None:
+    """Issue a `Notice` at the line of the user's code that called the package."""
+    collections = _RAISED_NOTICES.get()
+    is_shown = any(message in messages for messages in collections)
+    for messages in collections:
         messages.append(message)
-    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
-    package_frames = [frame for frame in frames if _module(frame).startswith(f"{__package__}.")]
-    outermost_frame = package_frames[-1]
-    # Kept among the frame's locals, the set lives exactly as long as the user's call.
-    shown_messages = outermost_frame.f_locals.setdefault("<notices>", set())
-    if message in shown_messages:
+    if is_shown:
         return
-    shown_messages.add(message)
-    caller = outermost_frame.f_back or outermost_frame
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    outermost = [frame for frame in frames if _module(frame).startswith(f"{__package__}.")][-1]
+    caller = outermost.f_back or outermost
     # Unlike `warn`, this keeps no record that would silence the same line the next time.
     warnings.warn_explicit(
         message, Notice, caller.f_code.co_filename, caller.f_lineno, _module(caller)

@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Sequence
 
 from workbench.cli.arguments import parse
-from workbench.errors import InputError, Interrupted, Notice
+from workbench.errors import InputError, Interrupted, Notice, collecting_notices
 
 # A shell reports 128 plus the number of the signal.
 _INTERRUPTED = 130
@@ -25,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(action="always", category=Notice):
+        with warnings.catch_warnings(action="always", category=Notice), collecting_notices():
             warnings.showwarning = lambda message, *_, **__: _print_message("notice", message)
             arguments = parse(words)
             return int(arguments.action(arguments))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.budget import CANCEL
-from workbench.errors import InputError, one_of, real_number, whole_number
+from workbench.errors import InputError, collecting_notices, one_of, real_number, whole_number
 from workbench.experiments import plan, tasks
 from workbench.experiments.gallery import Seed
 from workbench.experiments.plan import Case, MethodVariant
@@ -183,7 +183,8 @@ def sweep(
 
     if isinstance(progress, LiveProgress):
         progress.table = table
-    _run_tasks(work, finished, workers, cluster, store.add if store else None, progress, cancel)
+    with collecting_notices():
+        _run_tasks(work, finished, workers, cluster, store.add if store else None, progress, cancel)
     return table()
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.errors import InputError
+from workbench.errors import InputError, collecting_notices
 from workbench.tensors import coordinates, monomials
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.exact import ExactPolynomial
@@ -48,6 +48,7 @@ class Polynomial:
 
     homogenized: Form
     names: Names = None
+    notices: ClassVar[tuple[str, ...]] = ()  # a reader may give an instance its own
 
     @classmethod
     def from_tensors(cls, tensors: Sequence[Form | ArrayLike]) -> Self:
@@ -71,19 +72,20 @@ class Polynomial:
         parts = []
         dimensions = set[int]()
         names = None
-        for tensor in tensors:
-            if not isinstance(tensor, Form) and real_array(tensor).ndim < 2:
-                values = real_array(tensor)
-                # Each linear term has one index, and the constant term has none.
-                rows = np.arange(values.size)[:, None][:, : values.ndim]
-                parts.append((rows, values.ravel()))
-                dimensions.update(values.shape)
-            else:
-                form = tensor if isinstance(tensor, Form) else SymmetricTensor(tensor)
-                rows, values = form.nonzero()
-                parts.append((rows, values * monomials.orderings(rows)))
-                dimensions.add(form.dimension)
-                names = names or form.names
+        with collecting_notices():
+            for tensor in tensors:
+                if not isinstance(tensor, Form) and real_array(tensor).ndim < 2:
+                    values = real_array(tensor)
+                    # Each linear term has one index, and the constant term has none.
+                    rows = np.arange(values.size)[:, None][:, : values.ndim]
+                    parts.append((rows, values.ravel()))
+                    dimensions.update(values.shape)
+                else:
+                    form = tensor if isinstance(tensor, Form) else SymmetricTensor(tensor)
+                    rows, values = form.nonzero()
+                    parts.append((rows, values * monomials.orderings(rows)))
+                    dimensions.add(form.dimension)
+                    names = names or form.names
         if len(dimensions) != 1:
             raise InputError(f"The tensors need one common dimension, not {sorted(dimensions)}.")
         return cls(homogenize(parts, dimensions.pop()), names)

@@ -62,6 +62,7 @@ class Storage(ABC):
     dimension: int
     names: Names
     typed: ExactPolynomial | None = None  # the polynomial that this tensor was rounded from
+    notices: tuple[str, ...] = ()  # those that were raised when it was read
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -3,21 +3,30 @@
 A result shows those of its own call, and those that were raised when its input was read.
 """
 
-import contextlib
 import dataclasses
 import functools
-import weakref
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
-from workbench.errors import RAISED_NOTICES
+import numpy as np
+
+from workbench.errors import collecting_notices
 from workbench.solve.results.display import Result
+from workbench.tensors.arrays import Array
+from workbench.tensors.form import Form
+from workbench.tensors.polynomial import Polynomial
 
 Arguments = ParamSpec("Arguments")
 Value = TypeVar("Value")
 
-# A NumPy array cannot hold an attribute, so its notices are kept here by its id while it lives.
-_NOTICES_OF_TENSORS: dict[int, tuple[str, ...]] = {}
+
+class _ArrayBase:
+    """An array can hold no attribute, but its `base`, which owns its memory, can."""
+
+    def __init__(self, array: Array, notices: tuple[str, ...]):
+        self._array = array
+        self.__array_interface__ = array.__array_interface__
+        self.notices = notices
 
 
 def notices_of(*inputs: object) -> tuple[str, ...]:
@@ -26,7 +35,9 @@ def notices_of(*inputs: object) -> tuple[str, ...]:
     for value in inputs:
         items = value if isinstance(value, list) else [value]
         for item in items:
-            notices.extend(_NOTICES_OF_TENSORS.get(id(item), ()))
+            holder = item.base if isinstance(item, np.ndarray) else item
+            if isinstance(holder, _ArrayBase | Form | Polynomial):
+                notices.extend(holder.notices)
     return tuple(notices)
 
 
@@ -35,17 +46,10 @@ def keeps_notices(function: Callable[Arguments, Value]) -> Callable[Arguments, V
 
     @functools.wraps(function)
     def wrapper(*arguments: Arguments.args, **options: Arguments.kwargs) -> Value:
-        # Every notice that is raised during the call is appended to this list.
-        raised = list(notices_of(*arguments, *options.values()))
-        token = RAISED_NOTICES.set((*RAISED_NOTICES.get(), raised))
-        try:
+        with collecting_notices() as raised:
             value = function(*arguments, **options)
-        finally:
-            RAISED_NOTICES.reset(token)
-        if not raised:
-            return value
-        distinct_notices = tuple(dict.fromkeys(raised))
-        return with_notices(value, distinct_notices)
+        notices = tuple(dict.fromkeys([*notices_of(*arguments, *options.values()), *raised]))
+        return with_notices(value, notices) if notices else value
 
     return wrapper
 
@@ -55,7 +59,8 @@ def with_notices(value: Value, notices: tuple[str, ...]) -> Value:
     if isinstance(value, Result):
         merged = dict.fromkeys([*value.notices, *notices])  # a loaded result has some already
         return cast(Value, dataclasses.replace(value, notices=tuple(merged)))
-    with contextlib.suppress(TypeError):  # lists and other plain values have no weak references
-        weakref.finalize(value, _NOTICES_OF_TENSORS.pop, id(value), None)
-        _NOTICES_OF_TENSORS[id(value)] = notices
+    if isinstance(value, np.ndarray):
+        return cast(Value, np.asarray(_ArrayBase(value, notices)))
+    if isinstance(value, Form | Polynomial):
+        object.__setattr__(value, "notices", notices)
     return value
