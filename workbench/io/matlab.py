@@ -139,6 +139,12 @@ def _to_tensor(value: object, rules: Rules) -> Form | Array:
             numbers = real_array(numbers) if numbers.size else numbers
             if rules.index_base is not None and np.any(np.not_equal(rules.index_base, 1)):
                 notice("A MATLAB sptensor counts from 1, so index_base= (--index-base) is ignored.")
+            if rules.format == "entries":
+                rules.apply("format")
+            elif rules.weighted is not None and not rules.format:
+                raise InputError(
+                    "It holds an sptensor, which is no hypergraph. Leave out weighted=."
+                )
             rules = dataclasses.replace(rules, index_base=1)
             return tensor_from_rows(numbers, lambda row: f"row {row + 1}", rules, _integers(size))
         case {"val": entries, "m": order, "n": dimension}:  # a symtensor

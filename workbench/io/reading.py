@@ -129,21 +129,21 @@ def load_matrix(path: str | os.PathLike[str], **options: object) -> object:
 def _load(path: Path, rules: Rules, wants_matrix: bool) -> object:
     with _errors_explained(path), _seekable(path) as file:
         content = read_binary_file(file, rules)
-        if content is None:
+        is_binary = content is not None
+        if not is_binary:
             content = read_text_file(file, rules, wants_matrix)
-        content = _apply_options(content, rules)
+        content = _apply_options(content, rules, is_binary)
     for option in rules.ignored():
         flag = option.replace("_", "-")
         notice(f"{option}= (--{flag}) does not apply to {path.name}, and is ignored.")
     return content
 
 
-def _apply_options(content: object, rules: Rules) -> object:
+def _apply_options(content: object, rules: Rules, is_binary: bool) -> object:
     """Apply the options that concern what a file holds, whatever its format."""
     is_array = isinstance(content, np.ndarray)
-    # Text and lists of entries have become arrays by now, but those are no tables of edges.
-    is_stored_array = not rules.applied & {"encoding", "duplicates"}
-    implies_edges = rules.weighted is not None and not rules.format and is_stored_array
+    # Text has become an array by now, but that is no table of edges.
+    implies_edges = rules.weighted is not None and not rules.format and is_binary
     asks_for_edges = implies_edges or rules.format in HYPERGRAPH_FORMATS
     if isinstance(content, Edges) or (is_array and asks_for_edges):
         return _hypergraph(content, rules)
@@ -180,9 +180,6 @@ def _hypergraph(content: object, rules: Rules) -> Form:
 def _stored_table(content: object, rules: Rules) -> object:
     """Read an array from a binary file as format="matrix" or "entries" asks."""
     rules.apply("format")
-    is_sparse = "duplicates" in rules.applied  # an sptensor, which has been read as entries
-    if is_sparse and rules.format == "entries":
-        return content
     if not isinstance(content, Form | np.ndarray) or len(content.shape) != 2:
         raise InputError("It holds no table of numbers. Leave out format= (--format).")
     if rules.format == "matrix":
