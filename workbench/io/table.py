@@ -1,17 +1,24 @@
-"""Rows of numbers in text: finds the delimiter, the header and the decimal mark."""
+"""A table of numbers in text: its first row, its header and its labels."""
 
-import contextlib
-import csv
 import itertools
 import re
 import statistics
-import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from workbench.errors import InputError, notice
 from workbench.io import preamble
+from workbench.io.cells import (
+    FRACTION,
+    NUMBER,
+    detect_decimal_mark,
+    detect_delimiter,
+    plain_numbers,
+    split_row,
+    to_number,
+    with_decimal_point,
+)
 from workbench.io.text import without_comment
 from workbench.tensors.arrays import Array, could_be_indices
 from workbench.tensors.headings import (
@@ -22,11 +29,7 @@ from workbench.tensors.headings import (
     find_value_column,
 )
 
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eEdD][-+]?[0-9]+)?")
-_FRACTION = re.compile(r"([-+]?[0-9]{1,300})/([1-9][0-9]{0,300})")
 _ROW_NAMES = re.compile(r"unnamed: 0|id|index|row ?(id|number)|n[or]\.?")
-# Digits in groups of three, where MARK stands for the thousands separator.
-_GROUPED = r"[-+]?[1-9][0-9]{0,2}(MARK[0-9]{3})+"
 _LONGEST_PREAMBLE = 1000  # lines above the numbers
 _SHAPE_LINES = 10  # the shape of a single column stands in the first of these
 _SAMPLE_LENGTH = 2000  # characters that are enough to tell what a line holds
@@ -72,18 +75,6 @@ class Table:
         return next(itertools.islice(filled, row, None))
 
 
-def to_number(cell: str, line: int) -> float:
-    """Parse a cell, which may be a fraction, or have a Fortran exponent such as 1.0D-3."""
-    if fraction := _FRACTION.fullmatch(cell):
-        return int(fraction[1]) / int(fraction[2])
-    if not _NUMBER.fullmatch(cell):
-        raise InputError(f"Line {line}: {cell[:30]!r} is not a finite number.")
-    value = float(cell.lower().replace("d", "e"))
-    if not np.isfinite(value):
-        raise InputError(f"Line {line}: {cell[:30]} is beyond double precision.")
-    return value
-
-
 def first_row(lines: list[str], has_shape: bool = False) -> int | None:
     """The index of the first row of numbers. A faulty row counts, lest it pass for a title.
 
@@ -94,7 +85,7 @@ def first_row(lines: list[str], has_shape: bool = False) -> int | None:
     for index, line in enumerate(lines[:_LONGEST_PREAMBLE]):
         content = without_comment(line)[:_SAMPLE_LENGTH]
         cells = re.findall(r"[^\s,;|\"']+", content)
-        numeric = [bool(_NUMBER.fullmatch(cell) or _FRACTION.fullmatch(cell)) for cell in cells]
+        numeric = [bool(NUMBER.fullmatch(cell) or FRACTION.fullmatch(cell)) for cell in cells]
         marks = [content.count(mark) for mark in ",;|"]
         # An earlier line that starts with a number and has the same layout is a faulty row.
         layout = marks if any(marks) else len(cells)
@@ -115,13 +106,13 @@ def read_table(lines: list[str], first: int, decimal: str | None, has_notes: boo
 
     Row labels are left out. With `has_notes`, so are the columns that follow the value.
     """
-    delimiter = _detect_delimiter(without_comment(lines[first]), decimal)
+    delimiter = detect_delimiter(without_comment(lines[first]), decimal)
     above = lines[:first]
     first = _below_numbered_header(lines, first, delimiter)
     cells = split_row(without_comment(lines[first]), delimiter)
     header = _find_header(lines[:first], delimiter, len(cells))
     column_labels = header[1:]
-    has_labels = header[:1] == [""] and bool(cells[0]) and not _NUMBER.match(cells[0])
+    has_labels = header[:1] == [""] and bool(cells[0]) and not NUMBER.match(cells[0])
     note_count = _count_note_columns(header) if has_notes and not has_labels else 0
     is_plain = not note_count and decimal != "," and delimiter != ";"
     numbers = plain_numbers(lines[first:], delimiter) if is_plain else None
@@ -172,19 +163,6 @@ def _below_numbered_header(lines: list[str], first: int, delimiter: str | None) 
     return second if is_header else first
 
 
-def _detect_delimiter(row: str, decimal: str | None) -> str | None:
-    """The delimiter of a row, where None stands for any white space."""
-    for mark in ";|":
-        if mark in row:
-            return mark
-    gap = r"\s" if decimal == "," else r"\t"
-    has_decimal_commas = re.match(rf"\s*[-+]?[0-9]+,[0-9eE+-]+{gap}+[-+]?[0-9]", row)
-    if re.match(r"\s*[^\s,]*\s*,", row) and not has_decimal_commas:
-        return ","
-    is_tab_separated = re.match(r"(\S+\t){2}", row) and "\t\t" not in row.strip()
-    return "\t" if is_tab_separated else None
-
-
 def _find_header(above: list[str], delimiter: str | None, width: int) -> list[str]:
     """The last line of text, or a comment that names each column as numpy.savetxt writes it."""
     filled = [line for line in above if without_comment(line)]
@@ -207,33 +185,6 @@ def _count_note_columns(header: list[str]) -> int:
     return 0
 
 
-def split_row(line: str, delimiter: str | None) -> list[str]:
-    """Split a line into cells, without quotes and without empty cells at its end."""
-    if delimiter is None:
-        cells = line.split()
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip(" \t\"'") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def plain_numbers(lines: list[str], delimiter: str | None, dtype: type = float) -> Array | None:
-    """Read a tidy table quickly with NumPy, or return None if it needs the careful reader."""
-    with (
-        contextlib.suppress(ValueError, DeprecationWarning),
-        warnings.catch_warnings(action="ignore"),
-    ):
-        # Asked for integers, NumPy before 2.3 truncates 2.5 to 2 and only warns.
-        warnings.simplefilter("error", DeprecationWarning)
-        numbers: Array = np.loadtxt(lines, dtype, delimiter=delimiter, ndmin=2)
-        return numbers if np.isfinite(numbers).all() else None
-    return None
-
-
 def _parse_cells(rows: dict[int, list[str]], delimiter: str | None, decimal: str | None) -> Array:
     """Convert the cells of each line, keyed by line number, to an array."""
     width = statistics.mode(map(len, rows.values()))
@@ -243,62 +194,15 @@ def _parse_cells(rows: dict[int, list[str]], delimiter: str | None, decimal: str
                 f"Line {number} has {len(cells)} columns, but others have {width}. Is a cell "
                 "empty, or the file cut short?"
             )
-    decimal = decimal or _detect_decimal_mark(rows, delimiter)
+    decimal = decimal or detect_decimal_mark(rows, delimiter)
     empty_columns = 0  # a spreadsheet's table need not begin in column A
     while empty_columns < width and not any(cells[empty_columns] for cells in rows.values()):
         empty_columns += 1
     numbers = []
     for line, cells in rows.items():
-        texts = [_with_decimal_point(cell, decimal) for cell in cells[empty_columns:]]
+        texts = [with_decimal_point(cell, decimal) for cell in cells[empty_columns:]]
         numbers.append([to_number(text, line) for text in texts])
     return np.array(numbers)
-
-
-def _is_grouped(cell: str, mark: str) -> bool:
-    """Whether `mark` could be a thousands separator in the cell."""
-    return bool(re.fullmatch(_GROUPED.replace("MARK", re.escape(mark)), cell))
-
-
-def _detect_decimal_mark(rows: dict[int, list[str]], delimiter: str | None) -> str:
-    """The mark that some number shows to be decimal. In 1,234 or 1.234 it could group digits."""
-    certain_marks: dict[str, int] = {}
-    ambiguous_marks: dict[str, tuple[int, str]] = {}
-    for line, cells in rows.items():
-        for cell in cells:
-            if "," in cell or "." in cell:
-                mark = "," if cell.rfind(",") > cell.rfind(".") else "."
-                if _is_grouped(cell, mark):
-                    ambiguous_marks.setdefault(mark, (line, cell))
-                else:
-                    certain_marks.setdefault(mark, line)
-    remedy = 'decimal="," or "." (--decimal) settles it.'
-    if len(certain_marks) == 2:
-        raise InputError(
-            f"Line {certain_marks[',']} has a decimal comma but line {certain_marks['.']} a point."
-        )
-    default_mark = "," if delimiter == ";" and "," in ambiguous_marks else "."
-    mark = next(iter(certain_marks), default_mark)
-    for other, (line, cell) in ambiguous_marks.items():
-        if other != mark:
-            raise InputError(
-                f"Line {line}: {cell!r} may hold a decimal mark or thousands. {remedy}"
-            )
-        if not certain_marks and delimiter == ";":
-            notice(f"Line {line}: the {mark!r} in {cell!r} is read as a decimal mark. {remedy}")
-    return mark
-
-
-def _with_decimal_point(cell: str, decimal: str) -> str:
-    """Rewrite a number with a decimal point and without thousands separators."""
-    if cell.isdigit():
-        return cell
-    integer_part, mark, fraction = cell.partition(decimal)
-    for separator in (".", ",", " ", "'", "\u2019"):
-        if separator in integer_part:
-            # A misplaced separator is doubled, so that the cell is refused as a number.
-            replacement = "" if _is_grouped(integer_part, separator) else separator * 2
-            integer_part = integer_part.replace(separator, replacement)
-    return f"{integer_part}.{fraction}" if mark else integer_part
 
 
 def _name_columns(table: Table, header: list[str]) -> None:

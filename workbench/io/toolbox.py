@@ -8,6 +8,7 @@ import numpy as np
 
 from workbench.errors import InputError, notice
 from workbench.io import table
+from workbench.io.cells import to_number
 from workbench.io.entries import Rules, tensor_from_rows
 from workbench.io.text import without_comment
 from workbench.tensors.arrays import Array, check_order, check_size
@@ -75,7 +76,7 @@ class _LineReader:
         check_size(count, "What the header promises")
         values: list[float] = []
         while len(values) < count and (words := self.words()):
-            values += [table.to_number(word, self.position) for word in words]
+            values += [to_number(word, self.position) for word in words]
         if len(values) != count:
             raise InputError(
                 f"The header promises {count:,} values, but there are {len(values):,} up to line "

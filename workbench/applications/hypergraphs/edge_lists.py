@@ -16,7 +16,7 @@ from workbench.applications.hypergraphs.edge_rows import from_table, is_series, 
 from workbench.applications.hypergraphs.edges import Edges, Reading, read_edges
 from workbench.applications.hypergraphs.labels import notice_similar_labels
 from workbench.errors import InputError, notice
-from workbench.io import table
+from workbench.io.cells import plain_numbers, split_row, to_number
 from workbench.io.text import without_comment
 from workbench.tensors.arrays import Array
 
@@ -72,7 +72,7 @@ def _content_lines(lines: list[str]) -> dict[int, str]:
 def _whole_numbers(lines: list[str]) -> hmetis.Rows | None:
     """Read rows of any length quickly, or return None unless all cells are whole numbers."""
     for delimiter in (None, ","):
-        if (numbers := table.plain_numbers(lines, delimiter, np.int64)) is not None:
+        if (numbers := plain_numbers(lines, delimiter, np.int64)) is not None:
             return cast(hmetis.Rows, numbers)
     texts = (text for line in lines if (text := without_comment(line)))
     with contextlib.suppress(ValueError):
@@ -166,7 +166,7 @@ def _split_lines(lines: list[str]) -> list[list[str]]:
             line = re.sub(rf"({delimiter}-?[0-9]+),([0-9]+\s*)$", r"\1.\2", line)
         if not re.search(r"[^0-9\s,;]", line):  # a blank within a cell belongs to a name only
             line = re.sub(r"(?<=[0-9]) +(?=[0-9])", delimiter or " ", line)
-        rows.append(table.split_row(line, delimiter))
+        rows.append(split_row(line, delimiter))
     while rows and all(row[:1] == [""] for row in rows):  # a table need not begin in column A
         rows = [row[1:] for row in rows]
     return rows
@@ -175,7 +175,7 @@ def _split_lines(lines: list[str]) -> list[list[str]]:
 def _attribute_weight(line: str, number: int) -> float:
     """The weight among the networkx attributes of a line, which is 1 by default."""
     match = re.search(r"""['"]weight['"]+\s*:\s*(?:np\.\w+\()?([^,})]*)""", line)
-    return table.to_number(match[1].strip(), number) if match else 1.0
+    return to_number(match[1].strip(), number) if match else 1.0
 
 
 def _parse_labels(rows: list[list[str]]) -> list[list[Label]]:
