@@ -16,13 +16,18 @@ FRACTION = re.compile(r"([-+]?[0-9]{1,300})/([1-9][0-9]{0,300})")
 _GROUPED = r"[-+]?[1-9][0-9]{0,2}(MARK[0-9]{3})+"
 
 
+def value_of(number: str) -> float:
+    """The value of a text that matches `NUMBER`."""
+    return float(number.lower().replace("d", "e"))
+
+
 def to_number(cell: str, line: int) -> float:
     """Parse a cell, which may be a fraction, or have a Fortran exponent such as 1.0D-3."""
     if fraction := FRACTION.fullmatch(cell):
         return int(fraction[1]) / int(fraction[2])
     if not NUMBER.fullmatch(cell):
         raise InputError(f"Line {line}: {cell[:30]!r} is not a finite number.")
-    value = float(cell.lower().replace("d", "e"))
+    value = value_of(cell)
     if not np.isfinite(value):
         raise InputError(f"Line {line}: {cell[:30]} is beyond double precision.")
     return value
@@ -73,7 +78,7 @@ def _is_grouped(cell: str, mark: str) -> bool:
     return bool(re.fullmatch(_GROUPED.replace("MARK", re.escape(mark)), cell))
 
 
-def detect_decimal_mark(rows: dict[int, list[str]], delimiter: str | None) -> str:
+def detect_decimal_mark(rows: dict[int, list[str]], delimiter: str | None, remedy: str) -> str:
     """The mark that some number shows to be decimal. In 1,234 or 1.234 it could group digits."""
     certain_marks: dict[str, int] = {}
     ambiguous_marks: dict[str, tuple[int, str]] = {}
@@ -85,7 +90,6 @@ def detect_decimal_mark(rows: dict[int, list[str]], delimiter: str | None) -> st
                     ambiguous_marks.setdefault(mark, (line, cell))
                 else:
                     certain_marks.setdefault(mark, line)
-    remedy = 'decimal="," or "." (--decimal) settles it.'
     if len(certain_marks) == 2:
         raise InputError(
             f"Line {certain_marks[',']} has a decimal comma but line {certain_marks['.']} a point."

@@ -194,7 +194,8 @@ def _parse_cells(rows: dict[int, list[str]], delimiter: str | None, decimal: str
                 f"Line {number} has {len(cells)} columns, but others have {width}. Is a cell "
                 "empty, or the file cut short?"
             )
-    decimal = decimal or detect_decimal_mark(rows, delimiter)
+    remedy = 'decimal="," or "." (--decimal) settles it.'
+    decimal = decimal or detect_decimal_mark(rows, delimiter, remedy)
     empty_columns = 0  # a spreadsheet's table need not begin in column A
     while empty_columns < width and not any(cells[empty_columns] for cells in rows.values()):
         empty_columns += 1

@@ -16,14 +16,20 @@ from workbench.applications.hypergraphs.edge_rows import from_table, is_series, 
 from workbench.applications.hypergraphs.edges import Edges, Reading, read_edges
 from workbench.applications.hypergraphs.labels import notice_similar_labels
 from workbench.errors import InputError, notice
-from workbench.io.cells import plain_numbers, split_row, to_number
+from workbench.io.cells import (
+    NUMBER,
+    detect_decimal_mark,
+    plain_numbers,
+    split_row,
+    to_number,
+    value_of,
+)
 from workbench.io.text import without_comment
 from workbench.tensors.arrays import Array
 
 AS_EDGES = 'If each line is an edge of a hypergraph, pass format="edges" (--edges).'
 
 _WHOLE = re.compile(r"[-+]?[0-9]{1,100}")
-_DECIMAL = re.compile(r"[-+]?([0-9]*\.[0-9]+([eE][-+]?[0-9]+)?|[0-9]+\.|[0-9]+[eE][-+]?[0-9]+)")
 # As networkx writes them, after the file's delimiter: 1 2 {'weight': 3}
 _ATTRIBUTES = re.compile(r"""(?<=\S)[\s,;|]+"?\{(\}|['"]+[^'"]*['"]+\s*:).*$""")
 _BRACKETS = re.compile(r"^\s*[\[({](.*)[\])}],?\s*$")
@@ -89,7 +95,7 @@ def _untidy_edges(filled: dict[int, str], lines: list[str], reading: Reading) ->
     has_attributes = any("{" in text and _ATTRIBUTES.search(text) for text in texts)
     if has_attributes:
         texts = [_ATTRIBUTES.sub("", text).lstrip("[( ") for text in texts]
-    _check_thousands_separators(texts)
+    _check_thousands_separators(dict(zip(numbers, texts, strict=True)))
     cells = _split_lines(texts)
     preamble_length = _preamble_length(cells)
     header = cells[preamble_length - 1] if preamble_length else []
@@ -128,19 +134,15 @@ def _untidy_edges(filled: dict[int, str], lines: list[str], reading: Reading) ->
     return read_edges(rows, reading)
 
 
-def _check_thousands_separators(texts: list[str]) -> None:
+def _check_thousands_separators(texts: dict[int, str]) -> None:
     """Give a notice or an error if, between semicolons, a weight such as 1.200 could be 1200."""
-    last_cells = [text.rpartition(";")[2].strip(' "') for text in texts if ";" in text]
-    decimals = [cell for cell in last_cells if re.fullmatch(r"-?[0-9]+[.,][0-9]+", cell)]
-    ambiguous = [cell for cell in decimals if re.fullmatch(r"-?[1-9][0-9]{0,2}[.,][0-9]{3}", cell)]
-    certain_marks = {cell.strip("-0123456789") for cell in set(decimals) - set(ambiguous)}
-    if unresolved := [cell for cell in ambiguous if cell[-4] not in certain_marks]:
-        remedy = "Write weights without marks between thousands."
-        if certain_marks:
-            raise InputError(
-                f"{unresolved[0]} has another decimal mark than other numbers. {remedy}"
-            )
-        notice(f"The mark in {unresolved[0]} is read as a decimal mark. {remedy}")
+    weights = {
+        number: weight
+        for number, text in texts.items()
+        if (weight := re.findall(r';[ "]*(-?[0-9]+[.,][0-9]+)[ "]*$', text))
+    }
+    if any(re.search("[.,]...$", weight) for (weight,) in weights.values()):
+        detect_decimal_mark(weights, ";", "Write weights without marks between thousands.")
 
 
 def _first_stands_apart(rows: list[list[Label]]) -> bool:
@@ -181,13 +183,14 @@ def _attribute_weight(line: str, number: int) -> float:
 def _parse_labels(rows: list[list[str]]) -> list[list[Label]]:
     """Convert cells to numbers where possible, unless nodes have names such as 1.10 or 2e1."""
     cells = dict.fromkeys(itertools.chain(*rows))
-    words = [cell for cell in cells if not _is_number(cell)]
+    words = [cell for cell in cells if not NUMBER.fullmatch(cell)]
     missing = set(words) if set(words) <= _MISSING else {""}
     # Only the last cell can be a weight, so a fraction in another one is the name of a node.
     node_cells = {cell for row in rows for cell in row[:-1]}
-    has_dotted_names = any(
-        _DECIMAL.fullmatch(cell) and (float(cell) % 1 or cell.isalnum()) for cell in node_cells
-    )
+    decimals = [
+        cell for cell in node_cells if NUMBER.fullmatch(cell) and not _WHOLE.fullmatch(cell)
+    ]
+    has_dotted_names = any(cell.isalnum() or value_of(cell) % 1 for cell in decimals)
     if all(map(_WHOLE.fullmatch, node_cells)):
         for word in [word for word in words if re.match(r"[-+]?\.?[0-9]", word)][:1]:
             notice(f"{word!r} is read as the name of a node. Write a weight as a decimal.")
@@ -196,8 +199,8 @@ def _parse_labels(rows: list[list[str]]) -> list[list[Label]]:
     def label(cell: str) -> Label:
         if _WHOLE.fullmatch(cell):
             return int(cell)
-        if _DECIMAL.fullmatch(cell) and not has_dotted_names:
-            return float(cell)
+        if NUMBER.fullmatch(cell) and not has_dotted_names:
+            return value_of(cell)
         return None if cell in missing else cell
 
     labels = {cell: label(cell) for cell in cells}
@@ -206,10 +209,6 @@ def _parse_labels(rows: list[list[str]]) -> list[list[Label]]:
         while edge and edge[-1] is None:  # padding
             edge.pop()
     return edges
-
-
-def _is_number(cell: str) -> bool:
-    return bool(_WHOLE.fullmatch(cell) or _DECIMAL.fullmatch(cell))
 
 
 def _find_header(rows: list[list[str]]) -> int | None:
@@ -234,7 +233,9 @@ def _preamble_length(rows: list[list[str]]) -> int:
         return 0
     if rows[0][:1] == [""] and all(row[:1] == [str(number)] for number, row in enumerate(rows[1:])):
         return 1  # the empty corner above the row numbers of pandas
-    words = [sum(not _is_number(cell) and cell not in _MISSING for cell in row) for row in rows]
+    words = [
+        sum(not NUMBER.fullmatch(cell) and cell not in _MISSING for cell in row) for row in rows
+    ]
     preamble_length = words.index(0) if 0 in words else 0
     if (
         0 < preamble_length <= _TITLE_LINES
