@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from tqdm.auto import tqdm
 
 import workbench as wb
-from workbench import published
-from workbench.solve.results.listings import LocalMaxima
-from workbench.tensors.polynomial import Polynomial
+from workbench import LocalMaxima, Polynomial, published
 
 Array = NDArray[np.float64]
 Solver = Callable[[Polynomial, Array], ArrayLike]

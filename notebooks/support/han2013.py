@@ -8,9 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import workbench as wb
-from workbench import published
-from workbench.notebook.comparison import Comparison
-from workbench.plots import style
+from workbench import plots, published
+from workbench.notebook import Comparison
 
 Methods = Mapping[str, object]
 
@@ -66,7 +65,7 @@ def draw_residuals(ax: Axes, where: str, runs: pd.DataFrame) -> None:
     """The mean residuals of a `race` against n, over the published ones."""
     ours = runs[runs.method != "auto"].groupby(["method", "n"], sort=False).residual.mean()
     theirs = _published_accuracy(where)
-    for method, look in style.line_styles(ours.index.unique("method")).items():
+    for method, look in plots.line_styles(ours.index.unique("method")).items():
         look["markersize"] = 7
         ax.plot(ours[method].sort_index(), **look)
         rows = theirs[theirs.method == method]
@@ -74,7 +73,7 @@ def draw_residuals(ax: Axes, where: str, runs: pd.DataFrame) -> None:
             look["label"] = f"{method}, published"
             ax.plot(rows.n, rows.residual, fillstyle="none", alpha=0.6, linewidth=0.8, **look)
     ax.set(title=where, xlabel="n", ylabel="mean residual", yscale="log")
-    style.legend_below(ax, 2)
+    plots.legend_below(ax, 2)
 
 
 def verdicts(

@@ -6,18 +6,15 @@ from typing import cast
 
 import numpy as np
 import pandas as pd
+import scipy.stats
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.stats import ortho_group
 
 import workbench as wb
-from workbench import gallery, published
-from workbench.experiments.tables import wilson
-from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.notebook.comparison import Comparison
-from workbench.plots import style
-from workbench.tensors.arrays import Array
-from workbench.tensors.symmetric import SymmetricTensor
+from workbench import SymmetricTensor, gallery, plots, published
+from workbench.methods import Objective
+from workbench.notebook import Comparison
 
 _TABLE_IV_TRIALS = 100
 _SECTION_5_4_TRIALS = 50
@@ -98,7 +95,7 @@ def compare_steps(compare: Comparison, diagonal: pd.Series, rotated: pd.Series) 
 
 def draw_iterations(runs: pd.DataFrame, ax: Axes) -> None:
     """Draw the median and range of our iteration counts over the published ones of Table II."""
-    for method, look in style.line_styles(runs.method.unique()).items():
+    for method, look in plots.line_styles(runs.method.unique()).items():
         steps = runs[runs.method == method].groupby("n").iterations
         median = steps.median()
         look["linestyle"] = ""
@@ -111,7 +108,7 @@ def draw_iterations(runs: pd.DataFrame, ax: Axes) -> None:
         ax.scatter(counts.index, counts, 250, "0.7", marker="_", linewidths=3, label="published")
     ax.set(yscale="log", xlabel="n", ylabel="iterations")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    style.legend_below(ax)
+    plots.legend_below(ax)
 
 
 def draw_rates(runs: pd.DataFrame, ax: Axes) -> None:
@@ -126,14 +123,15 @@ def draw_rates(runs: pd.DataFrame, ax: Axes) -> None:
 
     bands = lines.merge(table_iv(), left_on=["n", "name"], right_on=["n", "method"])
     if not bands.empty:
-        trials = pd.Series(_TABLE_IV_TRIALS, bands.index)
-        low, high = wilson(bands.success * trials / 100, trials)
+        counts = (bands.success * _TABLE_IV_TRIALS / 100).round().astype(int)
+        tests = [scipy.stats.binomtest(count, _TABLE_IV_TRIALS) for count in counts]
+        low, high = np.transpose([test.proportion_ci(method="wilson") for test in tests])
         ax.barh(bands.line, 100 * (high - low), left=100 * low, color="0.8", label="published")
         ax.vlines(bands.success, bands.line - 0.4, bands.line + 0.4, "0.25")
 
-    looks = style.line_styles(rates.name.unique())
+    looks = plots.line_styles(rates.name.unique())
     for (method, name), rows in rates.groupby(["method", "name"], sort=False):
-        look = looks[name] | {"linestyle": "", "markersize": 5, "label": style.plain(method)}
+        look = looks[name] | {"linestyle": "", "markersize": 5, "label": method}
         is_gaussian = method != name
         fill = "white" if is_gaussian else look["color"]
         heights = rows.line + (0.2 if is_gaussian else -0.2)
@@ -141,10 +139,10 @@ def draw_rates(runs: pd.DataFrame, ax: Axes) -> None:
         ax.errorbar(100 * rows.rate, heights, xerr=errors, markerfacecolor=fill, **look)
 
     labels = "n = " + lines.n.astype(str) + ", " + lines.name
-    ax.set_yticks(lines.line, map(style.plain, labels))
+    ax.set_yticks(lines.line, labels)
     ax.set(xlim=(-3, 103), ylim=(len(lines) - 0.4, -0.6), xlabel="success rate (%)")
     ax.grid(axis="x", alpha=0.25)
-    style.legend_below(ax, 3)
+    plots.legend_below(ax, 3)
 
 
 def rotated_nearly_psd(n: int, seed: int) -> SymmetricTensor:
@@ -160,16 +158,17 @@ class Restarted:
     method: wb.methods.SSPM
     count: int
 
-    def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Array:
+    def run(self, objective: Objective, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """The best end point for each start."""
         more_starts = [objective.random(len(starts), rng) for _ in range(self.count - 1)]
-        ends = np.array([self.method.run(objective, x, rng).points for x in [starts, *more_starts]])
+        runs = [self.method.run(objective, x, rng) for x in [starts, *more_starts]]  # type: ignore[arg-type]
+        ends = np.array([run.points for run in runs])
         best_runs = np.argmax([objective.values(points) for points in ends], axis=0)
         return np.asarray(ends[best_runs, np.arange(len(starts))])
 
 
 def unsymmetric_successes(
-    problems: Sequence[tuple[Array, Array]], sspm: wb.methods.SSPM
+    problems: Sequence[tuple[np.ndarray, np.ndarray]], sspm: wb.methods.SSPM
 ) -> dict[str, int]:
     """Count the pairs of an array and a start for which each method ends with A x^3 = lambda x."""
     counts = {"arrays": len(problems), "PM": 0, "SSPM": 0}
@@ -180,7 +179,7 @@ def unsymmetric_successes(
     return counts
 
 
-def _unsymmetric_power(array: Array, x: Array) -> Array:
+def _unsymmetric_power(array: np.ndarray, x: np.ndarray) -> np.ndarray:
     """PM on the array as it stands, which `wb.methods.Power` would refuse."""
     for _ in range(_POWER_STEPS):
         image = array @ x @ x @ x
@@ -188,6 +187,6 @@ def _unsymmetric_power(array: Array, x: Array) -> Array:
     return x
 
 
-def _is_eigenvector(array: Array, x: Array) -> bool:
+def _is_eigenvector(array: np.ndarray, x: np.ndarray) -> bool:
     image = array @ x @ x @ x
     return bool(np.linalg.norm(image - (x @ image) * x) < _EIGENVECTOR_RESIDUAL)

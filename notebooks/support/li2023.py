@@ -13,11 +13,8 @@ from scipy.stats import ortho_group
 
 import workbench as wb
 from workbench import gallery, plots, published
-from workbench.methods import FTR
-from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Run
+from workbench.methods import FTR, Objective, Run
 from workbench.notebook import Comparison, Notebook
-from workbench.tensors.arrays import Array
 
 # Our variants of MFTR stand beside its published rates, without a verdict.
 VARIANTS = {"MFTR-17": "MFTR", "true annealing": "MFTR"}
@@ -159,24 +156,26 @@ def rotated(name: str) -> Callable[[int, int], object]:
     return build
 
 
-def gaussian_walk(then: FTR) -> Callable[[FormObjective, Array, np.random.Generator], Run]:
+def gaussian_walk(then: FTR) -> Callable[[Objective, np.ndarray, np.random.Generator], Run]:
     """MFTR's walk with Gaussian steps, which favour no direction, followed by `then`."""
 
-    def run(objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
+    def run(objective: Objective, starts: np.ndarray, rng: np.random.Generator) -> Run:
         steps = rng.standard_normal((_WALK_STEPS, *starts.shape))
-        return then.run(objective, objective.retract(starts + steps.sum(axis=0)), rng)
+        points = objective.retract(starts + steps.sum(axis=0))
+        return then.run(objective, points, rng)  # type: ignore[arg-type]
 
     return run
 
 
-def ten_runs(method: FTR) -> Callable[[FormObjective, Array, np.random.Generator], Array]:
+def ten_runs(method: FTR) -> Callable[[Objective, np.ndarray, np.random.Generator], np.ndarray]:
     """The best end point of ten complete runs of `method`, the first from the given start."""
 
-    def run(objective: FormObjective, starts: Array, rng: np.random.Generator) -> Array:
+    def run(objective: Objective, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         all_starts = [starts, *(objective.random(len(starts), rng) for _ in range(9))]
-        ends = np.array([method.run(objective, points, rng).points for points in all_starts])
+        runs = [method.run(objective, points, rng) for points in all_starts]  # type: ignore[arg-type]
+        ends = np.array([run.points for run in runs])
         best_runs = np.argmax([objective.values(points) for points in ends], axis=0)
-        best_ends: Array = ends[best_runs, np.arange(len(starts))]
+        best_ends: np.ndarray = ends[best_runs, np.arange(len(starts))]
         return best_ends
 
     return run

@@ -12,7 +12,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import workbench as wb
-from workbench.plots.style import line_styles
+from workbench.plots import line_styles
 
 Row = dict[str, object]
 Shape = tuple[int, ...]

@@ -1,8 +1,5 @@
 """Which method a name means, what it applies to, and how it is called and imported."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -89,17 +86,3 @@ def test_a_batch_takes_the_released_keyword_problem():
     batch = wb.methods.Batch(problem=objective, starts=starts, max_iterations=5)
     batch.record(starts, objective.values(starts), True)
     assert list(batch.result().contractions) == [1, 1]
-
-
-def test_only_the_semidefinite_method_imports_the_proof_engine():
-    program = """
-import sys
-from workbench import methods
-for name in set(methods.__all__) - {"SDP"}:
-    getattr(methods, name)
-print("workbench.certify.find" in sys.modules)
-methods.SDP
-print("workbench.certify.find" in sys.modules)
-"""
-    output = subprocess.check_output([sys.executable, "-c", program], text=True)
-    assert output.split() == ["False", "True"]

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import binomtest
 
 from workbench.cli.report import write_report, write_summary
-from workbench.notebook.book import Comparison
+from workbench.notebook import Comparison
 
 REPORTS = Path(__file__).parents[2] / "reports/paper"
 HALF = np.arange(100) < 50

@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import workbench as wb
-from workbench.notebook.book import Comparison, Notebook
+from workbench.notebook import Comparison, Notebook
 
 RUNS = pd.DataFrame(
     {"n": n, "method": method, "success": k < 5, "iterations": k**2, "value": k / 3}

@@ -87,3 +87,34 @@ def test_a_section_of_the_benchmark_runs_alone_and_agrees_with_its_peer():
     command = [sys.executable, "-m", "benchmarks", "cvxpy", "--seed", "1"]
     printed = subprocess.check_output(command, cwd=ROOT / "notebooks", text=True)
     assert re.search(r"the value of SCS +every tensor +2 of 2 +True", printed)
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from workbench import resources; resources.folder('notebooks')",
+        "from workbench.experiments.tables import wilson",
+        "from workbench.objectives.forms import FormObjective",
+        "from workbench.objectives.runs import Run; assert Run is wb.methods.Run",
+        "from workbench.problems import pipeline; pipeline.search",
+        "from workbench.proofs.records import CoreProof",
+        "from workbench.results.listings import LocalMaxima as old; assert old is wb.LocalMaxima",
+        "from workbench.tensors.arrays import Array",
+        "from workbench.tensors.polynomial import Polynomial",
+        "from workbench.tensors.symmetric import SymmetricTensor",
+        "from workbench.views import style; style.line_styles, style.legend_below, style.plain",
+        "from workbench.views.comparison import Comparison",
+        "from workbench.views.notebook import Comparison, Notebook",
+        "from workbench.views.style import line_styles",
+    ],
+)
+def test_the_imports_of_released_notebooks_work(statement):
+    assert subprocess.call([sys.executable, "-c", f"import workbench as wb; {statement}"]) == 0
+
+
+def test_the_notebooks_use_only_public_names():
+    paths = [*(ROOT / "notebooks").glob("*.ipynb"), *(ROOT / "notebooks/support").glob("*.py")]
+    text = "\n".join(path.read_text("utf-8") for path in paths)
+    for module, names in re.findall(r"from workbench\.?([\w.]*) import ([\w, ]+)", text):
+        assert module in ("", *wb.__all__)
+        assert set(names.split(", ")) <= set((getattr(wb, module) if module else wb).__all__)

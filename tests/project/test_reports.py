@@ -11,7 +11,7 @@ from nbformat import v4
 from workbench.cli import main
 from workbench.cli.figures import rendered
 from workbench.cli.report import write_report, write_summary
-from workbench.notebook.book import Comparison
+from workbench.notebook import Comparison
 
 KERNEL = {"name": "python3", "language": "python", "display_name": "Python"}
 

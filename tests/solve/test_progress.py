@@ -12,9 +12,10 @@ import pytest
 
 import workbench as wb
 from workbench import progress
+from workbench.certify import services
 from workbench.cli import main
 from workbench.methods.objectives.runs import Batch
-from workbench.solve import pipeline, searching
+from workbench.solve import searching
 
 QUARTIC = wb.symmetrize(np.random.default_rng(0).standard_normal((4,) * 4))
 
@@ -103,10 +104,10 @@ def test_interrupted_listings(monkeypatch):
 
 
 def test_a_verified_bound_survives_one_interrupt_but_not_two(monkeypatch):
-    before(monkeypatch, pipeline, "_verified", interrupt)
+    before(monkeypatch, services, "verified", interrupt)
     proved = interrupted(wb.largest_eigenpair, QUARTIC).result
     assert proved.certificate.verify(QUARTIC)
-    before(monkeypatch, pipeline, "_verified", lambda: (interrupt(), interrupt(), time.sleep(20)))
+    before(monkeypatch, services, "verified", lambda: (interrupt(), interrupt(), time.sleep(20)))
     start = time.monotonic()
     result = interrupted(wb.largest_eigenpair, QUARTIC).result
     assert time.monotonic() - start < 10

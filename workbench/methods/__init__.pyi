@@ -21,6 +21,7 @@ from .li2023.strategies import BestOf as BestOf
 from .li2023.trust_region import FTR as FTR
 from .nie2014 import SDP as SDP
 from .objectives.method import Method as Method
+from .objectives.objective import Objective as Objective
 from .objectives.runs import Batch as Batch
 from .objectives.runs import Run as Run
 from .registry import names as names

@@ -5,17 +5,24 @@ SIAM J. Matrix Anal. Appl. 35 (2014), 1155-1179.
 
 | In the paper | Here |
 |---|---|
-| Algorithm 2.1, symmetric tensors of even order | `SDP` |
-| Algorithm 2.3, symmetric tensors of odd order | `SDP` |
-| Algorithm 2.4, nonsymmetric tensors | `SDP` |
-| The relaxations (2.3), (2.7), (2.11) and (2.14) | `bounds.hierarchy.dense_relaxation` |
-| The extraction of a point, (2.5) and (2.16) | `extracted_vectors` |
+| Algorithms 2.1, 2.3 and 2.4, for one sign | `SDP.run`, which `best_rank_one` calls for each |
+| Even order: the relaxation (2.3), and its dual (2.4) | `forms.EvenForm` |
+| The same for the minimum, (2.7) and (2.8) | `forms.EvenForm` of the negated tensor |
+| Odd order: the lifting (2.10) and its relaxation (2.11) | `forms.OddForm` |
+| The way back from the lifting, (2.12) | `forms.dehomogenized` |
+| Nonsymmetric tensors: (2.13) and its relaxation (2.14) | `forms.SquaredNorm` |
+| The choice among these three | `hierarchy.dense_relaxation` |
+| The moment matrices M(y) and K(w) | `gram_map.GramMap.moments` |
+| The extraction of a point, (2.5), (2.9) and (2.16) | `extracted_vectors` |
+| Its refinement by a local method | `Auto`, in `search` |
 | The numerical rank, section 3 | `numerical_rank`, `details["moment_rank"]` |
 | aprxerr, (3.2) and (3.5) | `details["aprxerr"]` |
-| The solver SDPNAL | replaced by `bounds.interior_point` and `bounds.admm` |
+| The solver SDPNAL | replaced by `interior_point.solve` and `admm.solve` |
 | The baselines SHOPM and HOPM | `Power(stop="value")` and `HOPM`, in `baselines` |
 
-The relaxations also give every other method its certificates, so they are in `certify.find`.
+The relaxations also give every other method its certificates, so the modules named above are in
+`certify/find/`. To follow the paper, read `SDP.run` here and then `forms.py` there. The rest of
+that folder solves these programs quickly, or serves other problems.
 """
 
 from __future__ import annotations

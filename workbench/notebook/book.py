@@ -6,11 +6,13 @@ import json
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numpy as np
 import pandas as pd
 
+from workbench import resources
 from workbench.errors import InputError, one_of, real_number, whole_number
 from workbench.experiments.tables import as_csv, cell_text, success_table
 from workbench.notebook.side_by_side import rate_text
@@ -324,3 +326,19 @@ def _escape_markdown(text: str) -> str:
     """Replace the characters that HTML or Markdown would interpret by character references."""
     text = html.escape(text, quote=False)
     return _MARKDOWN_SYNTAX.sub(lambda match: f"&#{ord(match[0])};", text)
+
+
+def folder() -> Path:
+    """The folder of the notebooks that ship with the package, and of their helper modules.
+
+    Returns
+    -------
+    Path
+        A copy of a notebook adds it to `sys.path`, and so finds `support` wherever it runs.
+
+    Examples
+    --------
+    >>> (wb.notebook.folder() / "start_here.ipynb").exists()
+    True
+    """
+    return resources.folder("notebooks")

@@ -7,3 +7,5 @@ from .facet_plots import sweep as sweep
 from .glyphs import glyph as glyph
 from .landscapes import basins as basins
 from .landscapes import landscape as landscape
+from .style import legend_below as legend_below
+from .style import line_styles as line_styles

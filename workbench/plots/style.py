@@ -119,7 +119,23 @@ def dash_and_marker(index: int) -> tuple[str, str]:
 
 
 def line_styles(labels: Iterable[str]) -> dict[str, Look]:
-    """A different colour, dash and marker for each label."""
+    """Give each label a colour, a dash and a marker, as the package's own figures do.
+
+    Parameters
+    ----------
+    labels : iterable of str
+        A label that begins with a method's name gets that method's colour.
+
+    Returns
+    -------
+    dict
+        For each label, keyword arguments for matplotlib's `plot`.
+
+    Examples
+    --------
+    >>> wb.plots.line_styles(["ftr", "mine"])["mine"]["label"]
+    'mine'
+    """
     styles: dict[str, Look] = {}
     for index, (label, colour) in enumerate(distinct_colours(labels).items()):
         dash, marker = dash_and_marker(index)
@@ -147,7 +163,24 @@ def axes(
 def legend_below(
     ax: Axes, columns: int = 4, handles: Sequence[Artist] | None = None, title: str | None = None
 ) -> None:
-    """A legend under the Axes, in as many of `columns` as fit, so that it meets no neighbour's."""
+    """Put a legend under the Axes, no wider than they are.
+
+    Parameters
+    ----------
+    ax : Axes
+        The Axes.
+    columns : int, default 4
+        The most columns to use.
+    handles : sequence of Artist, optional
+        What to list. By default, all that has a label.
+    title : str, optional
+        The legend's title.
+
+    Examples
+    --------
+    >>> ax = wb.plots.convergence(wb.sweep("mri", "ftr", trials=3))
+    >>> wb.plots.legend_below(ax, columns=1)
+    """
     handles = ax.get_legend_handles_labels()[0] if handles is None else handles
     if not handles:
         return

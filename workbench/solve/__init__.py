@@ -1,1 +1,1 @@
-"""The public solving functions, and the one pipeline that joins a search to a proof."""
+"""Eigenpairs and rank-1 approximations, and the one pipeline that joins a search to a proof."""

@@ -60,8 +60,8 @@ def forced(solve, record, **patches):
     return patched
 
 
-SPLITS = {"problems__proving___SMALL_COST": 0}
-BLOCKS = {"bounds__symmetries___SIDES": range(99)}
+SPLITS = {"certify__find__proving___SMALL_COST": 0}
+BLOCKS = {"certify__find__symmetries___SIDES": range(99)}
 SPIKE = np.einsum("i,j,k,l", *[[0.6, 0.8, 0]] * 4)
 EVEN = {(4, 0, 0): 1.0, (2, 2, 0): 5.0, (0, 2, 2): -1.0, (2, 0, 2): 3.0, (0, 0, 4): 0.5}
 QUBITS = np.array([1, 2j, 0.5, -1, 0.3])[np.indices((2,) * 4).sum(axis=0)]

@@ -27,7 +27,11 @@ proof need not be trusted, and nothing here imports it.
 Beneath these lies the arithmetic: `algebra` for forms with error bounds, `numbering` for their
 monomials, and `floats` for the model of rounding.
 
-`audit` checks the remaining claims of a stored result, such as its value and
-its status. Under constraints, `feasibility` tests its point in exact arithmetic.
+`workbench verify` runs `audit`, which checks the certificate and all else that a stored result
+claims. `audit_optima` has `attained` recompute the numbers at the stored point, and under
+constraints `feasibility` tests that point in exact arithmetic. `audit_verdicts` checks a verdict by
+the rules in `verdicts` and `restatements`, and an exact sum of squares by `identity`. `question`
+then compares the result's question with the referee's.
+
 The mathematics is in docs/certificates.md and docs/certificate-format.md.
 """

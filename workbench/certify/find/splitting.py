@@ -1,4 +1,4 @@
-"""When a rank-1 term dominates, bound the tensor by one of size 2: see `proofs.splitting`."""
+"""When a rank-1 term dominates, bound the tensor by one of size 2: see `check.splitting`."""
 
 import math
 from typing import NamedTuple

@@ -1,1 +1,1 @@
-"""What a method sees: a function to maximise and a region. This layer knows nothing of proofs."""
+"""What a method sees: a function to maximise, and a region."""

@@ -95,6 +95,16 @@ class Objective(Meter, ABC):
         The factor by which the user's tensor was rescaled. A setting such as a shift needs it too.
     sign : int
         -1 if the tensor was negated, to find a minimum.
+
+    Examples
+    --------
+    A method receives one as its first argument.
+
+    >>> def best_of_many(objective, starts, rng):
+    ...     points = objective.random(1000, rng)
+    ...     return points[np.argsort(-objective.values(points))[: len(starts)]]
+    >>> round(wb.largest_eigenpair("x^4 + 2y^4", method=best_of_many).value, 1)
+    2.0
     """
 
     unit: float = 1.0

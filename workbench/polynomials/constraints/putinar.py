@@ -2,7 +2,7 @@
 
 It works with forms in w, where (y, t) = basis w ranges over the solutions of the linear equalities.
 Any other equality h enters as the two inequalities h >= 0 and -h >= 0. The proof goes back to
-(y, t), and has an explicit multiplier for every equality: see `proofs.putinar`.
+(y, t), and has an explicit multiplier for every equality: see `check.putinar`.
 """
 
 import itertools

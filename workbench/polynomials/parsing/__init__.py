@@ -1,1 +1,1 @@
-"""What users pass in, as tensors and polynomials: text, SymPy, states and foreign arrays."""
+"""Polynomials from text in many notations, from SymPy and from mappings."""

@@ -76,7 +76,7 @@ def plain_names(names: Names, size: int) -> tuple[str, ...]:
 
 
 def polynomial_text(terms: dict[tuple[int, ...], Fraction], names: Sequence[str]) -> str:
-    """Terms such as 3/2*x**2*y from the highest degree down, as `proofs.identity` reads them."""
+    """Terms such as 3/2*x**2*y from the highest degree down, as `check.identity` reads them."""
     parts = []
     for exponents in sorted(terms, key=lambda term: (sum(term), term), reverse=True):
         factors = [

@@ -1,7 +1,7 @@
 """A polynomial over each kind of region, as a problem for the pipeline.
 
 A class here joins the three parts of a region: the one that the search sees, in `objectives`, its
-relaxations, in `bounds`, and the one that the verifier checks, in `proofs.regions`.
+relaxations, in `find`, and the one that the verifier checks, in `check.stated_regions`.
 """
 
 import math
