@@ -52,7 +52,7 @@ def forced(solve, record, **patches):
     def patched(tensor, **options):
         with contextlib.ExitStack() as stack:
             for name, value in patches.items():
-                stack.enter_context(mock.patch(f"workbench.{name.replace('__', '.', 2)}", value))
+                stack.enter_context(mock.patch(f"workbench.{name.replace('__', '.', 3)}", value))
             result = solve(tensor, **options)
         assert record.__name__ in json.dumps(encode(result))
         return result
