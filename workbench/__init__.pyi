@@ -12,6 +12,7 @@ from .errors import Interrupted as Interrupted
 from .errors import Notice as Notice
 from .experiments import gallery as gallery
 from .experiments import published as published
+from .experiments.outcome_table import outcomes as outcomes
 from .experiments.sweep import sweep as sweep
 from .experiments.tables import success_table as success_table
 from .io.reading import load as load

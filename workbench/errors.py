@@ -32,7 +32,7 @@ class InputError(ValueError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """A solving function was interrupted. The message gives the best value so far.
+    """A solving function or a sweep was interrupted. It holds what had been found.
 
     It is a subclass of `KeyboardInterrupt`.
 
@@ -40,7 +40,7 @@ class Interrupted(KeyboardInterrupt):
     ----------
     result : object or None
         The function's usual result, for the best that it had found. It has a bound only if that
-        was verified. None if nothing had been found.
+        was verified. For a sweep, the finished trials. None if nothing had been found.
 
     Examples
     --------
@@ -62,7 +62,13 @@ class Interrupted(KeyboardInterrupt):
     def __str__(self) -> str:
         if self.result is None:
             return "Nothing had been found yet."
-        return f"The best so far is {self.result!r}."
+        is_table = hasattr(self.result, "columns")
+        found = (
+            "The finished trials are kept" if is_table else f"The best so far is {self.result!r}"
+        )
+        return (
+            f"{found}. Get this as the exception's `result`: in a notebook, sys.last_value.result."
+        )
 
 
 class Notice(UserWarning):

@@ -134,7 +134,7 @@ def test_a_badly_conditioned_positive_form():
         ({"time_limit": -1}, "time_limit"),
         ({"method": "newton"}, "Unknown method"),
         ({"method": "hopm"}, "These do: auto"),
-        ({"method": "ftr", "kind": "H"}, "These do: auto, bfgs, sqp, sdp"),
+        ({"method": "ftr", "kind": "H"}, "These do: auto, shifted-power, bfgs, sqp, sdp"),
     ],
 )
 def test_bad_options(options, message):

@@ -126,6 +126,7 @@ class Checkpoint:
                 self.finished[record["task"]] = archive.decode(record["rows"])
         except (ValueError, LookupError, TypeError) as error:
             raise InputError(f"{self.path} is not a usable checkpoint: {error}") from None
+        stored = {"stop": fingerprint(None)} | stored  # before format version 4 there was none
         if changed := [name for name in stored if stored[name] != fingerprints.get(name)]:
             raise InputError(
                 f"{self.path} is the checkpoint of a different sweep: {', '.join(changed)} "

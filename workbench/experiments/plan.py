@@ -8,22 +8,25 @@ import dataclasses
 import functools
 import inspect
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numpy as np
 
-from workbench.errors import InputError, whole_number
+from workbench.errors import InputError, notice, whole_number
 from workbench.experiments import gallery
 from workbench.methods import Method, registry
 from workbench.methods.objectives.method import Adapter
+from workbench.methods.plain import SUPPLIED, OneStart
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 
 Item = TypeVar("Item")
+Grid = Mapping[str, list[object]]  # the values of each setting
+
 _RUN_ARGUMENTS = 3  # a method's function takes the objective, the starts and a generator first
 
 
@@ -35,12 +38,24 @@ class Case:
     n: int | None
     instance: int
     source: Form | Array | Callable[..., object]
-    arguments: dict[str, int] | None = None
+    arguments: dict[str, object] | None = None
+
+    @property
+    def settings(self) -> dict[str, object]:
+        """The arguments of its family that the sweep varies, besides the size and the seed."""
+        arguments = self.arguments or {}
+        return {name: arguments[name] for name in arguments if name not in ("n", "seed")}
+
+    @property
+    def title(self) -> str:
+        """What its instances share, in words."""
+        named = self.settings if self.n is None else {"n": self.n, **self.settings}
+        return ", ".join([self.label, *(f"{name}={value}" for name, value in named.items())])
 
     def build(self) -> Form | Array:
         tensor = self.source
-        if callable(tensor) and self.arguments is not None:
-            tensor = as_tensor(tensor(**self.arguments))
+        if self.arguments is not None:
+            tensor = as_tensor(cast(Callable[..., object], tensor)(**self.arguments))
         if isinstance(tensor, Form):
             return tensor
         # An array that reaches a worker unaligned would change sums in the last bit.
@@ -74,14 +89,16 @@ def _by_label(items: list[object], label_of: Callable[[object], str]) -> dict[st
     return labelled
 
 
-def cases(tensors: object, sizes: object, instances: int, seed: int) -> list[Case]:
-    """One case for each tensor, size and random instance."""
+def _cases(tensors: object, sizes: object, instances: int, seed: int, grid: Grid) -> list[Case]:
+    """One case for each tensor, size, combination of its family's settings, and random instance."""
     sources = tensors_by_label(tensors)
     dimensions = [] if sizes is None else [whole_number(n, "A size") for n in listed(sizes)]
     all_cases: list[Case] = []
     for label, source in sources.items():
         if (build := builder_of(source)) is not None:
-            all_cases += _family_cases(label, build, dimensions, instances, seed)
+            all_cases += _family_cases(
+                label, build, dimensions, range(seed, seed + instances), grid
+            )
         else:
             all_cases.append(Case(label, None, 0, as_tensor(source)))
     if not all_cases:
@@ -112,21 +129,32 @@ def _tensor_label(source: object) -> str:
 
 
 def _family_cases(
-    label: str, build: Callable[..., object], dimensions: list[int], instances: int, seed: int
+    label: str, build: Callable[..., object], dimensions: list[int], seeds: range, grid: Grid
 ) -> Iterator[Case]:
-    """The cases of a function that builds tensors, and may take `n`, `seed` or both."""
-    has_size = gallery.takes(build, "n")
+    """The cases of a function that builds tensors, and may take `n`, `seed` and settings."""
+    if gallery.takes(build, "n"):
+        if not dimensions:
+            raise InputError(f"{label!r} is a family of tensors: give sizes=[...].")
+        grid = {"n": list(dict.fromkeys(dimensions)), **grid}
     is_random = gallery.takes(build, "seed")
-    if has_size and not dimensions:
-        raise InputError(f"{label!r} is a family of tensors: give sizes=[...].")
-    for n in dict.fromkeys(dimensions) if has_size else [None]:
-        for instance in range(instances if is_random else 1):
-            arguments = {}
-            if n is not None:
-                arguments["n"] = n
-            if is_random:
-                arguments["seed"] = seed + instance
-            yield Case(label, n, instance, build, arguments)
+    for arguments in _combinations(grid, inspect.signature(build).parameters):
+        n = cast(int | None, arguments.get("n"))
+        for instance, seed in enumerate(seeds if is_random else seeds[:1]):
+            yield Case(label, n, instance, build, arguments | ({"seed": seed} if is_random else {}))
+
+
+def _combinations(grid: Grid, taken: Container[str]) -> Iterator[dict[str, object]]:
+    """Every combination of the values of those settings that are `taken`."""
+    names = [name for name in grid if name in taken]
+    for values in itertools.product(*(grid[name] for name in names)):
+        yield dict(zip(names, values, strict=True))
+
+
+def family_settings(tensors: object) -> set[str]:
+    """The arguments that can be varied in some family of tensors."""
+    builders = filter(None, map(builder_of, tensors_by_label(tensors).values()))
+    names = {name for build in builders for name in inspect.signature(build).parameters}
+    return names - {"n", "seed"}
 
 
 def _unwrapped(method: Method) -> object:
@@ -136,6 +164,9 @@ def _unwrapped(method: Method) -> object:
 
 def settings_of(method: Method) -> dict[str, object]:
     """The settings that can be varied, with their present values."""
+    if isinstance(method, OneStart):
+        limits = {"tolerance": method.tolerance, "max_iterations": method.max_iterations}
+        return limits | _keywords(method.source, 2, SUPPLIED)
     source = _unwrapped(method)
     if dataclasses.is_dataclass(source):
         settings = {field.name: getattr(source, field.name) for field in dataclasses.fields(source)}
@@ -145,19 +176,33 @@ def settings_of(method: Method) -> dict[str, object]:
         return settings
     if hasattr(source, "run") or not callable(source):
         return {}
-    parameters = list(inspect.signature(source).parameters.values())
-    return {parameter.name: parameter.default for parameter in parameters[_RUN_ARGUMENTS:]}
+    return _keywords(source, _RUN_ARGUMENTS)
+
+
+def _keywords(
+    function: Callable[..., object], first: int, supplied: Container[str] = ()
+) -> dict[str, object]:
+    parameters = list(inspect.signature(function).parameters.values())[first:]
+    return {each.name: each.default for each in parameters if each.name not in supplied}
+
+
+def _bound(function: Callable[..., object], settings: dict[str, object]) -> Callable[..., object]:
+    """The function with other defaults, under its own name."""
+    return functools.update_wrapper(functools.partial(function, **settings), function)
 
 
 def with_settings(method: Method, settings: dict[str, object]) -> Method:
     """A copy with these settings. Those that a strategy lacks go to the method that follows it."""
     if not settings:
         return method
+    if isinstance(method, OneStart):
+        own = {name: settings[name] for name in settings if gallery.takes(method.source, name)}
+        limits = {name: settings[name] for name in settings if name not in own}
+        return dataclasses.replace(method, source=_bound(method.source, own), **limits)  # type: ignore[arg-type]
     source = _unwrapped(method)
     if not dataclasses.is_dataclass(source) or isinstance(source, type):
         assert callable(source)
-        function = functools.partial(source, **settings)
-        return Adapter(functools.update_wrapper(function, source))
+        return Adapter(_bound(source, settings))
     fields = {field.name for field in dataclasses.fields(source)}
     changes = {name: value for name, value in settings.items() if name in fields}
     passed_on = {name: value for name, value in settings.items() if name not in fields}
@@ -173,24 +218,45 @@ def methods_by_label(methods: object) -> Mapping[str, object]:
     return _by_label(listed(methods), lambda method: registry.resolve(method).name)
 
 
-def method_variants(methods: object, settings: Mapping[str, object] | None) -> list[MethodVariant]:
-    """Each method at every combination of the settings that it has."""
-    labelled = methods_by_label(methods)
-    resolved = {label: registry.resolve(method) for label, method in labelled.items()}
-    grid = {name: python_values(values) for name, values in (settings or {}).items()}
-    known = {name for method in resolved.values() for name in settings_of(method)}
+def planned(
+    tensors: object, methods: object, sizes: object, settings: object, instances: int, seed: int
+) -> tuple[list[Case], list[MethodVariant]]:
+    """The cases, and each method at every combination of the settings that it has.
+
+    A setting that no method has goes to the families of tensors.
+    """
+    grid = checked_settings(settings)
+    resolved = {label: registry.resolve(each) for label, each in methods_by_label(methods).items()}
+    of_methods = {name for method in resolved.values() for name in settings_of(method)}
+    known = of_methods | family_settings(tensors)
     if unknown := [name for name in grid if name not in known]:
-        raise InputError(f"No method has the setting {unknown[0]!r}. They have: {sorted(known)}.")
+        raise InputError(
+            f"No method has the setting {unknown[0]!r}, and no family of tensors. "
+            f"They have: {sorted(known)}."
+        )
     if not resolved or not all(grid.values()):
         raise InputError("A sweep needs at least one method, and a value for each setting.")
+    variants = [
+        MethodVariant(label, combination, with_settings(method, combination))
+        for label, method in resolved.items()
+        for combination in _combinations(grid, settings_of(method))
+    ]
+    of_families = {name: grid[name] for name in grid if name not in of_methods}
+    return _cases(tensors, sizes, whole_number(instances, "instances"), seed, of_families), variants
 
-    variants = []
-    for label, method in resolved.items():
-        names = [name for name in grid if name in settings_of(method)]
-        for values in itertools.product(*(grid[name] for name in names)):
-            combination = dict(zip(names, values, strict=True))
-            variants.append(MethodVariant(label, combination, with_settings(method, combination)))
-    return variants
+
+def checked_settings(settings: object) -> Grid:
+    """Each setting's values in a list. A repeated value would count the same starts twice."""
+    if not isinstance(settings, Mapping | None):
+        raise InputError('settings must be a dict of lists, such as {"shift": [1, 2]}.')
+    grid = {}
+    for name, given in (settings or {}).items():
+        values = python_values(given)
+        distinct = {value if np.isscalar(value) else id(value): value for value in values}
+        if len(distinct) < len(values):
+            notice(f"A value of {name} is given twice, and is run once.")
+        grid[name] = list(distinct.values())
+    return grid
 
 
 def python_values(values: object) -> list[object]:

@@ -4,22 +4,27 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import cast
 
 import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods import Method
 from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import run_trials
+from workbench.methods.objectives.stopping import StoppingTest
+from workbench.methods.objectives.trials import run_trials, whole_cost
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import best_solution, solve
 from workbench.solve.rank_one import RankOneProblem
-from workbench.solve.reduction import reduction_for_method
+from workbench.solve.reduction import Reduction, reduction_for_method
 from workbench.solve.searching import SearchResult, search
 from workbench.tensors.arrays import Array
 
 GOALS = ("largest", "smallest", "rank1")
+_LONGEST_VECTOR = 1000  # entries; a longer final vector is not kept in the table
+
 Row = dict[str, object]  # one row of a sweep's table, by column
 
 
@@ -43,10 +48,12 @@ class TrialRunner:
             one_of(kind, 'kind, for the goal "rank1",', ("Z",))
             self.problem = RankOneProblem(tensor)
             self.start_size = sum(self.problem.source.shape)
+            self._tensor_norm = self.problem.norm
         else:
             sign = -1 if goal == "smallest" else 1
             self.problem = EigenProblem(tensor, sign, kind, metric, Options.checked())
             self.start_size = self.problem.tensor.dimension
+            self._tensor_norm = self.problem.tensor.norm
         self.norm = self.problem.norm
 
     def reference(self, certify: bool | str = "auto") -> Row:
@@ -59,56 +66,93 @@ class TrialRunner:
         return self.problem.plan(Options.checked(method))
 
     def run(
-        self, method: Method, starts: Array, rng: np.random.Generator, compress: bool | str
+        self,
+        method: Method,
+        starts: Array,
+        rng: np.random.Generator,
+        compress: bool | str,
+        stop: float | None = None,
     ) -> list[Row]:
         """Run the starts as one batch, and return a row for each."""
         method, objectives = self.plan(method)
-        start_time = time.perf_counter()
         options = replace(Options.checked(seed=rng, compress=compress), method=method)
-        by_objective = [self._searches(objective, starts, options) for objective in objectives]
-        batch_seconds = time.perf_counter() - start_time
+        threshold = None if stop is None else stop * self._tensor_norm
+        timed = [self._searches(objective, starts, options, threshold) for objective in objectives]
+        by_objective, seconds = zip(*timed, strict=True)
+        rows = [self._row(results, threshold) for results in zip(*by_objective, strict=True)]
 
-        # The trials advance together, so each gets a share of the time by its contractions.
-        contractions = [[result.trial.contractions for result in row] for row in by_objective]
-        costs = np.sum(contractions, axis=0) + 1
-        trial_seconds = (batch_seconds * costs / costs.sum()).tolist()
-        by_start = zip(*by_objective, strict=True)
-        return [
-            self._row(results) | {"seconds": seconds}
-            for results, seconds in zip(by_start, trial_seconds, strict=True)
-        ]
+        # Trials that advance together each get a share of the time, by their contractions.
+        costs = np.nan_to_num([cast(float, row["contractions"]) for row in rows]) + 1
+        for row, share in zip(rows, sum(seconds) * costs / costs.sum(), strict=True):
+            is_timed_alone = np.isfinite(cast(float, row["seconds"]))
+            row["timed_together"] = 1 if is_timed_alone or method.is_global else len(rows)
+            if not is_timed_alone:
+                row["seconds"] = float(share)
+            if not method._works_by_contractions:
+                row |= {"contractions": math.nan, "hessians": math.nan}
+        return rows
 
     def _searches(
-        self, objective: Objective, starts: Array, options: Options
-    ) -> list[SearchResult]:
-        """The result of the method on one objective, from each start."""
+        self, objective: Objective, starts: Array, options: Options, threshold: float | None
+    ) -> tuple[list[SearchResult], float]:
+        """The result of the method on one objective from each start, and the seconds of all."""
         if objective.kind == "rank1":
             points = objective.retract(starts)
         else:
             points = self.problem.starts(starts[:, : objective.size], objective)
+        objective.values(points[:1])  # the first contraction builds tables, which is not timed
+        start_time = time.perf_counter()
         reduction = reduction_for_method(objective, self.problem.scaled_norm, options)
         if options.method.is_global:
             # One trial of a global method is a whole search, which adds further starts.
-            return [search(reduction, options, point[None]) for point in points]
-        points = reduction.projected(points)
-        trials = run_trials(options.method, reduction.objective, points, options.rng)
-        return [SearchResult(reduction, trial) for trial in trials]
+            results = [search(reduction, options, point[None]) for point in points]
+            return results, time.perf_counter() - start_time
+        reduced = reduction.objective
+        # The test measures on a copy, whose contractions are not the method's.
+        test = StoppingTest(partial(self._residuals, replace(reduced), reduction), threshold or 0)
+        if threshold is not None:
+            reduced.test = test
+        trials = run_trials(options.method, reduced, reduction.projected(points), options.rng)
+        seconds = time.perf_counter() - start_time - test.seconds
+        return [SearchResult(reduction, trial) for trial in trials], seconds
 
-    def _row(self, results: Sequence[SearchResult]) -> Row:
+    def _residuals(self, objective: Objective, reduction: Reduction, points: Array) -> Array:
+        """The residuals in the user's coordinates and scale. Of MBI's blocks, the first counts."""
+        points = objective.retract(points[:, : objective.size])
+        values, residuals = objective.measure(points)
+        problem = self.problem
+        if isinstance(problem, EigenProblem) and problem.pencil.basis is not None:
+            vectors = problem.pencil.vectors(reduction.lifted(points))
+            return problem.pencil.residuals(vectors, problem.values(values))
+        return np.ldexp(residuals, problem.exponent)
+
+    def _row(self, results: Sequence[SearchResult], threshold: float | None) -> Row:
         """The row of one start, from its results on all the objectives."""
         problem = self.problem
-        _, trial, report = best_solution(problem, list(results), "")
+        objective, trial, report = best_solution(problem, list(results), "")
         residual = math.ldexp(trial.residual, problem.exponent)
+        vector = trial.point
         if isinstance(problem, EigenProblem) and problem.pencil.basis is not None:
             # The search ran in other coordinates, so measure the residual in the user's.
-            vectors = problem.pencil.vectors(trial.point[None])
-            residual = float(problem.pencil.residuals(vectors, np.array([report["value"]]))[0])
+            (vector,) = problem.pencil.vectors(trial.point[None])
+            residual = float(problem.pencil.residuals(vector[None], np.array([report["value"]]))[0])
+        elif isinstance(problem, RankOneProblem) and problem.is_symmetric:
+            vector = objective.factors(vector)[0]
         details = {name: item for name, item in report["details"].items() if np.isscalar(item)}
-        return details | {
+        row: Row = {
+            **details,
             "value": report["value"],
             "converged": report["converged"],
             "iterations": report["iterations"],
             "contractions": report["contractions"],
+            "hessians": whole_cost(result.trial.hessians for result in results),
+            "seconds": sum(result.trial.seconds for result in results),
             "residual": residual,
             "history": report["history"],
+            "vector": vector.copy() if len(vector) <= _LONGEST_VECTOR else None,
         }
+        if threshold is not None:
+            row["converged"] = residual <= threshold
+            is_recorded = trial.residuals is not None
+            row["residual_history"] = trial.residuals if is_recorded else np.array([residual])
+        return row

@@ -11,13 +11,22 @@ import numpy as np
 import pandas as pd
 
 from workbench.budget import CANCEL
-from workbench.errors import InputError, collecting_notices, one_of, real_number, whole_number
+from workbench.errors import (
+    InputError,
+    Interrupted,
+    notice,
+    one_of,
+    real_number,
+    whole_number,
+)
 from workbench.experiments import plan, tasks
+from workbench.experiments.fairness import error_reports, with_unknown_costs
 from workbench.experiments.gallery import Seed
 from workbench.experiments.plan import Case, MethodVariant
 from workbench.experiments.runner import GOALS, Row
 from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.solve.options import Options
+from workbench.solve.results.notices import keeps_notices
 from workbench.tolerances import ABSOLUTE_GAP
 
 Progress = Callable[[int, int], None]
@@ -35,6 +44,7 @@ _MEASURED_COLUMNS = (
     "error",
     "history",
 )
+_LATER_COLUMNS = ("hessians", "timed_together", "vector", "residual_history")
 _GLOBAL_BATCH_DIVISOR = 5  # a trial of a global method is a whole search, so its batch is smaller
 
 
@@ -50,6 +60,7 @@ class LiveProgress:
         self._report(done, total, self.table)
 
 
+@keeps_notices
 def sweep(
     tensors: object,
     methods: object = "auto",
@@ -64,6 +75,7 @@ def sweep(
     start: Start = "gaussian",
     seed: Seed = 0,
     tolerance: float = 1e-6,
+    stop: float | None = None,
     certify: bool | str = "auto",
     compress: bool | str = "auto",
     batch: int = 50,
@@ -77,7 +89,8 @@ def sweep(
 
     A trial succeeds if it reaches the reference value, which is that of the default call. Where
     that value is not certified, a better one from any trial replaces it. A trial that raises an
-    exception gets its message in the column `error`, and the other trials go on.
+    exception gets its message in the column `error`, and the other trials go on. That gives a
+    notice, as does a method that is skipped on a tensor to which it does not apply.
 
     Parameters
     ----------
@@ -90,7 +103,7 @@ def sweep(
         The values of `n` for families of tensors.
     settings : dict, optional
         A list of values for each setting, by name. Each method runs at every combination of the
-        settings that it has.
+        settings that it has. A name that no method has is an argument of the tensors' families.
     trials : int
         The number of starts for each tensor and method.
     instances : int
@@ -108,6 +121,9 @@ def sweep(
         The seed of the starts, the random tensors and the methods.
     tolerance : float
         A trial succeeds within ``tolerance * |reference| + 1e-8 * |A|`` of the reference value.
+    stop : float, optional
+        One stopping test in place of the local methods' own: a residual of at most
+        ``stop * |A|``. Measuring it costs them nothing. By default each method has its own test.
     certify : bool or "auto"
         Whether to prove the reference value, as for `largest_eigenpair`.
     compress : bool or "auto"
@@ -130,14 +146,17 @@ def sweep(
     pandas.DataFrame
         One row for each trial. It is identified by `tensor`, `n`, `instance`, `method`, a column
         for each setting, and `trial`. Its outcome is in `value`, `reference`, `certified`,
-        `success`, `converged`, `iterations`, `contractions`, `seconds`, `residual`, `error` and
-        `history`. docs/sweeps.md describes the columns.
+        `success`, `converged`, `iterations`, `contractions`, `seconds`, `residual`, `error`,
+        `history`, `hessians`, `timed_together`, `vector` and `residual_history`. A cost that is
+        not known is NaN. docs/sweeps.md describes the columns.
 
     Raises
     ------
     InputError
-        If a name or setting is unknown, a method does not apply to a tensor, or the checkpoint
-        belongs to a different sweep.
+        If a name or setting is unknown, a tensor cannot be built, a method applies to none, or the
+        checkpoint belongs to a different sweep. All this is checked before the first trial.
+    Interrupted
+        After Ctrl-C. Its `result` is the table of the trials that had finished.
 
     See Also
     --------
@@ -161,15 +180,17 @@ def sweep(
     batch = whole_number(batch, "batch")
     tolerance = real_number(tolerance, "tolerance", 0)
     workers = whole_number(workers, "workers")
-    if not isinstance(settings, Mapping | None) or not isinstance(cancel, threading.Event | None):
-        raise InputError("settings must be a dict of lists, and cancel a threading.Event.")
+    stop = None if stop is None else real_number(stop, "stop", 0)
+    if not isinstance(cancel, threading.Event | None):
+        raise InputError("cancel must be a threading.Event.")
     if cluster is not None and workers > 1:
         raise InputError("Give workers or a cluster, not both.")
 
-    cases = plan.cases(tensors, sizes, whole_number(instances, "instances"), seed)
-    variants = plan.method_variants(methods, settings)
-    conditions = Conditions(goal, kind, metric, seed, start, options.certify, options.compress)
-    work = _split_into_tasks(cases, variants, conditions, trials, batch)
+    cases, variants = plan.planned(tensors, methods, sizes, settings, instances, seed)
+    conditions = Conditions(
+        goal, kind, metric, seed, start, options.certify, options.compress, stop
+    )
+    work = tasks.applicable(_split_into_tasks(cases, variants, conditions, trials, batch))
     store = None
     if checkpoint is not None:
         from workbench.experiments.checkpoint import Checkpoint  # only this needs the file formats
@@ -183,9 +204,14 @@ def sweep(
 
     if isinstance(progress, LiveProgress):
         progress.table = table
-    with collecting_notices():
+    try:
         _run_tasks(work, finished, workers, cluster, store.add if store else None, progress, cancel)
-    return table()
+    except KeyboardInterrupt as interrupt:
+        raise Interrupted(table()) from interrupt
+    result = table()
+    for message in error_reports(result):
+        notice(message)
+    return result
 
 
 def _split_into_tasks(
@@ -267,8 +293,13 @@ def _progress_reporter(progress: bool | Progress, total: int) -> Iterator[Progre
 def _table(work: Work, finished: dict[str, list[Row]], settings: list[str]) -> pd.DataFrame:
     """The finished trials in the order of the plan, with the extra columns `norm` and `case`."""
     setting_columns = {
-        name: f"{name} setting" if name in _MEASURED_COLUMNS else name for name in settings
+        name: f"{name} setting" if name in _MEASURED_COLUMNS + _LATER_COLUMNS else name
+        for name in settings
     }
+    of_families = [
+        setting_columns[name] for name in settings if any(name in case.settings for case, _ in work)
+    ]
+    of_methods = [column for column in setting_columns.values() if column not in of_families]
     defaults = {"error": "", "converged": False}
     rows = []
     for case, task in work:
@@ -276,15 +307,16 @@ def _table(work: Work, finished: dict[str, list[Row]], settings: list[str]) -> p
         if task.variant is None or task.key not in finished or reference_key not in finished:
             continue
         shared = {"tensor": case.label, "instance": case.instance, "method": task.variant.label}
-        shared |= {setting_columns[name]: value for name, value in task.variant.settings.items()}
+        varied = case.settings | task.variant.settings
+        shared |= {setting_columns[name]: value for name, value in varied.items()}
         shared |= finished[reference_key][0]
         shared["case"] = reference_key
         rows += [defaults | row | shared for row in finished[task.key]]
 
-    columns = ["tensor", "n", "instance", "method", *setting_columns.values(), "trial"]
-    columns += [*_MEASURED_COLUMNS, "norm", "case"]
+    columns = ["tensor", "n", *of_families, "instance", "method", *of_methods, "trial"]
+    columns += [*_MEASURED_COLUMNS, *_LATER_COLUMNS, "norm", "case"]
     columns += [name for row in rows for name in row]  # a method may report further details
-    return pd.DataFrame(rows, columns=list(dict.fromkeys(columns)))
+    return with_unknown_costs(pd.DataFrame(rows, columns=list(dict.fromkeys(columns))))
 
 
 def _with_success(table: pd.DataFrame, goal: str, tolerance: float) -> pd.DataFrame:

@@ -28,6 +28,8 @@ _LATEX_ESCAPES = str.maketrans(
 # Text that starts like a spreadsheet formula and is not simply a signed number.
 _FORMULA = re.compile(r"\s*[=+@\t\r-](?![0-9.]+(e[-+]?[0-9]+)?$)")
 _LARGEST_WITHOUT_EXPONENT = 1e7
+ARRAY_COLUMNS = ["history", "vector", "residual_history"]
+KEY_DIGITS = 10  # of a number that identifies its row
 
 
 def wilson(successes: pd.Series, trials: pd.Series) -> tuple[pd.Series, pd.Series]:
@@ -41,11 +43,22 @@ def wilson(successes: pd.Series, trials: pd.Series) -> tuple[pd.Series, pd.Serie
 
 
 def settings_columns(table: object) -> list[str]:
-    """The columns of the settings in a sweep's table, which stand between "method" and "trial"."""
+    """The columns of all settings in a sweep's table: those of the families, then the methods'."""
     if not isinstance(table, pd.DataFrame) or not {"method", "trial", "success"} <= set(table):
         raise InputError("Expected the table that sweep returns.")
+    return _between(table, "n", "instance") + _between(table, "method", "trial")
+
+
+def problem_columns(table: pd.DataFrame) -> list[str]:
+    """The columns that tell one tensor of a sweep from another."""
+    return ["tensor", "n", *_between(table, "n", "instance"), "instance"]
+
+
+def _between(table: pd.DataFrame, first: str, last: str) -> list[str]:
     columns = list(table.columns)
-    return columns[columns.index("method") + 1 : columns.index("trial")]
+    if first not in columns or last not in columns:
+        return []
+    return columns[columns.index(first) + 1 : columns.index(last)]
 
 
 @overload
@@ -83,7 +96,6 @@ def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") 
       method  trials  rate   low  high
     0   auto       4   1.0  0.51   1.0
     """
-    one_of(format, "format", ("table", "csv", "latex"))
     keys = ["tensor", "n", "method", *settings_columns(table)]
     if isinstance(by, str):
         keys = [by]
@@ -104,17 +116,21 @@ def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") 
     after_rate = summary.columns.get_loc("rate") + 1
     summary.insert(after_rate, "low", low)
     summary.insert(after_rate + 1, "high", high)
-    summary = summary.reset_index()
+    return formatted(summary.reset_index(), format, keys)
+
+
+def formatted(summary: pd.DataFrame, format: str, keys: Sequence[str]) -> object:
+    """The summary itself or as text. The `keys` keep the digits that tell their rows apart."""
+    one_of(format, "format", ("table", "csv", "latex"))
     if format == "csv":
         return as_csv(summary)
-    if format == "latex":
-        return as_latex(summary)
-    return summary
+    return as_latex(summary, keys) if format == "latex" else summary
 
 
 def as_csv(table: pd.DataFrame) -> str:
-    """The table as CSV, without the histories of its trials."""
-    table = table.drop(columns="history", errors="ignore")
+    """The table as CSV, without the arrays of its trials."""
+    is_sweep = "history" in table
+    table = table.drop(columns=ARRAY_COLUMNS if is_sweep else [], errors="ignore")
     table = table.map(_escape_formula).rename(columns=_escape_formula)
     return str(table.to_csv(index=False, lineterminator="\n"))
 
@@ -135,16 +151,17 @@ def cell_text(cell: object, digits: int = 4) -> str:
     return f"{cell + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
 
 
-def as_latex(table: pd.DataFrame) -> str:
+def as_latex(table: pd.DataFrame, keys: Sequence[str] = ()) -> str:
     """The table as a LaTeX tabular, with the numbers aligned on the right."""
     alignments = "".join("r" if dtype.kind in "iuf" else "l" for dtype in table.dtypes)
     lines = [rf"\begin{{tabular}}{{{alignments}}}", r"\hline"]
-    lines += [_latex_row(table.columns), r"\hline"]
-    lines += [_latex_row(row) for row in table.itertuples(index=False)]
+    digits = [KEY_DIGITS if column in keys else 3 for column in table]
+    lines += [_latex_row(table.columns, digits), r"\hline"]
+    lines += [_latex_row(row, digits) for row in table.itertuples(index=False)]
     lines += [r"\hline", r"\end{tabular}"]
     return "\n".join(lines) + "\n"
 
 
-def _latex_row(cells: Iterable[object]) -> str:
-    texts = [cell_text(cell, 3).translate(_LATEX_ESCAPES) for cell in cells]
+def _latex_row(cells: Iterable[object], digits: list[int]) -> str:
+    texts = [text.translate(_LATEX_ESCAPES) for text in map(cell_text, cells, digits)]
     return " & ".join(texts) + r" \\"

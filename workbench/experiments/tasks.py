@@ -4,19 +4,22 @@ A task's numbers depend on its fields alone: its seeds, its batch and its single
 the same in this process, on a worker and after a resume.
 """
 
+import sysconfig
 import threading
+import traceback
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import scipy.linalg  # noqa: F401  # so that its BLAS is loaded before the threads are limited
 from numpy.typing import ArrayLike
 from threadpoolctl import ThreadpoolController
 
-from workbench.errors import InputError
+from workbench.errors import InputError, notice
 from workbench.experiments.plan import Case, MethodVariant
 from workbench.experiments.runner import Row, TrialRunner
 from workbench.tensors.arrays import Array
@@ -40,6 +43,7 @@ class Conditions:
     start: Start
     certify: bool | str
     compress: bool | str
+    stop: float | None
 
 
 class Task:
@@ -74,20 +78,26 @@ class Task:
 
     def run(self, case: Case) -> tuple[str, list[Row]]:
         """Return the task's key and its rows."""
-        conditions = self.conditions
         with _one_blas_thread():
-            try:
-                tensor = _cached_tensor(self.case_id, case)
-                runner = TrialRunner(tensor, conditions.goal, conditions.kind, conditions.metric)
-            except InputError as error:
-                raise InputError(f"{case.label}: {error}") from None
+            runner = self.runner(case)
             if self.variant is None:
-                row = {"n": case.n or max(tensor.shape), "norm": runner.norm}
-                return self.key, [row | runner.reference(conditions.certify)]
+                row = {
+                    "n": case.n or max(_cached_tensor(self.case_id, case).shape),
+                    "norm": runner.norm,
+                }
+                return self.key, [row | runner.reference(self.conditions.certify)]
             # A method that does not apply is bad input, and must not count as failed trials.
             runner.plan(self.variant.method)
             starts = [self._start(case, trial, runner.start_size) for trial in self.trials]
             return self.key, self._rows(runner, case, self.trials, np.array(starts))
+
+    def runner(self, case: Case) -> TrialRunner:
+        conditions = self.conditions
+        try:
+            tensor = _cached_tensor(self.case_id, case)
+            return TrialRunner(tensor, conditions.goal, conditions.kind, conditions.metric)
+        except InputError as error:
+            raise InputError(f"{case.label}: {error}") from None
 
     def _start(self, case: Case, trial: int, size: int) -> Array:
         """The starting point of a trial, which is the same for every method."""
@@ -99,13 +109,17 @@ class Task:
 
     def _rows(self, runner: TrialRunner, case: Case, trials: range, starts: Array) -> list[Row]:
         assert self.variant is not None
-        seeds = [self.conditions.seed, _METHOD_STREAM, case.instance, trials.start]
+        conditions = self.conditions
+        seeds = [conditions.seed, _METHOD_STREAM, case.instance, trials.start]
         rng = np.random.default_rng(seeds)
         try:
-            rows = runner.run(self.variant.method, starts, rng, self.conditions.compress)
+            rows = runner.run(
+                self.variant.method, starts, rng, conditions.compress, conditions.stop
+            )
         except Exception as error:
             if len(trials) == 1:
-                return [{"trial": trials.start, "error": f"{type(error).__name__}: {error}"}]
+                message = f"{type(error).__name__}: {error}"
+                return [{"trial": trials.start, "error": message, "error_line": _users_line(error)}]
             # Repeat the trials one by one, so that only those that raise are lost.
             rows = []
             for index in range(len(trials)):
@@ -113,6 +127,18 @@ class Task:
                 rows += self._rows(runner, case, trials[single], starts[single])
             return rows
         return [row | {"trial": trial} for row, trial in zip(rows, trials, strict=True)]
+
+
+def _users_line(error: Exception) -> str:
+    """The last line of the traceback that is in neither this package nor an installed one."""
+    libraries = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("purelib", "stdlib")))
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [
+        f"line {frame.lineno} of {frame.name}: {frame.line}"
+        for frame in frames
+        if not frame.filename.startswith(libraries)
+    ]
+    return lines[-1] if lines else ""
 
 
 _TENSOR_CACHE: dict[str, Form | Array] = {}
@@ -149,6 +175,34 @@ def _one_blas_thread() -> Iterator[None]:
 
 Work = list[tuple[Case, Task]]
 FinishedTasks = Generator[tuple[str, list[Row]], None, None]
+
+
+def applicable(work: Work) -> Work:
+    """The tasks whose method applies to their tensor. Bad input is refused before any trial."""
+    refusals: dict[tuple[str, str], str] = {}
+    labels = {task.variant.label: task.variant.method for _, task in work if task.variant}
+    try:
+        for case, task in work:
+            if task.variant is None and not case.instance:  # the instances have one shape
+                runner = task.runner(case)
+                for label, method in labels.items():
+                    try:
+                        runner.plan(method)
+                    except InputError as error:
+                        refusals[case.title, label] = str(error)
+    finally:
+        _TENSOR_CACHE.clear()
+    kept = [
+        (case, task)
+        for case, task in work
+        if task.variant is None or (case.title, task.variant.label) not in refusals
+    ]
+    running = {task.variant.label for _, task in kept if task.variant}
+    for (title, label), refusal in refusals.items():
+        if label not in running:
+            raise InputError(refusal)
+        notice(f"{label} is skipped on {title}. {refusal}")
+    return kept
 
 
 def in_process(work: Work) -> FinishedTasks:

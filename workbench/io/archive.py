@@ -37,7 +37,7 @@ from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 RECORD = "workbench.json"
 _TENSOR_FIELDS = ("metric", "homogenized", "details")  # the only fields that may hold a tensor
 # A file may unpack to this many times its size, plus the allowance in bytes.

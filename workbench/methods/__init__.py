@@ -13,8 +13,8 @@
 Each module's docstring cites its paper and maps the paper's names to ours. Every method maximises;
 for a smallest eigenvalue it is given the tensor -A.
 
-To write a method, see `Method`, `Run` and `Batch`. A built-in one also needs a line in
-`__init__.pyi`, and its name in `registry.BY_NAME`.
+To write a method, see `one_start`; for batches of starts, see `Method`, `Run` and `Batch`. A
+built-in one also needs a line in `__init__.pyi`, and its name in `registry.BY_NAME`.
 """
 
 import lazy_loader

@@ -24,5 +24,6 @@ from .objectives.method import Method as Method
 from .objectives.objective import Objective as Objective
 from .objectives.runs import Batch as Batch
 from .objectives.runs import Run as Run
+from .plain import one_start as one_start
 from .registry import names as names
 from .search.auto import Auto as Auto

@@ -34,8 +34,8 @@ import numpy as np
 
 from workbench import prover
 from workbench.budget import CERTIFY_WORK_FACTOR, DEFAULT_WORK, Budget
-from workbench.errors import InputError, one_of
-from workbench.methods.objectives.method import EVERY_KIND, Method
+from workbench.errors import InputError
+from workbench.methods.objectives.method import EVERY_KIND, Method, choice
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.runs import Run
 from workbench.methods.objectives.trials import best_of, run_trials
@@ -119,12 +119,13 @@ class SDP(Method):
     """
 
     level: int = 1
-    solver: str = "auto"
+    solver: str = choice("auto", "interior-point", "admm", "cvxpy")
     tolerance: float = 1e-7
 
     name = "sdp"
     kinds = EVERY_KIND
     is_global = True
+    _works_by_contractions = False  # only its last refinement does
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         """Solve the relaxation, extract a point and refine it.
@@ -151,7 +152,7 @@ class SDP(Method):
         relaxation = prover.dense_relaxation(objective, self.level - 1)
         solution = self._solve_relaxation(relaxation, objective) if objective.norm else None
         if solution is None:
-            return Run(starts, converged=objective.norm == 0)
+            return Run(starts, converged=objective.norm == 0, iterations=0)
         moments = solution.moments[0][0].astype(float)
         points = relaxation.points(extracted_vectors(relaxation.groups, moments))
         rank = numerical_rank(moments)
@@ -200,7 +201,6 @@ class SDP(Method):
     def _solve_relaxation(
         self, relaxation: prover.OneBlock, objective: Objective
     ) -> prover.MomentSolution | None:
-        one_of(self.solver, "solver", ("auto", "interior-point", "admm", "cvxpy"))
         budget = Budget(CERTIFY_WORK_FACTOR * DEFAULT_WORK, objective.deadline)
         if reason := relaxation.refusal(Budget(budget.work)):
             raise InputError(f'"sdp" cannot run: {reason}. "auto" still gives a local answer.')

@@ -56,7 +56,9 @@ def expression(value: object, refer: Reference) -> str:
     if value is None or type(value) in (bool, int, float, str):
         return repr(value)
     if _is_built_in_method(value):
-        return call(f"wb.methods.{type(value).__name__}", [], dict(_changes(value)), refer)
+        return call(f"wb.methods.{type(value).__name__}", [], dict(changes(value)), refer)
+    if type(value) is tuple and all(isinstance(item, str) for item in value):
+        return repr(value)
     if type(value) is list:
         return f"[{', '.join(expression(item, refer) for item in value)}]"
     if type(value) is dict:
@@ -70,7 +72,7 @@ def _is_built_in_method(value: object) -> bool:
     return exported is type(value) and dataclasses.is_dataclass(value)
 
 
-def _changes(method: object) -> list[tuple[str, object]]:
+def changes(method: object) -> list[tuple[str, object]]:
     """The settings of a built-in method that are not the defaults."""
     fields = dataclasses.fields(method)  # type: ignore[arg-type]
     settings = [(field, getattr(method, field.name)) for field in fields]

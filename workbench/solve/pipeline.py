@@ -11,7 +11,7 @@ import numpy as np
 from workbench import progress, prover
 from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.objectives.trials import Trial, whole_cost
 from workbench.solve.options import Options
 from workbench.solve.problem import Problem
 from workbench.solve.reduction import reduction_for_method
@@ -91,10 +91,10 @@ def best_solution(problem: Problem, searches: Sequence[SearchResult], method: st
     report = Report(
         value=values[best],
         converged=trial.converged,
-        iterations=trial.iterations,
+        iterations=whole_cost([trial.iterations]),
         history=problem.values(np.asarray(trial.history, dtype=float)),
         method=method,
-        contractions=round(sum(each.contractions for each in trials)),
+        contractions=whole_cost(each.contractions for each in trials),
         details=_details(problem, trial, searches, values[best]),
         bound=None,
         status=Status.LOCAL,

@@ -58,8 +58,10 @@ class Reduction(NamedTuple):
             part[~part.any(axis=1), 0] = 1
         return np.hstack(parts)
 
-    def _lifted(self, points: Array) -> Array:
+    def lifted(self, points: Array) -> Array:
         """Points of the core, in the full space."""
+        if not self.bases:
+            return points
         boundaries = np.cumsum([basis.shape[1] for basis in self.bases])[:-1]
         vectors = np.split(points, boundaries, axis=-1)
         return np.hstack([rows @ basis.T for rows, basis in zip(vectors, self.bases, strict=True)])
@@ -83,8 +85,8 @@ class Reduction(NamedTuple):
                 )
         path = None
         if trial.path is not None and self.full.size <= LARGEST_PATH:
-            path = self._lifted(trial.path)
-        return trial._replace(point=self._lifted(trial.point), path=path)
+            path = self.lifted(trial.path)
+        return trial._replace(point=self.lifted(trial.point), path=path)
 
     def proof(self, proof: prover.Proof) -> prover.Proof:
         """A proof about the core, as a proof about the full objective."""

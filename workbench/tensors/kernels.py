@@ -37,6 +37,10 @@ def contract(
         matrix = kernel[0, pair_positions] * scale
         return points @ matrix, lambda: np.repeat(matrix[None], len(points), axis=0)
 
+    if len(points) == 1:  # the same arithmetic as below, without its bookkeeping
+        matrix = (monomials.evaluate(points.T, order - 2).T @ kernel).take(pair_positions, axis=1)
+        return matvec(matrix, points) * scale, lambda: matrix * scale
+
     # Compute the unique entries of A x^(m-2) for all points.
     packed = np.empty((len(points), kernel.shape[1]), points.dtype)
     batch_size = max(_MIN_BATCH, _WORKSPACE // len(kernel))

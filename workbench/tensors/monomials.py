@@ -15,6 +15,7 @@ import numpy as np
 
 from workbench.tensors.arrays import Array, read_only
 
+_FEW_ENTRIES = 300  # of the points, below which Python's overhead outweighs the arithmetic
 _LARGEST_CACHED = 2_000_000  # a table for more monomials, or pairs of them, is not kept
 
 
@@ -147,6 +148,9 @@ def evaluate(columns: Array, degree: int) -> Array:
     """All monomials at each column of `columns`: shape (monomials, points)."""
     dimension, point_count = columns.shape
     values = columns if degree else np.ones((1, point_count), columns.dtype)
+    if degree == 2 and point_count * dimension < _FEW_ENTRIES:  # two gathers beat the loop
+        first, second = factors(dimension, 2)
+        return columns.take(first, 0) * columns.take(second, 0)
     for step in range(2, degree + 1):
         next_values = np.empty((count(dimension, step), point_count), columns.dtype)
         start = 0

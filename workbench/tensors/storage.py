@@ -36,6 +36,8 @@ class Contraction:
         The Hessian of the form, m (m-1) A x^(m-2).
     """
 
+    on_matrices: Callable[[int], None] | None = None  # is told how many have been formed
+
     def __init__(self, order: int, points: Array, vector: Array, unpack: Callable[[], Array]):
         self._order = order
         self._unpack = unpack
@@ -44,6 +46,8 @@ class Contraction:
 
     @cached_property
     def matrix(self) -> Array:
+        if self.on_matrices:
+            self.on_matrices(self.value.size)
         return self._unpack()
 
     @property
@@ -103,10 +107,10 @@ class Storage(ABC):
             raise InputError(
                 f"Expected vectors of length {self.dimension} in rows, not shape {points.shape}."
             )
-        vector, unpack = self._contract(np.atleast_2d(points))
-        if points.ndim == 1:
-            return Contraction(self.order, points, vector[0], lambda: unpack()[0])
-        return Contraction(self.order, points, vector, unpack)
+        if points.ndim == 2:
+            return Contraction(self.order, points, *self._contract(points))
+        vector, unpack = self._contract(points[None])
+        return Contraction(self.order, points, vector[0], lambda: unpack()[0])
 
     def __call__(self, vectors: ArrayLike) -> Array:
         """Evaluate the form.

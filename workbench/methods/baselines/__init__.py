@@ -4,7 +4,7 @@
 |---|---|---|
 | S-HOPM; PM in hao2015, SHOPM in nie2014 | [1] | `Power` |
 | SS-HOPM; SSHOPM in han2013 | [2] | `ShiftedPower(shift=...)` |
-| The adaptive shift | [3] | `ShiftedPower()` |
+| The adaptive shift, and GEAP for H- and B-eigenvalues | [3] | `ShiftedPower()` |
 | HOPM | [4] | `HOPM` |
 | The truncated HOSVD as a start | [4] | `Objective.hosvd_start` |
 

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.errors import one_of
-from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.method import Method, choice
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, length, normalize
-from workbench.tensors.form import Contraction
+from workbench.tensors.form import Contraction, Form
 
 _TWO_ULPS = 4e-16  # two units in the last place; a smaller relative change is rounding error
 _CONVEXITY = 1e-6  # Kolda and Mayo's tau, the least curvature of the shifted form
@@ -58,12 +57,11 @@ class Power(Method):
 
     tolerance: float = 1e-10
     max_iterations: int = 1000
-    stop: str = "angle"
+    stop: str = choice("angle", "value")
 
     name = "power"
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
-        one_of(self.stop, "stop", ("angle", "value"))
         batch = Batch(objective, starts, self.max_iterations)
         points = starts
         values = np.full(len(starts), np.inf)
@@ -84,6 +82,8 @@ class Power(Method):
 @dataclass(frozen=True)
 class ShiftedPower(Method):
     """The shifted power method (SS-HOPM): x <- A x^(m-1) + shift x, normalised.
+
+    For H- and B-eigenvalues it is GEAP, the generalisation in the paper of 2014.
 
     Parameters
     ----------
@@ -118,20 +118,27 @@ class ShiftedPower(Method):
     max_iterations: int = 5000
 
     name = "shifted-power"
+    kinds = ("Z", "H", "B")
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(objective, starts, self.max_iterations)
         points = starts
-        values = np.full(len(starts), np.inf)
+        old_values = np.full(len(starts), np.inf)
         tolerance = self.tolerance * min(1, objective.norm)
         while batch.running:
             contraction = objective.contract(points)
-            shifts = self._shifts(objective, contraction)
-            next_points = normalize(contraction.vector + shifts * points)
-            changes = abs(contraction.value - values)
-            converged = changes <= np.fmax(tolerance, _TWO_ULPS * abs(contraction.value))
-            converged |= ~next_points.any(axis=1)  # an eigenvector of the eigenvalue -shift
-            _, values, points = batch.record(points, contraction.value, converged, next_points)
+            if objective.metric is not None:
+                contraction = _homogeneous_quotient(objective.metric, points, contraction)
+            values = contraction.value
+            images = contraction.vector + self._shifts(objective, contraction) * points
+            lengths = length(images)
+            converged = abs(values - old_values) <= np.fmax(tolerance, _TWO_ULPS * abs(values))
+            if np.count_nonzero(lengths) < len(lengths):  # an eigenvector of the eigenvalue -shift
+                converged |= lengths == 0
+                lengths[lengths == 0] = 1
+            _, old_values, points = batch.record(
+                points, values, converged, images / lengths[:, None]
+            )
         return batch.result()
 
     def _shifts(self, objective: FormObjective, contraction: Contraction) -> Array | float:
@@ -141,3 +148,25 @@ class ShiftedPower(Method):
         least_eigenvalues = np.linalg.eigvalsh(contraction.matrix)[:, :1]
         margin = _CONVEXITY * objective.norm / objective.order
         return np.maximum(0, margin - (objective.order - 1) * least_eigenvalues)
+
+
+def _homogeneous_quotient(metric: Form, points: Array, numerator: Contraction) -> Contraction:
+    """What f(x) = |x|^m A x^m / B x^m has in place of A x^m, A x^(m-1) and A x^(m-2).
+
+    GEAP is the shifted power method on f. These are its value, its gradient over m, and its
+    Hessian over m (m - 1), at unit vectors.
+    """
+    order = metric.order
+    denominator = metric.contract(points)
+    weights = denominator.value[:, None]
+    values = numerator.value[:, None] / weights
+    slopes = (numerator.vector - values * denominator.vector) / weights
+
+    def matrices() -> Array:
+        outer = points[:, :, None] * points[:, None, :]
+        cross = slopes[:, :, None] * (points - denominator.vector / weights)[:, None, :]
+        of_length = values[..., None] * (np.eye(metric.dimension) + (order - 2) * outer)
+        of_forms = (numerator.matrix - values[..., None] * denominator.matrix) / weights[..., None]
+        return of_forms + (of_length + order * (cross + cross.swapaxes(1, 2))) / (order - 1)
+
+    return Contraction(order, points, slopes + values * points, matrices)

@@ -39,7 +39,7 @@ def improve_blocks(
         # Step 3: stop when even that improvement is small.
         converged = new_values - values <= tolerance
         points, values, moved_block, *cache = batch.record(
-            points, new_values, converged, moved_block, *cache
+            points, new_values, converged, moved_block, *cache, ends=new_values == values
         )
     return batch.result()
 

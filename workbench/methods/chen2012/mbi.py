@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -149,7 +150,8 @@ class MBI(Method):
 
         block_lengths = [sum(shape) for shape in block_shapes]
         block_of_coordinate = np.repeat(np.arange(len(block_modes)), block_lengths)
-        batch = Batch(objective, starts, self.max_iterations)
+        answers = partial(_mean_block, objective.order) if objective.symmetric else np.asarray
+        batch = Batch(objective, starts, self.max_iterations, answers)
         tolerance = max(self.tolerance * min(1, objective.norm), ROUNDING * objective.norm)
         values = objective.values(starts)
         cache = partials.empty_cache(len(starts))
@@ -195,9 +197,7 @@ class MBI(Method):
             # Step 3: run MBI from there.
             run = self._maximize_multilinear(objective, blocks[rows].reshape(len(rows), -1))
             blocks[rows] = run.points.reshape(len(rows), objective.order, -1)
-        signs = np.copysign(1, dot(blocks, blocks[:, :1]))[:, :, None]
-        mean_blocks = normalize(np.sum(signs * blocks, axis=1, keepdims=True))
-        return (signs * mean_blocks).reshape(points.shape)
+        return _mean_block(objective.order, blocks.reshape(points.shape))
 
 
 @dataclass(frozen=True)
@@ -223,6 +223,14 @@ class PairMBI(MBI):
 
     name = "mbi-pairs"
     width = 2
+
+
+def _mean_block(order: int, points: Array) -> Array:
+    """Each block replaced by the normalised mean of all, with its own sign."""
+    blocks = points.reshape(len(points), order, -1)
+    signs = np.copysign(1, dot(blocks, blocks[:, :1]))[:, :, None]
+    mean_blocks = normalize(np.sum(signs * blocks, axis=1, keepdims=True))
+    return (signs * mean_blocks).reshape(points.shape)
 
 
 def _best_response(gradients: Array, block_shape: tuple[int, ...]) -> tuple[Array, Array]:

@@ -75,7 +75,7 @@ class SQP(Method):
             is_feasible = abs(weights - 1) <= _FEASIBILITY
             converged = (is_stationary & is_feasible) | stalled
             points, values, gradients, normals, hessians = batch.record(
-                points, values, converged, gradients, normals, hessians
+                points, values, converged, gradients, normals, hessians, ends=stalled
             )
             if not batch.running:
                 break

@@ -9,7 +9,7 @@ from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize
-from workbench.tolerances import INDISTINCT, NOISE, SIGNIFICANT, TINY
+from workbench.tolerances import INDISTINCT, NOISE, ROUNDING, SIGNIFICANT, TINY
 
 # The constants c1 and c2 of the Wolfe conditions, as in Nocedal and Wright, section 3.1.
 _SUFFICIENT_DECREASE = 1e-4
@@ -120,8 +120,10 @@ class BFGS(Method):
         stalled = np.zeros(len(points), bool)
         while True:
             converged = (np.abs(gradients).max(axis=1) <= self.tolerance) | stalled
+            # A run that ends at x = 0 has no residual to wait for.
+            ends = converged & (stalled | (np.abs(costs) <= ROUNDING * objective.norm**2))
             points, quotients, costs, gradients, inverse_hessians, shifts = batch.record(
-                points, quotients, converged, costs, gradients, inverse_hessians, shifts
+                points, quotients, converged, costs, gradients, inverse_hessians, shifts, ends=ends
             )
             if not batch.running:
                 return batch.result()

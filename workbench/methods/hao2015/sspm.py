@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.errors import one_of
 from workbench.methods.baselines.power import is_parallel
 from workbench.methods.hao2015.plane import binary_monomials, maximize_on_circle, plane_entries
 from workbench.methods.nie2014 import SDP
-from workbench.methods.objectives.method import Method
+from workbench.methods.objectives.method import Method, choice
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, normalize
@@ -51,7 +50,7 @@ class SSPM(Method):
 
     tolerance: float = 1e-10
     max_iterations: int = 1000
-    subproblem: str = "roots"
+    subproblem: str = choice("roots", "sdp")
     early_exit: bool = False
 
     name = "sspm"
@@ -62,10 +61,9 @@ class SSPM(Method):
         while True:
             contraction = objective.contract(points)
             converged = is_parallel(points, contraction, self.tolerance, objective.norm)
-            if self.early_exit:
-                converged |= contraction.value > SIGNIFICANT * objective.norm
+            exits = self.early_exit and contraction.value > SIGNIFICANT * objective.norm
             points, _, gradients = batch.record(
-                points, contraction.value, converged, contraction.vector
+                points, contraction.value, converged | exits, contraction.vector, ends=exits
             )
             if not batch.running:
                 return batch.result()
@@ -80,7 +78,6 @@ class SSPM(Method):
         rng: np.random.Generator,
     ) -> tuple[Array, Array]:
         """Steps 1-3: the best point on the plane of each point and its direction, and its value."""
-        one_of(self.subproblem, "subproblem", ("roots", "sdp"))
         # Orthogonalise twice, because near an eigenvector the two are almost parallel.
         for _ in range(2):
             directions = normalize(directions - dot(directions, points)[:, None] * points)
@@ -142,7 +139,7 @@ class RandomPhaseSSPM(SSPM):
     name = "sspm-random"
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
-        batch = Batch(objective, starts, self.max_iterations)
+        batch = Batch(objective, starts, self.max_iterations, keeps_test=True)
         points = starts
         failures = np.zeros(len(starts))  # in a row
         draw = rng.standard_normal if self.gaussian else rng.random
@@ -150,12 +147,15 @@ class RandomPhaseSSPM(SSPM):
         while True:
             contraction = objective.contract(points)
             at_eigenvector = is_parallel(points, contraction, self.tolerance, objective.norm)
+            if objective.test:  # here the common test only ends a phase
+                at_eigenvector = objective.test.residuals(points) <= objective.test.threshold
             # In one dimension there is no plane to try.
             converged = (failures >= self.attempts) | (objective.size == 1)
             if self.early_exit:
                 converged |= contraction.value > SIGNIFICANT * objective.norm
+            state = contraction.vector, at_eigenvector, failures
             points, values, gradients, at_eigenvector, failures = batch.record(
-                points, contraction.value, converged, contraction.vector, at_eigenvector, failures
+                points, contraction.value, converged, *state
             )
             if not batch.running:
                 return batch.result()

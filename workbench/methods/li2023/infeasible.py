@@ -77,7 +77,7 @@ class InfeasibleTrustRegion(Strategy):
     def prepare(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         assert isinstance(objective, FormObjective)
         thresholds = self._thresholds(objective, starts, rng)
-        batch = Batch(objective, starts, self.max_iterations)
+        batch = Batch(objective, starts, self.max_iterations, keeps_test=True)
         points = starts
         values, gradients, hessians = quadratic_model(objective, points)
         radii = np.full(len(points), float(self.radius))

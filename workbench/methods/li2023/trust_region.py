@@ -144,6 +144,9 @@ class FTR(Method):
             actual_gains = (trial_values - values) / objective.order
             predicted_gains = predicted_gain(gradients, hessians, steps)
             ratios = actual_gains / predicted_gains.clip(_LEAST_GAIN * objective.norm)
+            if objective.test:
+                # A common test can ask for steps whose gain is lost in rounding error.
+                ratios[predicted_gains < INDISTINCT * objective.norm] = 1
             points, values, gradients, hessians = select_rows(
                 ratios > ACCEPT,
                 (trial_points, trial_values, trial_gradients, trial_hessians),

@@ -9,7 +9,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from workbench.errors import InputError, real_number, whole_number
+from workbench.errors import InputError, one_of, real_number, whole_number
 from workbench.methods.objectives.compatibility import accepts_problem
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.runs import Run
@@ -52,6 +52,7 @@ class Method(ABC):
     kinds: tuple[str, ...] = ("Z",)
     even_only = False
     is_global = False
+    _works_by_contractions = True
 
     @property
     def ends_critical(self) -> bool:
@@ -74,15 +75,24 @@ class Method(ABC):
         """Check the settings of a built-in method against the types of their defaults."""
         if _is_built_in(type(self)):
             for setting in dataclasses.fields(self):  # type: ignore[arg-type]
-                _check_setting(setting.name, getattr(self, setting.name), setting.default)
+                _check_setting(setting, getattr(self, setting.name))
+
+
+def choice(*choices: str) -> str:
+    """A setting that is one of these words, and by default the first."""
+    return dataclasses.field(default=choices[0], metadata={"choices": choices})
 
 
 def _is_built_in(cls: type) -> bool:
     return cls.__module__.startswith("workbench.")
 
 
-def _check_setting(name: str, value: object, default: object) -> None:
-    if isinstance(default, bool):
+def _check_setting(setting: dataclasses.Field[object], value: object) -> None:
+    name = setting.name
+    default = setting.default
+    if isinstance(default, str):
+        one_of(value, name, setting.metadata["choices"])
+    elif isinstance(default, bool):
         if not isinstance(value, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {value!r}.")
     elif isinstance(default, int):

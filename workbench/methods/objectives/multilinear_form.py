@@ -113,6 +113,7 @@ class MultilinearObjective(Objective):
             for first, rows in enumerate(blocks[:second]):
                 upper[:, rows, columns] = self._real_block(self.form.pair(first, second, factors))
         self.contractions += math.comb(self.order, 2) * len(points)
+        self.hessians += len(points)
         return upper + upper.transpose(0, 2, 1)
 
     def _real_block(self, matrices: Array) -> Array:

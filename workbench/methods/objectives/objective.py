@@ -143,10 +143,11 @@ class Objective(Meter, ABC):
         return [point] * self.order
 
     def inherit(self, source: "Objective") -> Self:
-        """Take over the scale, the sign and the time limit of the objective that this came from."""
+        """Take over the scale, the sign and the limits of the objective that this came from."""
         self.unit = source.unit
         self.sign = source.sign
         self.deadline = source.deadline
+        self.test = source.test
         return self
 
     def random(self, count: int, rng: np.random.Generator) -> Array:
@@ -157,16 +158,16 @@ class Objective(Meter, ABC):
         """Feasible points near the given ones."""
         return self.region.retract(points)
 
+    @abstractmethod
     def gradient(self, points: Array) -> tuple[Array, Array]:
-        """The values and the Euclidean gradients. An objective has these, or its own `slope`."""
-        raise NotImplementedError
+        """The values and the Euclidean gradients."""
 
     def hessian(self, points: Array) -> Array:
         """The Euclidean Hessians. An objective has these, or its own `curvature`."""
-        raise NotImplementedError
+        raise NotImplementedError("Use curvature(x), or contract(x).hessian for that of A x^m.")
 
     def slope(self, points: Array) -> tuple[Array, Array]:
-        """The values, and the Riemannian gradients up to a constant factor."""
+        """The values, and the Riemannian gradients: for a symmetric tensor, divided by m."""
         values, gradients = self.gradient(points)
         return values, self.region.tangent(points, gradients)
 

@@ -28,10 +28,8 @@ class PolynomialObjective(Objective):
         self.cost = self.tensor.contraction_cost
 
     def gradient(self, points: Array) -> tuple[Array, Array]:
-        self.contractions += len(points)
-        contraction = self.tensor.contract(with_one(points))
+        contraction = self.counted(self.tensor.contract(with_one(points)))
         return contraction.value, contraction.gradient[:, :-1]
 
     def hessian(self, points: Array) -> Array:
-        self.contractions += len(points)
-        return self.tensor.contract(with_one(points)).hessian[:, :-1, :-1]
+        return self.counted(self.tensor.contract(with_one(points))).hessian[:, :-1, :-1]

@@ -62,8 +62,7 @@ class FormObjective(Objective):
 
     def contract(self, points: Array) -> Contraction:
         """A x^m, A x^(m-1) and A x^(m-2) for each row."""
-        self.contractions += len(np.atleast_2d(points))
-        return self.tensor.contract(points)
+        return self.counted(self.tensor.contract(points))
 
     def weight(self, points: Array) -> tuple[Array, Array]:
         """B x^m and B x^(m-1), at points of any length."""
@@ -72,6 +71,11 @@ class FormObjective(Objective):
             return contraction.value, contraction.vector
         squares = dot(points, points)
         return squares ** (self.order / 2), squares[:, None] ** (self.order / 2 - 1) * points
+
+    def gradient(self, points: Array) -> tuple[Array, Array]:
+        """The values and the gradients of the quotient, which are tangent to the sphere."""
+        values, slopes = self.slope(points)
+        return values, self.order * slopes
 
     def slope(self, points: Array) -> tuple[Array, Array]:
         numerator = self.contract(points)

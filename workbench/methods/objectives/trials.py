@@ -1,7 +1,8 @@
 """Run a method, and measure independently where each start has ended."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+import math
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,18 +23,24 @@ class Trial(NamedTuple):
     value: float
     residual: float
     converged: bool
-    iterations: int
+    iterations: float  # a cost that is not known is NaN
     history: Array
     path: Array | None
     contractions: float
     details: dict[str, object]
+    hessians: float
+    residuals: Array | None
+    seconds: float
 
 
 def best_of(trials: Sequence[Trial]) -> Trial:
     """The trial with the highest value, charged with the contractions of all."""
     values = np.nan_to_num([trial.value for trial in trials], nan=-np.inf)
     best = trials[int(np.argmax(values))]
-    return best._replace(contractions=sum(trial.contractions for trial in trials))
+    return best._replace(
+        contractions=sum(trial.contractions for trial in trials),
+        hessians=sum(trial.hessians for trial in trials),
+    )
 
 
 def run_trials(
@@ -44,10 +51,12 @@ def run_trials(
     A start for which the method returns no feasible point is its own result, and not converged.
     """
     count = len(starts)
-    counted = objective.contractions
+    counted = np.array([objective.contractions, objective.hessians])
     result = method.run(objective, starts.copy(), rng)
     run = result if isinstance(result, Run) else Run(result)
-    spent = objective.contractions - counted
+    # A method that has counted nothing has worked on a copy of the tensor.
+    spent = [objective.contractions, objective.hessians] - counted
+    is_counted = spent[0] > 0
     if np.shape(run.points) != starts.shape or np.iscomplexobj(run.points):
         raise InputError(
             f"Method {method.name!r} must return one real point for each start, shape "
@@ -60,21 +69,32 @@ def run_trials(
     values, residuals = objective.measure(points)
     critical = (residuals <= _CONVERGED_RESIDUAL * objective.norm) | (not method.ends_critical)
     converged = feasible & critical & _per_start(run.converged, True, count).astype(bool)
-    reported = _per_start(run.contractions, 0, count)
-    contractions = reported + (spent - reported.sum()) / count
+    contractions = _shared(run.contractions, spent[0] if is_counted else np.nan, count)
+    hessians = _shared(run.hessians, spent[1] if is_counted else np.nan, count)
     columns = zip(
         points,
         values.tolist(),
         residuals.tolist(),
         (converged | (objective.norm == 0)).tolist(),
-        _per_start(run.iterations, 0, count).astype(int).tolist(),
+        _per_start(run.iterations, np.nan, count).tolist(),
         values[:, None] if run.history is None else run.history,
         [None] * count if run.path is None else run.path,
         contractions.tolist(),
         _details_per_start(run, count),
+        hessians.tolist(),
+        [None] * count if run.residuals is None else run.residuals,
+        _per_start(run.seconds, np.nan, count).tolist(),
         strict=False,
     )
     return list(map(Trial._make, columns))
+
+
+def _shared(stated: ArrayLike | None, spent: float, count: int) -> Array:
+    """Each start's cost as the method states it, plus an even share of the rest that was spent."""
+    costs = _per_start(stated, 0, count)
+    if np.isnan(spent):
+        return np.where(costs > 0, costs, np.nan)
+    return costs + (spent - costs.sum()) / count
 
 
 def _per_start(stated: ArrayLike | None, default: float, count: int) -> Array:
@@ -88,3 +108,9 @@ def _details_per_start(run: Run, count: int) -> list[dict[str, object]]:
         for name, item in run.details.items()
     }
     return [{name: column[row] for name, column in columns.items()} for row in range(count)]
+
+
+def whole_cost(costs: Iterable[float]) -> int:
+    """The sum as a whole number, or NaN if a part is unknown."""
+    total = sum(costs)
+    return round(total) if math.isfinite(total) else cast(int, total)

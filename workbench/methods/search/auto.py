@@ -50,7 +50,7 @@ class Auto(Method):
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         if objective.norm == 0:
-            return Run(starts)
+            return Run(starts, iterations=0)
         run = objective.region.ascend(objective, starts, self._effort)
         run.points = objective.retract(run.points.astype(float))
         chosen = _leaders(objective, run) if self.prune else np.arange(len(starts))

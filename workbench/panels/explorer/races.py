@@ -150,7 +150,7 @@ class Runs:
         if bare := [label for label, run in self.trajectories.items() if not run.has_iterates]:
             remarks += widgets.text_html(
                 f"{' and '.join(bare)} reported no iterates, so a thin line joins the start to the "
-                "end. A method of your own can record them with wb.methods.Batch."
+                "end. Yield them from a function for wb.methods.one_start."
             )
         if self.sample_error is not None:
             text = f"Shares and basins are incomplete: {self.selection.labels[0]} failed on a batch"
@@ -182,7 +182,7 @@ class Runs:
         ending = "converged to" if result.converged else "did not converge, and stopped at"
         text = f"{ending} {self.analysis.text(result.value)}"
         noun = "iteration" if result.iterations == 1 else "iterations"
-        if result.iterations or self.trajectories[label].has_iterates:
+        if result.iterations >= 0:  # they are NaN if the method reports none
             text += f" after {result.iterations:,} {noun}"
         verdict = "reached" if self.analysis.is_best(result.value) else "missed"
         return widgets.text_html(f"{text}: {verdict} it")

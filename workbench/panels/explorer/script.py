@@ -5,9 +5,10 @@ import functools
 
 from workbench.methods import Method
 from workbench.methods.objectives.method import Adapter
+from workbench.methods.plain import OneStart
 from workbench.panels.explorer.method_controls import is_built_in
 from workbench.panels.explorer.races import Runs
-from workbench.panels.python_text import call, expression
+from workbench.panels.python_text import call, changes, expression
 
 
 def script(runs: Runs) -> str:
@@ -64,6 +65,8 @@ def _reference(unnamed: list[object], value: object) -> str:
     refer = functools.partial(_reference, unnamed)
     if isinstance(value, Adapter):
         return expression(value.source, refer)
+    if isinstance(value, OneStart):
+        return call("wb.methods.one_start", [value.source], dict(changes(value)[1:]), refer)
     if isinstance(value, functools.partial):
         return call("functools.partial", [value.func, *value.args], value.keywords, refer)
     if dataclasses.is_dataclass(value):

@@ -75,8 +75,7 @@ class SweepForm(ipywidgets.VBox):
         methods = plan.methods_by_label(arguments["methods"])
         settings = _checked_settings(arguments["settings"])
         sizes = [] if arguments["sizes"] is None else plan.python_values(arguments["sizes"])
-        plan.cases(tensors, sizes, 1, 0)  # bad input is refused now, and not at the first run
-        plan.method_variants(methods, settings)
+        plan.planned(tensors, methods, sizes, settings, 1, 0)  # bad input is refused at once
         self.given = arguments | {"tensors": tensors, "methods": methods, "settings": settings}
 
         self._tensors = _with_names(tensors, gallery.names())
