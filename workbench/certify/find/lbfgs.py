@@ -85,21 +85,31 @@ class LBFGS:
         self._inner_products[_MEMORY + slot, slot] = gradient_change @ gradient_change
 
     def _direction(self) -> Array:
-        """-H g in the compact form of Byrd, Nocedal and Schnabel, which reads the pairs once."""
-        if not self._slots:
+        """-H g by the two-loop recursion on inner products, which reads the pairs only once.
+
+        For so few numbers, Python's floats are quicker than NumPy's arrays.
+        """
+        slots = self._slots
+        if not slots:
             return -_FIRST_STEP_LENGTH * self._gradient
-        s_rows = np.array(self._slots)
-        y_rows = s_rows + _MEMORY
-        # These are the upper triangles of S'Y and Y'Y.
-        sy = np.triu(self._inner_products[s_rows][:, s_rows])
-        yy = np.triu(self._inner_products[y_rows][:, s_rows])
-        scale = float(sy[-1, -1] / max(yy[-1, -1], TINY_SINGLE))  # the initial H is scale * I
-        y_weights = np.linalg.solve(sy, self._projections[s_rows])
-        middle_matrix = np.diag(sy.diagonal()) + scale * (yy + np.triu(yy, 1).T)
-        right_side = middle_matrix @ y_weights - scale * self._projections[y_rows]
-        weights = np.zeros(2 * _MEMORY, self.point.dtype)
-        weights[s_rows] = -np.linalg.solve(sy.T, right_side)
-        weights[y_rows] = scale * y_weights
-        direction = weights @ self._pairs
+        products = self._inner_products.tolist()
+        sy, yy = products[:_MEMORY], products[_MEMORY:]
+        projections = self._projections.tolist()
+        last = slots[-1]
+        scale = sy[last][last] / max(yy[last][last], TINY_SINGLE)  # the initial H is scale * I
+        alphas: dict[int, float] = {}
+        for i in reversed(slots):
+            alphas[i] = (projections[i] - sum(alphas[j] * sy[i][j] for j in alphas)) / sy[i][i]
+        weights = [0.0] * (2 * _MEMORY)
+        for age, i in enumerate(slots):
+            along_y = scale * (
+                projections[_MEMORY + i] - sum(alphas[j] * yy[i][j] for j in slots[age:])
+            )
+            along_y -= sum(
+                scale * alphas[j] * yy[j][i] + weights[j] * sy[j][i] for j in slots[:age]
+            )
+            weights[i] = along_y / sy[i][i] - alphas[i]
+            weights[_MEMORY + i] = scale * alphas[i]
+        direction = np.array(weights, self.point.dtype) @ self._pairs
         direction -= scale * self._gradient
         return direction
