@@ -24,9 +24,9 @@ PROBLEMS = {
     ("names", "problems"),
     [
         ("auto sdp", list(PROBLEMS)),
-        ("power shifted-power sspm sspm-random ftr ftr-annealing", ["odd Z", "Z", "D"]),
+        ("power sspm sspm-random ftr ftr-annealing", ["odd Z", "Z", "D"]),
         ("bfgs", ["Z", "D", "H", "B"]),
-        ("sqp", ["odd Z", "Z", "D", "H", "B"]),
+        ("sqp shifted-power", ["odd Z", "Z", "D", "H", "B"]),
         ("mbi mbi-pairs", ["odd Z", "Z", "D", "rank1"]),
         ("hopm", ["rank1"]),
     ],

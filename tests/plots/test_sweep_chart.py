@@ -42,7 +42,9 @@ def points_of(chart):
 def test_sizes_become_facets_and_methods_without_the_setting_are_constant(crowded):
     chart = sweep_chart(crowded)
     assert chart.x_choices == ["shift", "n", "method"]
-    assert [facet.title for facet in chart.facets] == ["n=3", "n=4", "n=5"]
+    assert [facet.title for facet in chart.facets] == [
+        f"random_symmetric, n={n}" for n in (3, 4, 5)
+    ]
     shapes = [(len(series.points), series.is_constant) for series in chart.facets[0].series]
     assert shapes == [(10, False), (1, True), (1, True)]
 
@@ -144,7 +146,7 @@ def test_bad_arguments_are_refused(crowded):
     with pytest.raises(wb.InputError, match="shift"):
         wb.plots.sweep(crowded, x="radius")
     with pytest.raises(wb.InputError, match="iterations"):
-        wb.plots.sweep(crowded, y="value")
+        wb.plots.sweep(crowded, y="history")
     with pytest.raises(wb.InputError, match="no trials"):
         wb.plots.sweep(crowded[:0])
     with pytest.raises(wb.InputError, match="table that sweep returns"):

@@ -1,6 +1,5 @@
 """What a reader must be told before comparing the methods of a sweep."""
 
-import numpy as np
 import pandas as pd
 
 COSTS = ("iterations", "contractions", "hessians", "seconds")
@@ -51,8 +50,10 @@ def caveats(table: pd.DataFrame, column: str) -> list[str]:
             f"{residuals.idxmax()} and {residuals.min():.0e} for {residuals.idxmin()}. "
             "stop= gives all methods one test."
         )
-    batches = shown.groupby("method").timed_together.max() if "timed_together" in shown else []
-    if column == "seconds" and np.min(batches, initial=2) == 1 < np.max(batches, initial=1):
+    if column != "seconds" or "timed_together" not in shown:
+        return sentences
+    batches = shown.groupby("method").timed_together.max()
+    if batches.min() == 1 < batches.max():
         sentences.append(
             "Some methods were timed start by start, and others in batches, which hide Python's "
             "overhead. batch=1 times all alike."

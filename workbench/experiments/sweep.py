@@ -52,12 +52,13 @@ class LiveProgress:
     """A progress function for `sweep` that can ask for the table of the trials finished so far."""
 
     table: Callable[[], pd.DataFrame]  # set by `sweep` before its first report
+    reference_due: Callable[[], str]  # the tensor whose reference value is next, if any is
 
-    def __init__(self, report: Callable[[int, int, Callable[[], pd.DataFrame]], None]):
+    def __init__(self, report: Callable[[int, int], None]):
         self._report = report
 
     def __call__(self, done: int, total: int) -> None:
-        self._report(done, total, self.table)
+        self._report(done, total)
 
 
 @keeps_notices
@@ -202,8 +203,15 @@ def sweep(
     def table() -> pd.DataFrame:
         return _with_success(_table(work, finished, list(settings or ())), goal, tolerance)
 
+    def reference_due() -> str:
+        due = (
+            "" if task.variant else case.title for case, task in work if task.key not in finished
+        )
+        return next(due, "")
+
     if isinstance(progress, LiveProgress):
         progress.table = table
+        progress.reference_due = reference_due
     try:
         _run_tasks(work, finished, workers, cluster, store.add if store else None, progress, cancel)
     except KeyboardInterrupt as interrupt:

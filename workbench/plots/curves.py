@@ -4,20 +4,26 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.ticker import FixedLocator, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from workbench.errors import InputError, one_of
 from workbench.experiments.tables import wilson
 from workbench.plots import style
 from workbench.plots.factors import Factors, LineStyle, column_factor
-from workbench.plots.lines import Lines, legend_handles, lines_and_legend, look
+from workbench.plots.lines import (
+    FIGURE_SIZE,
+    Lines,
+    earlier_handles,
+    finish,
+    legend_handles,
+    lines_and_legend,
+    look,
+)
 from workbench.tensors.arrays import Array
 
-_FIGURE_SIZE = (6.4, 3.6)  # inches, without the legend
 _SMALLEST_GAP = 1e-16  # relative: a distance of 0 is drawn here, since the axis is logarithmic
-_CLOCK_TICK = 1e-9  # seconds: no cost is 0, so that ratios exist
+_Y_LABELS = {"gap": "distance from the best value", "value": "value", "residual": "residual"}
 _LONG_RUN = 150  # iterations, beyond which a linear axis hides the quick methods
 _LINEAR_PART = 10  # iterations that stay linear on such an axis
 _MARKERS_PER_CURVE = 12
@@ -35,8 +41,9 @@ def convergence(source: object, ax: Axes | None = None, *, y: str = "gap", runs:
         The table that `sweep` returns, or results of single calls. A dict's keys are the labels.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
-    y : {"gap", "value"}
-        The distance from the reference value (for a result, from its own value), or the value.
+    y : {"gap", "value", "residual"}
+        The distance from the reference value (for a result, from its own value), the value, or the
+        residual. A sweep records the residuals only under `stop=`.
     runs : int
         The number of runs to draw for each curve, including the median one.
 
@@ -51,7 +58,9 @@ def convergence(source: object, ax: Axes | None = None, *, y: str = "gap", runs:
     >>> wb.plots.convergence(table).get_ylabel()
     'distance from the best value'
     """
-    one_of(y, "y", ("gap", "value"))
+    one_of(y, "y", _Y_LABELS)
+    if y == "residual" and not pd.Series(getattr(source, "residual_history", ())).count():
+        raise InputError("Residuals are recorded only by a sweep with stop=, such as stop=1e-8.")
     if isinstance(source, pd.DataFrame):
         factors = Factors(source)
         table = source
@@ -60,8 +69,8 @@ def convergence(source: object, ax: Axes | None = None, *, y: str = "gap", runs:
         table, lines = _result_lines(source)
         legend = [line_style for line_style, _ in lines]
 
-    axes = style.axes(ax, _FIGURE_SIZE)
-    handles = _earlier_handles(axes) + legend_handles(legend)
+    axes = style.axes(ax, FIGURE_SIZE)
+    handles = earlier_handles(axes) + legend_handles(legend)
     for line_style, rows in lines:
         group = table.iloc[rows].dropna(subset="value")
         if group.empty:
@@ -72,10 +81,10 @@ def convergence(source: object, ax: Axes | None = None, *, y: str = "gap", runs:
         marked = np.unique(np.geomspace(1, len(curve), _MARKERS_PER_CURVE).astype(int)) - 1
         axes.plot(curve, markevery=marked, **look(line_style))
     _iteration_axis(axes, max((np.size(line.get_xdata()) for line in axes.lines), default=0))
-    axes.set_ylabel("value" if y == "value" else "distance from the best value")
-    axes.set_yscale("log" if y == "gap" else "linear")
+    axes.set_ylabel(_Y_LABELS[y])
+    axes.set_yscale("linear" if y == "value" else "log")
     axes.set_xlim(left=-0.3)
-    return _finish(axes, handles, is_new=ax is None)
+    return finish(axes, handles, is_new=ax is None)
 
 
 def _result_lines(source: object) -> tuple[pd.DataFrame, Lines]:
@@ -111,7 +120,8 @@ def _curve(run: pd.Series, y: str) -> Array:
     if y == "value":
         return run.history
     smallest_gap = _SMALLEST_GAP * (np.abs(run.history).max() or 1)
-    return np.maximum(np.abs(run.history - run.reference), smallest_gap)
+    gaps = run.residual_history if y == "residual" else np.abs(run.history - run.reference)
+    return np.maximum(gaps, smallest_gap)
 
 
 def _iteration_axis(ax: Axes, longest_run: int) -> None:
@@ -124,68 +134,6 @@ def _iteration_axis(ax: Axes, longest_run: int) -> None:
     ax.xaxis.set_major_formatter("{x:g}")
     ax.axvspan(-0.3, _LINEAR_PART, color="0.94", zorder=0)
     ax.set_xlabel(f"iteration (logarithmic beyond {_LINEAR_PART})")
-
-
-def performance_profile(
-    table: pd.DataFrame, ax: Axes | None = None, *, cost: str = "contractions"
-) -> Axes:
-    """Plot the share of starts that each method solves within a factor of the cheapest method.
-
-    The cheapest method is chosen for each start, among those that succeed from it. A curve ends
-    at its method's success rate.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame
-        The table that `sweep` returns.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-    cost : {"contractions", "iterations", "seconds"}
-        The measure of cost.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The Axes that hold the plot.
-
-    References
-    ----------
-    E. D. Dolan and J. J. Moré, Benchmarking optimization software with performance profiles,
-    Mathematical Programming 91 (2002), 201-213.
-
-    Examples
-    --------
-    >>> table = wb.sweep("kofidis_regalia", ["ftr", "sspm"], trials=10)
-    >>> wb.plots.performance_profile(table, cost="iterations").get_xlabel()
-    'iterations, relative to the cheapest'
-    """
-    one_of(cost, "cost", ("contractions", "iterations", "seconds"))
-    factors = Factors(table)
-    lines, legend = lines_and_legend(factors, factors.settings, [])
-    ratios = cost_ratios(table, cost)
-    right_end = 1.5 * ratios[np.isfinite(ratios)].max(initial=2)
-
-    axes = style.axes(ax, _FIGURE_SIZE)
-    handles = _earlier_handles(axes) + legend_handles(legend)
-    for line_style, rows in lines:
-        sorted_ratios = np.sort(ratios[rows])
-        steps = np.r_[1, sorted_ratios[np.isfinite(sorted_ratios)], right_end]
-        shares = np.searchsorted(sorted_ratios, steps, side="right") / len(sorted_ratios)
-        axes.step(steps, shares, where="post", markevery=[-1], **look(line_style))
-    axes.set(xscale="log", ylim=(-0.02, 1.02), ylabel="starts solved")
-    axes.set_xlabel(f"{cost}, relative to the cheapest")
-    axes.xaxis.set_major_formatter("{x:g}")
-    axes.xaxis.set_minor_formatter("{x:g}" if right_end < 10 else NullFormatter())
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _finish(axes, handles, is_new=ax is None)
-
-
-def cost_ratios(table: pd.DataFrame, cost: str) -> Array:
-    """Each trial's cost over that of the cheapest success from its start. A failure gets inf."""
-    costs = table[cost].clip(lower=_CLOCK_TICK if cost == "seconds" else 1).where(table.success)
-    start_keys = [table[name] for name in ("tensor", "n", "instance", "trial")]
-    ratios = costs / costs.groupby(start_keys).transform("min")
-    return ratios.to_numpy(float, na_value=np.inf)
 
 
 def success_rates(table: pd.DataFrame, ax: Axes | None = None, *, x: str | None = None) -> Axes:
@@ -227,8 +175,8 @@ def success_rates(table: pd.DataFrame, ax: Axes | None = None, *, x: str | None 
     lines, legend = lines_and_legend(factors, settings, cases)
     ticks = range(len(x_factor.texts))
 
-    axes = style.axes(ax, _FIGURE_SIZE)
-    handles = _earlier_handles(axes) + legend_handles(legend)
+    axes = style.axes(ax, FIGURE_SIZE)
+    handles = earlier_handles(axes) + legend_handles(legend)
     for index, (line_style, rows) in enumerate(lines):
         # A method without this setting is the same at each value.
         by_tick = x_factor.split(rows) if x_factor.applies_to(rows) else dict.fromkeys(ticks, rows)
@@ -245,17 +193,4 @@ def success_rates(table: pd.DataFrame, ax: Axes | None = None, *, x: str | None 
     axes.set_xticks(ticks, [style.plain(text) for text in x_factor.texts])
     axes.set(xlabel=style.plain(x), ylabel="success rate", ylim=(-0.03, 1.03))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
-    return _finish(axes, handles, is_new=ax is None)
-
-
-def _earlier_handles(ax: Axes) -> list[Artist]:
-    """What is already labelled on the Axes, which keeps its place in the legend."""
-    return list(ax.get_legend_handles_labels()[0])
-
-
-def _finish(ax: Axes, handles: list[Artist], is_new: bool) -> Axes:
-    ax.grid(alpha=0.25)
-    style.legend_below(ax, handles=handles)
-    if is_new:
-        style.make_room_for_legend(ax)
-    return ax
+    return finish(axes, handles, is_new=ax is None)

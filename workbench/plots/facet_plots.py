@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 
 from workbench.errors import InputError
 from workbench.plots import style
-from workbench.plots.lines import legend_handles, look
+from workbench.plots.lines import legend_handles, look, remark_text
 from workbench.plots.sweep_chart import Axis, Facet, Series, SweepChart, sweep_chart
 
 _FIGURE_WIDTH = 7.0  # inches: the text width of a two-column paper
@@ -38,17 +38,19 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figu
 
     Each tensor and size gets a panel. A setting that is not on the x axis gets graded colours. If
     a method has both the setting `x` and another, the panels are heat maps. A method that lacks
-    the setting `x` is a level line, with its interval as a band.
+    the setting `x` is a level line, with its interval as a band. A star marks the best success
+    rate or cost. The figure names any method that it leaves out, and warns of an unfair comparison.
 
     Parameters
     ----------
     table : pandas.DataFrame
         The table that `wb.sweep` returns, or some of its rows.
     x : str, optional
-        The name of a setting, "n", "method" or "tensor". The default is the first setting that
+        Any column, such as a setting, "n" or your own. The default is the first setting that
         varies, or else "n" if a tensor has several sizes, or else "method".
-    y : {"success", "iterations", "contractions", "seconds"}
-        The success rate with its 95% Wilson interval, or the median of a cost with its quartiles.
+    y : str
+        "success" or another column of truth values, for its rate with the 95% Wilson interval. Or
+        any column of numbers, such as "iterations" or your own, for its median and quartiles.
         Costs cover successes and failures alike. A trial that raised an error counts as a failure
         and has no cost.
 
@@ -71,9 +73,14 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figu
     'log'
     >>> figure.savefig("radius.pdf")
     """
-    chart = sweep_chart(table, x, y)
+    return draw_chart(sweep_chart(table, x, y))
+
+
+def draw_chart(chart: SweepChart) -> Figure:
     if not chart.facets:
-        raise InputError("The table has no trials, so there is nothing to draw.")
+        raise InputError(
+            " ".join(chart.remarks) or "The table has no trials, so there is nothing to draw."
+        )
     row_count = math.ceil(len(chart.facets) / chart.columns)
     width = _SINGLE_FACET_WIDTH if chart.columns == 1 else _FIGURE_WIDTH
     facet_height = 2.8 if chart.columns == 1 else 2.1
@@ -91,6 +98,12 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figu
             for series in facet.series:
                 _draw_series(ax, series)
             _set_y_axis(ax, chart, is_leftmost=index % chart.columns == 0)
+        for point in chart.best(facet):
+            offset = {"xytext": (8, 4), "textcoords": "offset points", "annotation_clip": False}
+            ax.annotate("★", (point.x, point.y), color=style.STAR, **offset)  # type: ignore[arg-type]
+    if chart.remarks:
+        text = figure.suptitle(remark_text(chart.remarks, width), size=_FONT_SIZE, color="0.3")
+        figure.set_figheight(figure.get_figheight() + text.get_window_extent().height / figure.dpi)
     if chart.is_heat_map:
         _add_colour_bar(figure, chart.value_axis)
     else:
@@ -170,6 +183,7 @@ def _draw_heat_map(ax: Axes, facet: Facet, value_axis: Axis, line_length: int) -
         cmap=_COLOUR_MAP,
         norm=scale,
     )
+    ax.set_ylim(facet.y_axis.limits)
     step = math.ceil(len(values) / 10)  # ten labels fill the height of a facet
     ax.set_yticks(facet.y_axis.ticks[::step], map(style.plain, facet.y_axis.tick_texts[::step]))
     ax.set_ylabel(style.plain(facet.y_axis.label), size=_FONT_SIZE + 1)

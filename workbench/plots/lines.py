@@ -1,9 +1,11 @@
 """The lines of a sweep on a single Axes, and their legend."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from workbench.plots import style
@@ -20,6 +22,8 @@ from workbench.plots.factors import (
 
 Lines = list[tuple[LineStyle, Rows]]
 
+FIGURE_SIZE = (6.4, 3.6)  # inches, without the legend
+_CHARACTERS_PER_INCH = 14
 _MOST_NAMED_LINES = 6  # beyond this the legend explains colours and dashes, not single lines
 
 
@@ -81,3 +85,23 @@ def lines_and_legend(
         entries = [replace(entry, dash="solid") for entry in entries]
         entries += [LineStyle(caption, "black", dash) for caption, dash in dashes.items()]
     return lines, entries
+
+
+def earlier_handles(ax: Axes) -> list[Artist]:
+    """What is already labelled on the Axes, which keeps its place in the legend."""
+    return list(ax.get_legend_handles_labels()[0])
+
+
+def finish(ax: Axes, handles: list[Artist], is_new: bool, remarks: Sequence[str] = ()) -> Axes:
+    ax.grid(alpha=0.25)
+    style.legend_below(
+        ax, handles=handles, title=remark_text(remarks, ax.bbox.width / ax.figure.dpi)
+    )
+    if is_new:
+        style.make_room_for_legend(ax)
+    return ax
+
+
+def remark_text(remarks: Sequence[str], inches: float) -> str:
+    """Sentences in lines of about that width."""
+    return style.plain(textwrap.fill(" ".join(remarks), int(_CHARACTERS_PER_INCH * inches)))

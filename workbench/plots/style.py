@@ -34,6 +34,7 @@ DASHES: dict[str, Dash] = {
     "longdashdot": (0, (5, 1, 1, 1, 1, 1)),
     "longdash": (0, (8, 3)),
 }
+STAR = "#E5173F"  # marks the best or the chosen point
 MARKERS = {
     "circle": "o",
     "square": "s",

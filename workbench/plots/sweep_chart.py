@@ -10,21 +10,24 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from workbench.errors import InputError, one_of
-from workbench.experiments.tables import wilson
+from workbench.errors import one_of
+from workbench.experiments.fairness import COSTS, caveats, unmeasured, with_unknown_costs
+from workbench.experiments.tables import ARRAY_COLUMNS, wilson
 from workbench.plots.factors import (
     ABSENT,
     Factor,
     Factors,
     LineStyle,
     Rows,
+    column_factor,
     combinations,
     joined,
     legend_entries,
     styled_lines,
 )
 
-Y_CHOICES = ("success", "iterations", "contractions", "seconds")
+Y_CHOICES = ("success", *COSTS)
+_MOST_JOINED = 30  # values on the x axis; more are measurements, and not the levels of a setting
 
 _MOST_COLUMNS = 3
 _WIDE_RATIO = 30  # costs that span a larger ratio get a logarithmic axis
@@ -88,6 +91,10 @@ class Facet:
     series: list[Series] = field(default_factory=list)
     cells: list[Point] = field(default_factory=list)
 
+    @property
+    def points(self) -> list[Point]:
+        return self.cells + [point for series in self.series for point in series.points]
+
 
 @dataclass(frozen=True)
 class SweepChart:
@@ -106,16 +113,34 @@ class SweepChart:
     value_axis: Axis
     interval: str
     legend: list[LineStyle]
+    remarks: list[str]
+
+    def best(self, facet: Facet) -> list[Point]:
+        """The point with the highest success rate or the lowest cost, if it has no tie."""
+        sign = -1 if self.y == "success" else 1
+        points = [point for point in facet.points if math.isfinite(point.value)]
+        least = min((sign * point.value for point in points), default=0)
+        best = [point for point in points if sign * point.value == least]
+        return best if len(best) == 1 < len(points) and self.y in Y_CHOICES else []
 
 
 def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -> SweepChart:
     """Describe the chart of `y` against `x`, for a complete or partly filled table."""
-    one_of(y, "y", Y_CHOICES)
     factors = Factors(table)
+    table = with_unknown_costs(table)
+    one_of(
+        y, "y", list(table.infer_objects().select_dtypes(["number", "bool"])) if len(table) else [y]
+    )
     choices = x_choices(factors)
     x = choices[0] if x is None else x
-    if not isinstance(x, str) or x not in factors.by_name:
-        raise InputError(f"x must be one of {list(factors.by_name)}, not {x!r}.")
+    one_of(x, "x", [name for name in table if name not in ARRAY_COLUMNS])
+    remarks = caveats(table, y)
+    table = table.reset_index(drop=True)
+    is_shown = ~table.method.isin(unmeasured(table, y))
+    if x not in factors.by_name:
+        factors.by_name[x] = column_factor(table, x)
+        is_shown &= table[x].notna()
+    factors.rows = np.flatnonzero(is_shown)
 
     builder = _FacetBuilder(table, factors, factors.by_name[x], y)
     facets, columns = builder.facets()
@@ -123,13 +148,15 @@ def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -
     cells = [cell for facet in facets for cell in facet.cells]
     values = [cell.value for cell in cells]
     values += [end for point in points for end in (point.low, point.high)]
-    value_axis = _value_axis(y, values, margin=0 if cells else _MARGIN)
+    value_axis = _value_axis(y, builder.is_rate, values, margin=0 if cells else _MARGIN)
     legend = []
     if not cells:
         facets = [replace(facet, y_axis=value_axis) for facet in facets]
         legend = legend_entries(factors.method, builder.settings, factors.rows)
-    interval = "95% interval" if y == "success" else "quartiles"
-    return SweepChart(x, y, choices, facets, columns, bool(cells), value_axis, interval, legend)
+    interval = "95% interval" if builder.is_rate else "quartiles"
+    return SweepChart(
+        x, y, choices, facets, columns, bool(cells), value_axis, interval, legend, remarks
+    )
 
 
 def x_choices(factors: Factors) -> list[str]:
@@ -152,7 +179,8 @@ class _FacetBuilder:
         self.x = x
         self.is_success = table["success"].to_numpy(bool)
         self.is_error = table["error"].fillna("").to_numpy(bool)
-        self.costs = None if y == "success" else table[y].to_numpy(float)
+        self.is_rate = y == "success" or table[y].dtype == bool
+        self.values = table[y].to_numpy(float)
         self.settings = [setting for setting in factors.settings if setting is not x]
 
     def facets(self) -> tuple[list[Facet], int]:
@@ -175,7 +203,7 @@ class _FacetBuilder:
             panels = combinations(self._facet_factors(method_rows, second_setting), method_rows)
             group_sizes.add(len(panels))
             for caption, rows in panels:
-                title = joined(method_caption, caption)
+                title = joined(method_caption, self._common_case(), caption)
                 if second_setting:
                     facets.append(self._heat_map(title, rows, second_setting))
                 else:
@@ -183,6 +211,11 @@ class _FacetBuilder:
         if group_sizes == {2} or len(facets) == 4:
             return facets, 2
         return facets, min(len(facets), _MOST_COLUMNS)
+
+    def _common_case(self) -> str:
+        """The tensor and the size, where all the trials have the same."""
+        cases = (self.factors.tensor, self.factors.size)
+        return joined(*(factor.caption(0) for factor in cases if not factor.varies))
 
     def _settings_of(self, rows: Rows) -> list[Factor]:
         return [setting for setting in self.settings if setting.applies_to(rows)]
@@ -220,7 +253,9 @@ class _FacetBuilder:
                 for level, point_rows in self.x.split(line_rows).items()
             ]
             is_constant = not self.x.applies_to(line_rows)
-            all_series.append(Series(line_style, points, is_ordered, is_constant))
+            all_series.append(
+                Series(line_style, points, is_ordered and len(points) <= _MOST_JOINED, is_constant)
+            )
         # The y axis depends on all facets, so `sweep_chart` fills it in.
         return Facet(title, x_axis, Axis("", (0, 1)), series=all_series)
 
@@ -243,14 +278,15 @@ class _FacetBuilder:
 
     def _point(self, rows: Rows, x: float) -> Point:
         successes = int(self.is_success[rows].sum())
-        if self.costs is None:
-            value = successes / len(rows)
-            lows, highs = wilson(pd.Series([successes]), pd.Series([len(rows)]))
+        values = self.values[rows]
+        if self.is_rate:
+            value = float(values.mean())
+            lows, highs = wilson(pd.Series([values.sum()]), pd.Series([len(rows)]))
             # Rounding may leave a rate of 0 or 1 just outside its interval.
             low = min(float(lows[0]), value)
             high = max(float(highs[0]), value)
         else:
-            costs = self.costs[rows][np.isfinite(self.costs[rows]) & ~self.is_error[rows]]
+            costs = values[np.isfinite(values) & ~self.is_error[rows]]
             quartiles = np.quantile(costs, [0.25, 0.5, 0.75]) if len(costs) else [math.nan] * 3
             low, value, high = map(float, quartiles)
         factors = self.factors
@@ -267,7 +303,11 @@ def _category_axis(label: str, texts: list[str]) -> Axis:
 
 
 def _cell_axis(setting: Factor, rows: Rows) -> Axis:
-    return _category_axis(setting.name, setting.texts if setting.applies_to(rows) else ["any"])
+    if setting.applies_to(rows):
+        return _category_axis(setting.name, setting.texts)
+    # The one cell of a method without this setting is as large as the other methods' cells.
+    half_width = len(setting.texts) / 2
+    return Axis(setting.name, (-half_width, half_width), ticks=[0.0], tick_texts=["any"])
 
 
 def _factor_axis(factor: Factor) -> Axis:
@@ -276,7 +316,7 @@ def _factor_axis(factor: Factor) -> Axis:
     if numbers is None or not factor.varies or not np.isfinite(numbers).all():
         return _category_axis(factor.name, factor.texts or ["any"])
     is_log = numbers[0] > 0 and _evenness(np.log(numbers).tolist()) > 1.2 * _evenness(numbers)
-    if not is_log and _evenness(numbers) < 0.05:
+    if not is_log and _evenness(numbers) < 0.05 and len(numbers) <= _MOST_JOINED:
         # Values such as 0, 0.01, 0.1, 1, 10 would pile up, and have no logarithm.
         return _category_axis(factor.name, factor.texts)
     limits = _padded(numbers[0], numbers[-1], is_log, _MARGIN)
@@ -289,18 +329,18 @@ def _evenness(numbers: list[float]) -> float:
     return float(gaps.min() / gaps.max())
 
 
-def _value_axis(y: str, values: list[float], margin: float) -> Axis:
-    if y == "success":
-        return Axis("success rate", _padded(0, 1, False, margin), is_percent=True)
+def _value_axis(y: str, is_rate: bool, values: list[float], margin: float) -> Axis:
+    if is_rate:
+        return Axis(f"{y} rate", _padded(0, 1, False, margin), is_percent=True)
     finite = [value for value in values if math.isfinite(value)] or [0.0]
     is_log = min(finite) > 0 and max(finite) > _WIDE_RATIO * min(finite)
-    lowest = min(finite) if is_log else 0
-    return Axis(f"median {y}", _padded(lowest, max(finite) or 1, is_log, margin), is_log)
+    lowest = min(finite) if is_log or y not in COSTS else 0
+    return Axis(f"median {y}", _padded(lowest, max(finite), is_log, margin), is_log)
 
 
 def _padded(low: float, high: float, is_log: bool, margin: float) -> tuple[float, float]:
     if is_log:
         ratio = (high / low) ** margin
         return low / ratio, high * ratio
-    padding = margin * (high - low)
+    padding = margin * (high - low) if high > low else 1
     return low - padding, high + padding
