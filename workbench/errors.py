@@ -12,8 +12,10 @@ from types import FrameType
 
 import numpy as np
 
-# The messages of each call that is collecting them, the outermost first.
-_RAISED_NOTICES: ContextVar[tuple[list[str], ...]] = ContextVar("raised_notices", default=())
+# For each call that is collecting notices, its messages and whether it shows them itself.
+_RAISED_NOTICES: ContextVar[tuple[tuple[list[str], bool], ...]] = ContextVar(
+    "raised_notices", default=()
+)
 
 
 class InputError(ValueError):
@@ -88,10 +90,10 @@ class Notice(UserWarning):
 
 
 @contextmanager
-def collecting_notices() -> Iterator[list[str]]:
-    """The notices raised in the block or the decorated call, which shows each of them once."""
+def collecting_notices(quiet: bool = False) -> Iterator[list[str]]:
+    """The notices raised in the block. Each is issued once, or if `quiet` not at all."""
     messages: list[str] = []
-    token = _RAISED_NOTICES.set((*_RAISED_NOTICES.get(), messages))
+    token = _RAISED_NOTICES.set((*_RAISED_NOTICES.get(), (messages, quiet)))
     try:
         yield messages
     finally:
@@ -101,8 +103,8 @@ def collecting_notices() -> Iterator[list[str]]:
 def notice(message: str) -> None:
     """Issue a `Notice` at the line of the user's code that called the package."""
     collections = _RAISED_NOTICES.get()
-    is_shown = any(message in messages for messages in collections)
-    for messages in collections:
+    is_shown = any(quiet or message in messages for messages, quiet in collections)
+    for messages, _ in collections:
         messages.append(message)
     if is_shown:
         return

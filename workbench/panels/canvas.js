@@ -117,6 +117,13 @@ function render({ model, el, signal }) {
   function listen() {
     hovered = null;
     plot.on("plotly_hover", ({ points }) => hover(points[0]));
+    // The kernel keeps track of a sweep's hidden lines, so that every view and file agrees.
+    plot.on("plotly_legendclick", ({ data, curveNumber }) => {
+      const { legendgroup, x } = data[curveNumber];
+      if (x[0] !== null) return true;
+      model.send({ toggled: legendgroup });
+      return false;
+    });
     plot.on("plotly_unhover", () => hover(null));
     for (const name of ["plotly_relayouting", "plotly_relayout"]) {
       plot.on(name, (change) => (camera = change["scene.camera"] ?? camera));
@@ -161,12 +168,13 @@ function render({ model, el, signal }) {
   async function receive(message, buffers) {
     if ("step" in message) return (step = message.step);
     if (message.dim) return (plot.style.opacity = 0.25);
+    if (message.copy) return navigator.clipboard?.writeText(message.copy);
     if (message.download) return download(message.download, buffers[0]);
     if (message.save) {
       if (!Plotly || !parts.layout) return;
       const onPaper = figure();
       const { width, height } = onPaper.layout;
-      const file = { format: "png", width, height, scale: 2, filename: "landscape" };
+      const file = { format: "png", width, height, scale: 2, filename: message.save };
       return Plotly.downloadImage(onPaper, file);
     }
     hint.remove();

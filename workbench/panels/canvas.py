@@ -28,6 +28,7 @@ class Canvas(anywidget.AnyWidget):
     def __init__(self, picked: Callable[[Sequence[float]], None], **traits: object):
         super().__init__(**traits)
         self._picked = picked
+        self.toggled: Callable[[str], None] = lambda group: None  # at a click on the legend
         self._watched = False
         self._lock = threading.Lock()
         self.parts: dict[str, object] = {}
@@ -49,15 +50,21 @@ class Canvas(anywidget.AnyWidget):
         """Mark the figure as out of date, until the next `show`."""
         self.send({"dim": True})
 
-    def save(self) -> None:
-        """Have the browser download the figure as it is turned."""
-        self.send({"save": True})
+    def save(self, name: str = "landscape") -> None:
+        """Have the browser download the figure as it is shown."""
+        self.send({"save": name})
+
+    def copy(self, text: str) -> None:
+        """Have the browser put the text on the clipboard."""
+        self.send({"copy": text})
 
     def download(self, name: str, content: bytes) -> None:
         """Have the browser download a file."""
         self.send({"download": name}, [content])
 
     def _receive(self, _: object, message: Mapping[str, Sequence[float]], buffers: object) -> None:
+        if "toggled" in message:
+            return self.toggled(str(message["toggled"]))
         if "picked" in message:
             return self._picked(message["picked"])
         with self._lock:

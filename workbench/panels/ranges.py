@@ -14,6 +14,8 @@ _ROUNDING = 1e-9  # of a step, so that rounding does not lose the end of a range
 def read_values(text: str) -> list[object]:
     """Values between commas, or a range with both ends: first:last:step or first:last:*factor."""
     text = text.strip()
+    # Between numbers, blanks and semicolons separate as commas do.
+    text = re.sub(r"(?:(?<=[0-9.])|(?<=None))[\s;]+(?=[-+.0-9]|None)", ",", text)
     if ":" not in text or text.startswith(("[", "{", '"')):
         return plan.listed(parameter(text)) if text else []
     linear_text, is_logarithmic = re.subn(r":\s*[*x×](?=[^:]*$)", ":", text)

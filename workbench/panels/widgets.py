@@ -4,7 +4,7 @@ from it."""
 import html
 import io
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import ipywidgets
 from IPython import get_ipython
@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 from workbench.errors import InputError
 
+_NOTICE_COLOUR = "#B26A00"
 DRAWING = threading.Lock()  # matplotlib's fonts are not safe to share between threads
 
 # JupyterLab saves no widget state by default, and shows "model not found" in a reopened notebook.
@@ -86,11 +87,15 @@ class Panel(ipywidgets.VBox):
 
     def _ipython_display_(self) -> None:
         display(self._repr_mimebundle_(), raw=True)
-        if _is_run_from_a_cell():
+        if cell_id():
             display({"text/html": _REOPENED}, raw=True)
 
 
-def _is_run_from_a_cell() -> bool:
-    """Whether a browser asked for this output. A batch run stores its widgets' state instead."""
+def cell_id() -> str | None:
+    """The cell that a browser is running. A batch run has none, and stores its widgets' state."""
     kernel = getattr(get_ipython(), "kernel", None)
-    return kernel is not None and "cellId" in kernel.get_parent().get("metadata", {})
+    return kernel and kernel.get_parent().get("metadata", {}).get("cellId")
+
+
+def notices_html(texts: Iterable[str]) -> str:
+    return "".join(text_html(f"Notice: {text}", _NOTICE_COLOUR) for text in texts)

@@ -18,7 +18,6 @@ from workbench.panels.worker import StoppedError, Worker
 from workbench.solve.results.optima import Eigenpair
 
 _HINT = "Click to start there. Point at an eigenvector for its value."
-_NOTICE_COLOUR = "#B26A00"
 _STYLE = """<style>
 .workbench-code textarea {font-family: monospace}
 .workbench-status.widget-html pre {word-break: normal}
@@ -237,8 +236,7 @@ class Explorer(widgets.Panel):
 
     def _set_status(self, outcome: str) -> None:
         notices = [*self._tensors.current.notices, *self._methods.notices()]
-        lines = [widgets.text_html(f"Notice: {text}", _NOTICE_COLOUR) for text in notices]
-        self._status.value = _STYLE + "".join(lines) + outcome
+        self._status.value = _STYLE + widgets.notices_html(notices) + outcome
 
     def _show(self, runs: Runs, **parts: object) -> None:
         self._dimension = runs.analysis.size

@@ -1,7 +1,6 @@
 """Where the explorer's tensor comes from: the caller, the gallery, a typed polynomial or a file."""
 
 import tempfile
-import warnings
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from pathlib import Path
 
 import ipywidgets
 
-from workbench.errors import InputError, Notice
+from workbench.errors import InputError, collecting_notices
 from workbench.experiments import gallery
 from workbench.io.reading import load
 from workbench.panels import widgets
@@ -32,14 +31,13 @@ class Source:
 
 
 def _read(reader: Callable[[], object], code: str) -> Source:
-    """Read at once, because notices cannot be caught safely in a background thread."""
+    """Read at once, and keep the notices or the error for the panel to show."""
     try:
-        with warnings.catch_warnings(record=True, action="always", category=Notice) as caught:
+        with collecting_notices(quiet=True) as notices:
             tensor, _ = as_form(reader())
     except Exception as error:
         return _failing_source(error)
-    notices = dict.fromkeys(str(warning.message) for warning in caught)
-    return Source(lambda: tensor, code, tuple(notices))
+    return Source(lambda: tensor, code, tuple(dict.fromkeys(notices)))
 
 
 def _failing_source(error: Exception) -> Source:

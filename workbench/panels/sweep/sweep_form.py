@@ -1,22 +1,43 @@
 """The controls that set up a sweep, and the arguments of `sweep` that they stand for."""
 
-from collections.abc import Callable, Iterator, Mapping, Set
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+from typing import cast
 
 import ipywidgets
 import numpy as np
+import traitlets
 
 from workbench.errors import InputError, one_of, whole_number
 from workbench.experiments import gallery, plan
 from workbench.experiments.runner import GOALS
 from workbench.experiments.tables import cell_text
 from workbench.methods import registry
+from workbench.notebook.book import parameter
 from workbench.panels import widgets
 from workbench.panels.ranges import read_values
 from workbench.solve.options import Options
 
 NO_SETTING = "(none)"
 _STARTS = ("gaussian", "uniform")
-_DEFAULTS = {"instances": 1, "start": "gaussian", "seed": 0, "workers": 1}  # as in `sweep`
+_DEFAULTS = {
+    "instances": 1,
+    "start": "gaussian",
+    "seed": 0,
+    "workers": 1,
+    "stop": None,
+}  # as in `sweep`
+_CONTROLS = (
+    "tensors",
+    "methods",
+    "sizes",
+    "trials",
+    "instances",
+    "goal",
+    "seed",
+    "workers",
+    "stop",
+)
 _LONGEST_PREVIEW = 6  # values that are spelt out beside their box
 
 
@@ -73,15 +94,23 @@ class SweepForm(ipywidgets.VBox):
         arguments = _DEFAULTS | dict(arguments)
         tensors = plan.tensors_by_label(_unpacked(arguments["tensors"]))
         methods = plan.methods_by_label(arguments["methods"])
-        settings = _checked_settings(arguments["settings"])
+        settings = plan.checked_settings(arguments["settings"])
         sizes = [] if arguments["sizes"] is None else plan.python_values(arguments["sizes"])
         plan.planned(tensors, methods, sizes, settings, 1, 0)  # bad input is refused at once
         self.given = arguments | {"tensors": tensors, "methods": methods, "settings": settings}
 
         self._tensors = _with_names(tensors, gallery.names())
         self._methods = _with_names(methods, registry.names())
-        self.tensors = _selection("tensors", self._tensors, list(tensors))
-        self.methods = _selection("methods", self._methods, list(methods))
+        families = {label: plan.builder_of(source) for label, source in self._tensors.items()}
+        self._families = {label: build for label, build in families.items() if build}
+        sized = {label for label, build in self._families.items() if gallery.takes(build, "n")}
+        titles = [f"{label} (any size)" if label in sized else label for label in self._tensors]
+        self.tensors = _selection("tensors", list(zip(titles, self._tensors, strict=True)), tensors)
+        self.methods = _selection("methods", list(self._methods), methods)
+        self._chosen = ipywidgets.HTML()
+        stop = "" if arguments["stop"] is None else str(arguments["stop"])
+        self.stop = ipywidgets.Text(stop, placeholder="each its own", **_field("stop"))
+        self.stop.tooltip = "One test for all methods: residual ≤ stop · |A|. Try 1e-8."
         self.sizes = ipywidgets.Text(", ".join(map(str, sizes)), **_field("sizes"))
         self.trials = _counter("trials", arguments["trials"])
         self.instances = _counter("instances", arguments["instances"])
@@ -99,14 +128,40 @@ class SweepForm(ipywidgets.VBox):
         self._is_updating = False
         for name, values in (settings or {NO_SETTING: []}).items():
             self._add_row(name, values)
-        problem = ipywidgets.VBox([self.sizes, self.instances, self.goal, self.trials])
-        running = ipywidgets.VBox([self.start, self.seed, self.workers])
-        choices = widgets.row(self.tensors, self.methods), widgets.row(problem, running)
-        super().__init__([widgets.row(*choices), self._row_box])
-        self.tensors.observe(lambda _: self._suit_tensors(), "value")
-        self.methods.observe(lambda _: self._offer_settings(), "value")
-        self._suit_tensors()
+        groups = widgets.row(
+            _group("Problem", self.tensors, self.sizes, self.instances, self.goal),
+            _group("Methods", self.methods, self.stop),
+            _group("Trials", self.trials, self.start, self.seed, self.workers),
+        )
+        super().__init__([groups, self._chosen, _group("Vary", self._row_box)])
+        for control in (self.tensors, self.methods):
+            control.observe(lambda _: self._follow_choice(), "value")
+        self._follow_choice()
+
+    def state(self) -> dict[str, object]:
+        """What the controls show, as plain values."""
+        state = {name: getattr(self, name).value for name in _CONTROLS}
+        rows = {row.name.value: row.values.value for row in self.rows}
+        return state | {"start": self.start.label, "rows": rows}
+
+    def restore(self, state: Mapping[str, object]) -> list[str]:
+        """Set the controls. Returns the names that this panel does not have."""
+        missing = []
+        for name in _CONTROLS:
+            value = state[name]
+            if isinstance(value, tuple):
+                known = self._tensors if name == "tensors" else self._methods
+                missing += [label for label in value if label not in known]
+                value = [label for label in value if label in known]
+            getattr(self, name).value = value
+        with contextlib.suppress(traitlets.TraitError):  # a function that this panel lacks
+            self.start.label = state["start"]
+        self.rows.clear()
+        for name, text in cast(dict[str, str], state["rows"]).items():
+            self._add_row(name, [])
+            self.rows[-1].values.value = text
         self._offer_settings()
+        return missing
 
     def arguments(self) -> dict[str, object]:
         """The arguments of `sweep` that the controls now show, less some that are defaults."""
@@ -121,8 +176,9 @@ class SweepForm(ipywidgets.VBox):
         arguments |= {"trials": self.trials.value, "goal": self.goal.value}
         for name, default in _DEFAULTS.items():
             control = getattr(self, name)
-            if not control.disabled and control.value != default:
-                arguments[name] = control.value
+            value = parameter(control.value or None) if name == "stop" else control.value
+            if not control.disabled and value != default:
+                arguments[name] = value
         with_controls = {*arguments, *_DEFAULTS, "sizes", "settings"}
         others = {name: value for name, value in self.given.items() if name not in with_controls}
         return arguments | others
@@ -150,7 +206,9 @@ class SweepForm(ipywidgets.VBox):
             return
         self._is_updating = True
         methods = [registry.resolve(self._methods[label]) for label in self.methods.value]
-        names = sorted({name for method in methods for name in plan.settings_of(method)})
+        tensors = {label: self._tensors[label] for label in self.tensors.value}
+        of_methods = {name for method in methods for name in plan.settings_of(method)}
+        names = sorted(of_methods | plan.family_settings(tensors))
         if self.rows[-1].name.value != NO_SETTING:
             self._add_row(NO_SETTING, [])
         for row in self.rows:
@@ -159,24 +217,22 @@ class SweepForm(ipywidgets.VBox):
         self._row_box.children = self.rows[: max(used, default=-1) + 2]
         self._is_updating = False
 
-    def _suit_tensors(self) -> None:
+    def _follow_choice(self) -> None:
         """Sizes apply only to families of tensors, and instances only to random ones."""
-        builders = [plan.builder_of(self._tensors[label]) for label in self.tensors.value]
-        families = [builder for builder in builders if builder is not None]
+        families = [
+            self._families[label] for label in self.tensors.value if label in self._families
+        ]
         self.sizes.disabled = not any(gallery.takes(family, "n") for family in families)
         self.instances.disabled = not any(gallery.takes(family, "seed") for family in families)
+        methods, tensors = (", ".join(box.value) or "none" for box in (self.methods, self.tensors))
+        self._chosen.value = widgets.note_html(f"Selected: {methods} on {tensors}")
+        self._offer_settings()
 
 
 def _unpacked(tensors: object) -> object:
     """Names may come in any collection, which `sweep` would take for a single tensor."""
     is_text_array = isinstance(tensors, np.ndarray) and tensors.dtype.kind == "U"
     return plan.listed(tensors) if is_text_array or isinstance(tensors, Set | Iterator) else tensors
-
-
-def _checked_settings(settings: object) -> dict[str, list[object]]:
-    if not isinstance(settings, Mapping | None):
-        raise InputError('settings must be a dict of lists, such as {"shift": [1, 2]}.')
-    return {name: plan.python_values(values) for name, values in (settings or {}).items()}
 
 
 def _fixed_seed(seed: object) -> int:
@@ -208,17 +264,23 @@ def _field(label: str, width: int = 180) -> dict[str, object]:
 
 
 def _selection(
-    label: str, items: Mapping[str, object], chosen: list[str]
+    label: str, options: Sequence[object], chosen: Iterable[str]
 ) -> ipywidgets.SelectMultiple:
     tooltip = "Hold Ctrl or ⌘ to choose several"
     return ipywidgets.SelectMultiple(
-        options=list(items), value=chosen, rows=7, tooltip=tooltip, **_field(label, 240)
+        options=options, value=list(chosen), rows=6, tooltip=tooltip, **_field(label, 290)
     )
 
 
-def _counter(label: str, value: object) -> ipywidgets.BoundedIntText:
-    count = whole_number(value, label)
-    return ipywidgets.BoundedIntText(count, min=1, max=max(count, 10**6), **_field(label))
+def _group(title: str, *controls: ipywidgets.Widget) -> ipywidgets.VBox:
+    border = "1px solid var(--jp-border-color2, #ddd)"
+    layout = {"border": border, "margin": "0 6px 6px 0", "padding": "0 8px 6px 4px"}
+    return ipywidgets.VBox([ipywidgets.HTML(f"<b>{title}</b>"), *controls], layout=layout)
+
+
+def _counter(label: str, value: object) -> ipywidgets.IntText:
+    """It has no bounds, which would change a bad number in silence. `sweep` refuses one."""
+    return ipywidgets.IntText(whole_number(value, label), **_field(label))
 
 
 def _start_choice(start: object) -> ipywidgets.Dropdown:

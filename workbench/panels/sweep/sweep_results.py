@@ -2,20 +2,38 @@
 
 import functools
 import io
+import math
 import threading
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import ipywidgets
 import pandas as pd
 from matplotlib.figure import Figure
 
-from workbench import plots
-from workbench.experiments.tables import as_csv, cell_text, settings_columns, success_table
+from workbench.experiments.fairness import COSTS
+from workbench.experiments.tables import (
+    KEY_DIGITS,
+    as_csv,
+    cell_text,
+    settings_columns,
+    success_table,
+)
 from workbench.notebook.book import rates
+from workbench.notebook.side_by_side import RATE_COLUMNS
 from workbench.panels import widgets
 from workbench.panels.canvas import Canvas
-from workbench.panels.sweep.sweep_traces import SweepFigure, point_lines
+from workbench.panels.sweep.sweep_traces import (
+    Json,
+    SweepFigure,
+    base_layout,
+    legend_traces,
+    point_lines,
+)
 from workbench.panels.sweep.trial_figures import convergence_figure, profile_figure
+from workbench.plots.facet_plots import draw_chart
+from workbench.plots.factors import LineStyle
+from workbench.plots.profiles import Profile, draw_profile, profile_of
 from workbench.plots.sweep_chart import Y_CHOICES, Point, SweepChart, sweep_chart
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
@@ -25,7 +43,6 @@ TABLE_FILES: dict[str, Callable[[pd.DataFrame], str]] = {
     "success.tex": lambda table: success_table(table, format="latex"),
 }
 _LEAST_WIDTH = 420  # pixels
-_MOST_ROWS = 120  # of the summary, which a saved notebook may store
 _DOTS_PER_INCH = 200
 _PROFILE_INCHES = (6.4, 4.8)
 
@@ -45,6 +62,7 @@ class SweepResults(ipywidgets.VBox):
         self._wanted_x: str | None = None
         self._mark_numbers: dict[tuple[str, ...], int] = {}
         self._selected: int | None = None
+        self._hidden: set[str] = set()  # the entries of the legend that the user has clicked off
 
         self.view = ipywidgets.ToggleButtons(
             options=[("Chart", "chart"), ("Performance profile", "profile"), ("Table", "table")],
@@ -55,17 +73,28 @@ class SweepResults(ipywidgets.VBox):
         self.y = ipywidgets.Dropdown(options=measures, **widgets.labelled("plot", 150))
         self.x = ipywidgets.Dropdown(**widgets.labelled("against", 170))
         self.canvas = Canvas(self._select, least_width=_LEAST_WIDTH)
+        self.canvas.toggled = self._toggle
         self.detail = Canvas(lambda _: None, least_width=_LEAST_WIDTH)
+        self.remarks = ipywidgets.HTML()
         self.caption = ipywidgets.HTML()
         self.summary = ipywidgets.HTML()
         self._detail_box = ipywidgets.VBox()
+        self._save_curves = widgets.button("Save curves", lambda: self.detail.save("convergence"))
         self._image_buttons = [
             self._save_button(format.upper(), f"sweep.{format}") for format in IMAGE_FORMATS
         ]
         table_buttons = [self._save_button(name, name) for name in TABLE_FILES]
         controls = widgets.row(self.view, self.y, self.x)
         exports = widgets.row(ipywidgets.Label("Save"), *self._image_buttons, *table_buttons)
-        parts = [controls, self.canvas, self.summary, self.caption, self._detail_box, exports]
+        parts = [
+            controls,
+            self.remarks,
+            self.canvas,
+            self.summary,
+            self.caption,
+            self._detail_box,
+            exports,
+        ]
         super().__init__(parts, layout={"display": "none", "margin": "8px 0 0 0"})
         for control in (self.view, self.y):
             control.observe(lambda _: self._redraw(), "value")
@@ -73,7 +102,7 @@ class SweepResults(ipywidgets.VBox):
 
     def show(self, table: pd.DataFrame) -> None:
         with self._lock:
-            self.table = table
+            self.table = table if "hessians" in table else table.assign(hessians=math.nan)
             self.layout.display = None
             self._draw()
 
@@ -82,9 +111,13 @@ class SweepResults(ipywidgets.VBox):
         with self._lock, widgets.DRAWING:
             if self.view.value == "profile":
                 figure = Figure(figsize=_PROFILE_INCHES, layout="constrained")
-                plots.performance_profile(self.table, figure.add_subplot(), cost=self._cost())
+                profile = self._profile()
+                draw_profile(
+                    profile._replace(legend=self._shown(profile.legend)), figure.add_subplot()
+                )
             else:
-                figure = plots.sweep(self.table, x=self.x.value, y=self.y.value)
+                chart = self._chart(self.table)
+                figure = draw_chart(replace(chart, legend=self._shown(chart.legend)))
             content = io.BytesIO()
             figure.savefig(content, format=format, dpi=_DOTS_PER_INCH)
         return content.getvalue()
@@ -98,7 +131,23 @@ class SweepResults(ipywidgets.VBox):
         return f"wb.plots.sweep(table, x={self.x.value!r}, y={self.y.value!r})"
 
     def _cost(self) -> str:
-        return "contractions" if self.y.value == "success" else self.y.value
+        return self.y.value if self.y.value in COSTS else "contractions"
+
+    def _toggle(self, label: str) -> None:
+        self._hidden ^= {label}
+        self._redraw()
+
+    def _shown(self, styles: list[LineStyle]) -> list[LineStyle]:
+        """Those whose label, and each part of it, is not hidden."""
+        return [
+            style
+            for style in styles
+            if not any(f", {label}, " in f", {style.label}, " for label in self._hidden)
+        ]
+
+    def _profile(self) -> Profile:
+        profile = profile_of(self.table, self._cost())
+        return profile._replace(curves=[each for each in profile.curves if self._shown([each[0]])])
 
     def _save_button(self, label: str, name: str) -> ipywidgets.Button:
         return widgets.button(label, functools.partial(self._save, name))
@@ -142,12 +191,16 @@ class SweepResults(ipywidgets.VBox):
         self.canvas.layout.display = "none" if view == "table" else None
         self.summary.layout.display = None if view == "table" else "none"
         self.summary.value = _summary_html(self.table)
-        if view == "chart":
+        shown: SweepChart | Profile = chart
+        traces: list[Json] = []
+        layout = base_layout(60)
+        if view == "profile":
+            shown = self._profile()
+            traces, layout = profile_figure(shown)
+        elif chart.facets:
             traces, layout = SweepFigure(chart, self._number_of, self._selected).figure()
-            self.canvas.show(ground=traces, layout=layout)
-        elif view == "profile":
-            traces, layout = profile_figure(self.table, self._cost())
-            self.canvas.show(ground=traces, layout=layout)
+        self.canvas.show(ground=legend_traces(shown.legend, self._hidden) + traces, layout=layout)
+        self.remarks.value = widgets.notices_html(shown.remarks if view != "table" else [])
         self._draw_selection(self.table, chart)
         self._changed()
 
@@ -160,7 +213,11 @@ class SweepResults(ipywidgets.VBox):
         self.x.options = chart.x_choices
         self.x.value = chart.x
         self._is_drawing = False
-        return chart
+        facets = [
+            replace(facet, series=[each for each in facet.series if self._shown([each.style])])
+            for facet in chart.facets
+        ]
+        return replace(chart, facets=facets)
 
     def _number_of(self, point: Point) -> int:
         """A number that stays with the mark while the table grows and the view changes."""
@@ -171,10 +228,7 @@ class SweepResults(ipywidgets.VBox):
         return self._mark_numbers.setdefault(key, len(self._mark_numbers))
 
     def _draw_selection(self, table: pd.DataFrame, chart: SweepChart) -> None:
-        points = [cell for facet in chart.facets for cell in facet.cells]
-        points += [
-            point for facet in chart.facets for line in facet.series for point in line.points
-        ]
+        points = [point for facet in chart.facets for point in facet.points]
         point = next((point for point in points if self._number_of(point) == self._selected), None)
         if self.view.value != "chart" or point is None:
             is_chart = self.view.value == "chart"
@@ -185,22 +239,27 @@ class SweepResults(ipywidgets.VBox):
         lines = [point.label, "; ".join(point_lines(point, chart))]
         lines += trials.error[trials.error.astype(bool)].head(1).tolist()
         self.caption.value = widgets.text_html("\n".join(lines))
-        traces, layout = convergence_figure(trials)
-        self.detail.show(ground=traces, layout=layout)
-        self._detail_box.children = [self.detail] if trials.value.notna().any() else []
+        has_curves = "history" in trials and trials.value.notna().any()  # a CSV file has none
+        if has_curves:
+            traces, layout = convergence_figure(trials)
+            self.detail.show(ground=traces, layout=layout)
+        self._detail_box.children = [self.detail, self._save_curves] if has_curves else []
 
 
 def _advice(chart: SweepChart) -> str:
     if chart.is_heat_map:
         return "Point at a cell for its numbers, and click it for its convergence curves."
     bars = "95% intervals" if chart.y == "success" else chart.interval
-    return (
-        f"Bars show {bars}. Point at a mark for its numbers, and click it for convergence curves."
-    )
+    use = "Point at a mark for its numbers, and click it for convergence curves."
+    return f"Bars show {bars}, and ★ the best. {use}"
 
 
 def _summary_html(table: pd.DataFrame) -> str:
-    summary = rates(table).map(cell_text).to_html(index=False, border=0, max_rows=_MOST_ROWS)
+    summary = rates(table).drop(columns=RATE_COLUMNS)
+    for column in summary:
+        digits = KEY_DIGITS if column in settings_columns(table) else 4
+        summary[column] = summary[column].map(functools.partial(cell_text, digits=digits))
+    summary = summary.to_html(index=False, border=0)
     summary = "".join(line.strip() for line in summary.splitlines())
     look = "max-height: 420px; overflow: auto; line-height: 1.2; white-space: nowrap"
     return f'<div class="jp-RenderedHTMLCommon mathjax_ignore" style="{look}">{summary}</div>'

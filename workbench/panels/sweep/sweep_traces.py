@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 import numpy as np
 from matplotlib import colormaps
@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 
 from workbench.experiments.tables import cell_text
 from workbench.plots.factors import LineStyle
-from workbench.plots.style import plotly_text
+from workbench.plots.style import STAR, plotly_text
 from workbench.plots.sweep_chart import Axis, Facet, Point, Series, SweepChart
 
 Json = dict[str, object]
@@ -32,7 +32,7 @@ _ROW_TICKS = 18  # labels that fit across a narrow window
 def point_lines(point: Point, chart: SweepChart) -> list[str]:
     """The numbers of a mark, in raw text."""
     lines = [f"{point.successes:,} of {len(point.rows):,} trials succeeded"]
-    if chart.y == "success":
+    if chart.value_axis.is_percent:
         interval = f"{chart.interval} {point.low:.1%} to {point.high:.1%}"
         lines.append(f"success rate {point.value:.1%} ({interval})")
     elif math.isfinite(point.value):
@@ -54,7 +54,6 @@ def base_layout(height: int, legend_entries: int = 0) -> Json:
         "hovermode": "closest",
         "hoverlabel": {"align": "left"},
         "dragmode": False,
-        "uirevision": "kept",  # lines that the user hid stay hidden while the figure fills in
     }
 
 
@@ -69,24 +68,23 @@ def facet_title(text: str, suffix: str = "") -> Json:
     return place | {"text": text, "yanchor": "bottom", "showarrow": False}
 
 
-def line_look(style: LineStyle, legend: list[LineStyle]) -> Json:
-    """A scatter trace in that style, which a click on the legend's entry for its colour hides."""
-    group = next((entry.label for entry in legend if entry.colour == style.colour), style.label)
+def line_look(style: LineStyle) -> Json:
+    """A scatter trace in that style."""
     return {
         "type": "scatter",
         "line": {"color": style.colour, "dash": style.dash, "width": 1.8},
         "marker": {"color": style.colour, "symbol": style.marker, "size": 7},
-        "legendgroup": group,
         "showlegend": False,
     }
 
 
-def legend_traces(legend: list[LineStyle]) -> list[Json]:
-    """Empty traces, which appear only in the legend."""
+def legend_traces(legend: list[LineStyle], hidden: Container[str]) -> list[Json]:
+    """Empty traces, which appear only in the legend. A click on one reports its `legendgroup`."""
     return [
-        line_look(entry, [])
+        line_look(entry)
         | {"name": plotly_text(entry.label), "x": [None], "y": [None], "showlegend": True}
-        | {"mode": "lines+markers" if entry.marker else "lines"}
+        | {"mode": "lines+markers" if entry.marker else "lines", "legendgroup": entry.label}
+        | {"visible": "legendonly" if entry.label in hidden else True}
         for entry in legend
     ]
 
@@ -100,7 +98,7 @@ class SweepFigure:
         self.selected = selected
 
     def figure(self) -> Figure:
-        traces = legend_traces(self.chart.legend)
+        traces: list[Json] = []
         for index, facet in enumerate(self.chart.facets):
             drawn = [self._heat_map(facet)] if facet.cells else []
             for series in facet.series:
@@ -115,7 +113,7 @@ class SweepFigure:
         return "<br>".join([f"<b>{plotly_text(point.label)}</b>", *lines])
 
     def _series(self, series: Series, facet: Facet) -> list[Json]:
-        look = line_look(series.style, self.chart.legend)
+        look = line_look(series.style)
         points = [point for point in series.points if math.isfinite(point.value)]
         marks: Json = {
             "meta": "marks",
@@ -154,7 +152,11 @@ class SweepFigure:
             return _scaled(cell.value, self.chart.value_axis) if math.isfinite(cell.value) else None
 
         def number(cell: Point) -> str:
-            return f"{cell.value:.0%}" if self.chart.y == "success" else cell_text(cell.value, 3)
+            return (
+                f"{cell.value:.0%}"
+                if self.chart.value_axis.is_percent
+                else cell_text(cell.value, 3)
+            )
 
         has_room = len(facet.x_axis.ticks) * self.chart.columns <= _ROW_NUMBERS
         return {
@@ -179,14 +181,25 @@ class SweepFigure:
         marker = {
             "symbol": "circle-open",
             "size": 30 if facet.cells else 16,
-            "color": "#E5173F",
+            "color": STAR,
             "line": {"width": 2.5},
         }
         ring = {"mode": "markers", "marker": marker, "hoverinfo": "skip", "showlegend": False}
+        star = {
+            "mode": "text",
+            "text": "    ★",
+            "textposition": "top right",
+            "textfont": {"color": STAR},
+        }
+        best = self.chart.best(facet)
         return [
-            ring | {"x": [x], "y": [point.y], "cliponaxis": False}
+            ring | look | {"x": [x], "y": [point.y], "cliponaxis": False}
             for point, x in places
-            if self.number_of(point) == self.selected and math.isfinite(point.y)
+            for look, applies in (
+                ({}, self.number_of(point) == self.selected),
+                (star, any(point is each for each in best)),
+            )
+            if applies and math.isfinite(point.y)
         ]
 
     def _layout(self) -> Json:

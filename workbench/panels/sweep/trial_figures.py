@@ -1,5 +1,7 @@
 """Figures of a sweep's single trials for plotly: convergence curves and the performance profile."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -9,11 +11,9 @@ from workbench.panels.sweep.sweep_traces import (
     axis_layout,
     base_layout,
     facet_title,
-    legend_traces,
     line_look,
 )
-from workbench.plots.curves import cost_ratios
-from workbench.plots.factors import Factors, legend_entries, styled_lines
+from workbench.plots.profiles import Profile
 from workbench.plots.style import plotly_text
 
 _MOST_CURVES = 40  # of each outcome
@@ -75,22 +75,25 @@ def _curve(trial: pd.Series, colour: str) -> Json:
     }
 
 
-def profile_figure(table: pd.DataFrame, cost: str) -> Figure:
+def profile_figure(profile: Profile) -> Figure:
     """The share of starts that each method solves within a factor of the cheapest success."""
-    ratios = cost_ratios(table, cost)
-    widest = 1.5 * ratios[np.isfinite(ratios)].max(initial=2)
-    factors = Factors(table)
-    legend = legend_entries(factors.method, factors.settings, factors.rows)
-    traces = legend_traces(legend)
-    steps = np.geomspace(1, widest, 2 * _MOST_POINTS)
-    for style, rows in styled_lines(factors.method, factors.settings, factors.rows):
-        shares = np.searchsorted(np.sort(ratios[rows]), steps, side="right") / len(rows)
-        curve = {"mode": "lines", "x": steps.tolist(), "y": shares.tolist()}
+    traces = []
+    steps = np.geomspace(1, profile.right_end, 2 * _MOST_POINTS)
+    for style, ratios, shares in profile.curves:
+        heights = shares[np.searchsorted(ratios, steps, side="right") - 1]
+        curve = {"mode": "lines+markers", "x": steps.tolist(), "y": heights.tolist()}
         curve |= {"meta": [plotly_text(style.label)]}
         hover = "<b>%{meta[0]}</b><br>%{y:.1%} within a factor of %{x:.3g}<extra></extra>"
-        traces.append(line_look(style, legend) | curve | {"hovertemplate": hover})
-    layout = base_layout(380, len(legend))
-    label = f"{cost}, relative to the cheapest"
-    layout["xaxis"] = axis_layout(label, type="log", minorloglabels="complete")
+        marker = {
+            "color": style.colour,
+            "symbol": style.marker,
+            "size": [0] * (len(steps) - 1) + [8],
+        }
+        traces.append(line_look(style) | curve | {"hovertemplate": hover, "marker": marker})
+    layout = base_layout(380, len(profile.legend))
+    limits = [0, 1.03 * math.log10(profile.right_end)]
+    layout["xaxis"] = axis_layout(
+        profile.label, type="log", range=limits, minorloglabels="complete"
+    )
     layout["yaxis"] = axis_layout("starts solved", tickformat=".0%", range=[-0.02, 1.02])
     return traces, layout
