@@ -25,7 +25,7 @@ class _Job(NamedTuple):
 def run(arguments: Namespace) -> int:
     """Execute the notebooks at every point of the parameter grid, and write their reports."""
     from workbench.cli.kernel import this_interpreter_as_kernel
-    from workbench.cli.report import write_summary
+    from workbench.cli.report import write_merged_tables, write_summary
 
     grid = _grid(arguments)
     paths = [_find_notebook(name) for name in arguments.notebooks] or _default_notebooks()
@@ -34,6 +34,10 @@ def run(arguments: Namespace) -> int:
     with this_interpreter_as_kernel():
         successes = [_execute(job, out / name, arguments.timeout) for name, job in jobs.items()]
     write_summary(out)
+    for path in paths:
+        runs = [out / name / path.name for name, job in jobs.items() if job.notebook == path]
+        if len(runs) > 1:
+            write_merged_tables([run for run in runs if run.exists()], out / f"{path.stem}-all")
     return 0 if all(successes) else 1
 
 
@@ -64,20 +68,15 @@ def _find_notebook(name: str) -> Path:
     raise InputError(f"There is no notebook {name!r}. Ours are: {', '.join(sorted(shipped))}.")
 
 
-def _declared_parameters(path: Path) -> dict[str, dict[str, str]]:
-    import papermill
-
-    try:
-        return dict(papermill.inspect_notebook(str(path.resolve())))
-    except Exception as error:
-        raise InputError(f"{path} is not a readable notebook: {str(error)[:200]}") from None
-
-
 def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, _Job]:
     """By folder name: each notebook at every combination of the parameters that it has."""
+    from workbench.notebook.batches import declared_parameters, read_notebook
     from workbench.notebook.book import parameter
 
-    declared = {path: _declared_parameters(path) for path in paths}
+    try:
+        declared = {path: declared_parameters(read_notebook(path)) for path in paths}
+    except SyntaxError as error:
+        raise InputError(f"A parameters cell is not valid Python: {error}") from None
     known = sorted(set().union(*declared.values()))
     if unknown := [name for name in grid if name not in known]:
         raise InputError(
@@ -91,7 +90,7 @@ def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, _Job]:
             folder = path.stem
             for name, text in zip(names, values, strict=True):
                 # A parameter whose default is a string takes the text as it is.
-                is_text = declarations[name]["default"].startswith(("'", '"'))
+                is_text = isinstance(declarations[name], str)
                 parameters[name] = text if is_text else parameter(text)
                 if len(grid[name]) > 1:
                     folder += f"-{name}={text.strip()}"
@@ -118,17 +117,19 @@ def _execute(job: _Job, folder: Path, timeout: int) -> bool:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot be made: {error.strerror}.") from None
+    for earlier in folder.glob("*-trials.csv.gz"):
+        earlier.unlink()
     start_time = time.perf_counter()
     failure = ""
     try:
         papermill.execute_notebook(
-            str(path.resolve()),
-            str(executed.resolve()),
+            _unformatted(path),
+            _unformatted(executed),
             job.parameters,
             kernel_name="python3",
             progress_bar=sys.stderr.isatty(),
             execution_timeout=timeout,
-            extra_arguments=["--log-level=ERROR", *_kernel_options(path)],
+            extra_arguments=["--log-level=ERROR", *_kernel_options(path, folder)],
             kernel_manager_class=QuietManager,
         )
     except papermill.PapermillExecutionError as error:
@@ -143,12 +144,21 @@ def _execute(job: _Job, folder: Path, timeout: int) -> bool:
     return not failure
 
 
-def _kernel_options(notebook: Path) -> list[str]:
+def _unformatted(path: Path) -> str:
+    """The path for papermill, which would take braces for the places of parameters."""
+    return str(path.resolve()).replace("{", "{{").replace("}", "}}")
+
+
+def _kernel_options(notebook: Path, report: Path) -> list[str]:
     """Render figures for a report, and find the modules beside a notebook from any folder."""
+    from workbench.notebook.book import REPORT_FOLDER
+
     folder = str(notebook.resolve().parent)
+    variables = {REPORT_FOLDER: str(report.resolve())}
     return [
         "--ext=workbench.cli.figures",
         f"--IPKernelApp.exec_lines=__import__('sys').path.append({folder!a})",
+        f"--IPKernelApp.exec_lines=__import__('os').environ.update({variables!a})",
     ]
 
 

@@ -13,8 +13,10 @@ import nbformat
 import pandas as pd
 from threadpoolctl import threadpool_info
 
+from workbench.experiments.tables import as_csv
 from workbench.notebook import comparison
-from workbench.notebook.book import markdown
+from workbench.notebook.batches import collect, read_notebook, stored_tables
+from workbench.notebook.book import file_stem, markdown
 
 _HEADER = ",".join(comparison.COLUMNS).encode()
 _SIBLING = re.compile(r"\]\((\w+)\.ipynb\)")  # a link to a notebook beside this one
@@ -25,7 +27,7 @@ _SUMMARY_MARK = "<!-- summary figure -->"
 
 def write_report(executed: Path, seconds: float, failure: str) -> None:
     """Write README.md, with its figures and tables, beside the executed notebook."""
-    cells = nbformat.read(executed, as_version=4).cells
+    cells = read_notebook(executed).cells
     next_cells = [*cells[1:], nbformat.v4.new_raw_cell()]
     heading = executed.stem
     parts = []
@@ -89,6 +91,13 @@ def write_summary(out: Path) -> None:
         )
         parts = [title, markdown(totals), comparison.RULES, *sections]
         (out / "summary.md").write_text("\n\n".join(parts) + "\n", "utf-8")
+
+
+def write_merged_tables(runs: list[Path], folder: Path) -> None:
+    """Each table of a notebook, with the rows of all its runs in a grid."""
+    folder.mkdir(exist_ok=True)
+    for name in {name for run in runs for name in stored_tables(read_notebook(run))}:
+        (folder / f"{name}.csv").write_text(as_csv(collect(runs, name)), "utf-8")
 
 
 def _settings(defaults: str, overrides: str) -> str:
@@ -158,7 +167,7 @@ def _output_as_markdown(
         files[pdf_name] = base64.b64decode(data["application/pdf"])
         return f"[{image}]({pdf_name})"
     if table := output.get("metadata", {}).get("table"):
-        name = re.sub(r"[^\w-]+", "-", table["name"]) + ".csv"
+        name = file_stem(table["name"]) + ".csv"
         files[name] = table["csv"].encode()
         return f"{data['text/markdown']}\n\n[{name}]({name})"
     if "application/vnd.jupyter.widget-view+json" in data or output.get("name") == "stderr":

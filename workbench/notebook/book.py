@@ -1,8 +1,10 @@
 """Tools for the notebooks: parameters, and tables that read on GitHub and export as CSV."""
 
 import contextlib
+import gzip
 import html
 import json
+import os
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -14,10 +16,12 @@ import pandas as pd
 
 from workbench import resources
 from workbench.errors import InputError, one_of, real_number, whole_number
+from workbench.experiments.fairness import error_reports
 from workbench.experiments.tables import as_csv, cell_text, success_table
-from workbench.notebook.side_by_side import rate_text
+from workbench.notebook.side_by_side import RATE_COLUMNS, rate_text, with_numeric_rates
 
 Value = TypeVar("Value")
+REPORT_FOLDER = "WORKBENCH_REPORT"  # the environment variable that `workbench run` sets
 _CONSTANTS = {"true": True, "false": False, "none": None, "null": None}
 _THREE_DIGIT_COLUMNS = re.compile("seconds|ratio|residual|gap|aprx|iterations")
 _MARKDOWN_SYNTAX = re.compile(r"[\\`*\[\]|$]")
@@ -105,7 +109,8 @@ def rates(table: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:
     -------
     pandas.DataFrame
         One row for each group. The column `success` has the rate and its 95% interval as one text,
-        in percent. The column `errors` is present only if a trial raised an exception.
+        in percent; `rate`, `low` and `high` have them as numbers, which `Notebook.show` keeps for
+        its CSV file. The column `errors` is present only if a trial raised an exception.
 
     Examples
     --------
@@ -116,10 +121,10 @@ def rates(table: pd.DataFrame, by: Sequence[str] | None = None) -> pd.DataFrame:
     summary = success_table(table, by)
     texts = list(map(rate_text, summary.rate, summary.low, summary.high))
     summary.insert(summary.columns.get_loc("rate"), "success", texts)
-    unused_columns = ["successes", "rate", "low", "high"]
+    unused_columns = ["successes", *RATE_COLUMNS]
     if not summary.errors.any():
         unused_columns.append("errors")
-    return summary.drop(columns=unused_columns)
+    return summary.drop(columns=unused_columns).join(summary[RATE_COLUMNS])
 
 
 class Notebook:
@@ -239,7 +244,13 @@ class Notebook:
         return iter(tqdm(list(items), leave=False) if self.is_paper else items)
 
     def show(
-        self, table: object, name: str, varying: Sequence[str] = (), digits: int = 5, fold: str = ""
+        self,
+        table: object,
+        name: str,
+        varying: Sequence[str] = (),
+        digits: int = 5,
+        fold: str = "",
+        trials: pd.DataFrame | None = None,
     ) -> None:
         """Display a table. At the quick scale, hide the columns that differ between machines.
 
@@ -258,6 +269,9 @@ class Notebook:
             The significant digits of a float. Times, ratios, errors and iterations get three.
         fold : str
             If given, the table is folded away under this title.
+        trials : pandas.DataFrame, optional
+            The sweep behind the table. `workbench run` saves it as `name`-trials.csv.gz, which
+            `sweep_panel` opens. Any errors among the trials are reported under the table.
         """
         frame = pd.DataFrame(table)
         if any(frame.index.names):
@@ -266,6 +280,13 @@ class Notebook:
             hidden = [column for column in frame if column in varying or _is_our_time(str(column))]
             frame = frame.drop(columns=hidden)
         self.show_all(frame, name, digits, fold)
+        if trials is None:
+            return
+        for message in error_reports(trials):
+            print(message)
+        if report_folder := os.environ.get(REPORT_FOLDER):
+            content = gzip.compress(as_csv(trials).encode(), mtime=0)
+            Path(report_folder, f"{file_stem(name)}-trials.csv.gz").write_bytes(content)
 
     @staticmethod
     def show_all(table: object, name: str, digits: int = 3, fold: str = "") -> None:
@@ -285,11 +306,17 @@ class Notebook:
         from IPython.display import display
 
         frame = pd.DataFrame(table)
-        text = markdown(frame, digits)
+        shown, frame = with_numeric_rates(frame)
+        text = markdown(shown, digits)
         if fold:
             text = f"<details><summary>{html.escape(fold)}</summary>\n\n{text}\n\n</details>"
         bundle = {"text/markdown": text, "text/plain": f"<table {name}>"}
         display(bundle, raw=True, metadata={"table": {"name": name, "csv": as_csv(frame)}})
+
+
+def file_stem(name: str) -> str:
+    """What a report calls the file of a table."""
+    return re.sub(r"[^\w-]+", "-", name)
 
 
 def _as_list(value: object) -> list[object]:

@@ -11,7 +11,13 @@ from numpy.typing import ArrayLike
 from workbench.errors import InputError
 from workbench.experiments import published
 from workbench.experiments.tables import wilson
-from workbench.notebook.side_by_side import Row, matching_row, one_row_per_method, rate_text
+from workbench.notebook.side_by_side import (
+    RATE_COLUMNS,
+    Row,
+    matching_row,
+    one_row_per_method,
+    rate_text,
+)
 from workbench.plots import style
 
 Key = tuple[str, str, str]  # the table, the case and the method
@@ -136,13 +142,15 @@ class Comparison:
                 self._record_statistics(key, ours, theirs, reason)
 
             row = labels | {"trials": len(group)}
-            for column, cell in ({"success": _success_text(group.success)} | ours).items():
+            low, high = wilson(pd.Series([group.success.sum()]), pd.Series([len(group)]))
+            rate = (group.success.mean(), low[0], high[0])
+            for column, cell in ({"success": rate_text(*rate)} | ours).items():
                 row[column] = cell
                 if column in table and table[column].notna().any():
                     row[f"published {column}"] = theirs.get(column)
             if "error" in runs and runs.error.fillna("").any():
                 row["errors"] = group.error.fillna("").astype(bool).sum()
-            rows.append(row)
+            rows.append(row | dict(zip(RATE_COLUMNS, rate, strict=True)))
         return pd.DataFrame(rows)
 
     def _record_rate(
@@ -340,11 +348,6 @@ class Comparison:
 def _case_name(labels: Row) -> str:
     parts = [f"{column} = {label}" for column, label in labels.items() if column != "method"]
     return ", ".join(parts) or str(labels["method"])
-
-
-def _success_text(successes: pd.Series) -> str:
-    low, high = wilson(pd.Series([successes.sum()]), pd.Series([len(successes)]))
-    return rate_text(successes.mean(), low[0], high[0])
 
 
 def _draw_published_rates(ax: Axes, cases: pd.DataFrame) -> None:

@@ -9,6 +9,7 @@ from workbench.errors import InputError
 from workbench.tolerances import CONVERGED
 
 Row = dict[str, object]
+RATE_COLUMNS = ["rate", "low", "high"]  # the numbers behind the text in the column "success"
 
 # The fields of `published.values` that may hold a number for each method, by a sweep's names.
 _BY_METHOD = {"success": "success", "iterations": "iterations", "method_seconds": "seconds"}
@@ -20,6 +21,24 @@ def rate_text(rate: float, low: float, high: float) -> str:
     low_percent = math.floor(100 * low + CONVERGED)
     high_percent = math.ceil(100 * high - CONVERGED)
     return f"{rate:.{decimals}%} ({low_percent}–{high_percent})"
+
+
+def with_numeric_rates(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The table to show, and the one to store, in which each rate's text has numbers beside it."""
+    shown = table
+    stored = table
+    for name, column in table.items():
+        percents = column.astype(str).str.extract(r"^([0-9.]+)% \(([0-9]+)–([0-9]+)\)$")
+        if percents.isna().all(axis=None):
+            continue
+        if name == "success" and set(RATE_COLUMNS) <= set(table):
+            shown = shown.drop(columns=RATE_COLUMNS)
+        else:
+            names = [f"{name} {part}" for part in RATE_COLUMNS]
+            stored = pd.concat(
+                [stored, percents.set_axis(names, axis=1).astype(float) / 100], axis=1
+            )
+    return shown, stored
 
 
 def one_row_per_method(table: pd.DataFrame) -> pd.DataFrame:
