@@ -1,19 +1,19 @@
 """Trials of any method on one tensor and one goal, from given starting points."""
 
 import math
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import cast
 
 import numpy as np
 
 from workbench.errors import one_of
 from workbench.methods import Method
+from workbench.methods.nie2014 import SDP
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.stopping import StoppingTest
 from workbench.methods.objectives.trials import run_trials, whole_cost
+from workbench.methods.plain import OneStart
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import best_solution, solve
@@ -77,44 +77,36 @@ class TrialRunner:
         method, objectives = self.plan(method)
         options = replace(Options.checked(seed=rng, compress=compress), method=method)
         threshold = None if stop is None else stop * self._tensor_norm
-        timed = [self._searches(objective, starts, options, threshold) for objective in objectives]
-        by_objective, seconds = zip(*timed, strict=True)
-        rows = [self._row(results, threshold) for results in zip(*by_objective, strict=True)]
-
-        # Trials that advance together each get a share of the time, by their contractions.
-        costs = np.nan_to_num([cast(float, row["contractions"]) for row in rows]) + 1
-        for row, share in zip(rows, sum(seconds) * costs / costs.sum(), strict=True):
-            is_timed_alone = np.isfinite(cast(float, row["seconds"]))
-            row["timed_together"] = 1 if is_timed_alone or method.is_global else len(rows)
-            if not is_timed_alone:
-                row["seconds"] = float(share)
-            if not method._works_by_contractions:
-                row |= {"contractions": math.nan, "hessians": math.nan}
-        return rows
+        by_objective = [self._searches(each, starts, options, threshold) for each in objectives]
+        is_alone = method.is_global or isinstance(method, OneStart)
+        shared: Row = {"timed_together": 1 if is_alone else len(starts)}
+        if isinstance(method, SDP):  # it contracts only to refine its answer
+            shared |= {"contractions": math.nan, "hessians": math.nan}
+        return [
+            self._row(results, threshold) | shared for results in zip(*by_objective, strict=True)
+        ]
 
     def _searches(
         self, objective: Objective, starts: Array, options: Options, threshold: float | None
-    ) -> tuple[list[SearchResult], float]:
-        """The result of the method on one objective from each start, and the seconds of all."""
+    ) -> list[SearchResult]:
+        """The result of the method on one objective from each start."""
         if objective.kind == "rank1":
             points = objective.retract(starts)
         else:
             points = self.problem.starts(starts[:, : objective.size], objective)
         objective.values(points[:1])  # the first contraction builds tables, which is not timed
-        start_time = time.perf_counter()
         reduction = reduction_for_method(objective, self.problem.scaled_norm, options)
         if options.method.is_global:
             # One trial of a global method is a whole search, which adds further starts.
-            results = [search(reduction, options, point[None]) for point in points]
-            return results, time.perf_counter() - start_time
+            return [search(reduction, options, point[None]) for point in points]
         reduced = reduction.objective
-        # The test measures on a copy, whose contractions are not the method's.
-        test = StoppingTest(partial(self._residuals, replace(reduced), reduction), threshold or 0)
         if threshold is not None:
-            reduced.test = test
+            # The test measures on a copy, whose contractions are not the method's.
+            reduced.test = StoppingTest(
+                partial(self._residuals, replace(reduced), reduction), threshold
+            )
         trials = run_trials(options.method, reduced, reduction.projected(points), options.rng)
-        seconds = time.perf_counter() - start_time - test.seconds
-        return [SearchResult(reduction, trial) for trial in trials], seconds
+        return [SearchResult(reduction, trial) for trial in trials]
 
     def _residuals(self, objective: Objective, reduction: Reduction, points: Array) -> Array:
         """The residuals in the user's coordinates and scale. Of MBI's blocks, the first counts."""

@@ -125,7 +125,6 @@ class SDP(Method):
     name = "sdp"
     kinds = EVERY_KIND
     is_global = True
-    _works_by_contractions = False  # only its last refinement does
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         """Solve the relaxation, extract a point and refine it.

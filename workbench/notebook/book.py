@@ -226,6 +226,35 @@ class Notebook:
         one_of(value, name, kind)
         return value
 
+    def read(self, **parameters: tuple[object, ...]) -> list[object]:
+        """Pick and check several parameters in one call.
+
+        Parameters
+        ----------
+        **parameters : tuple
+            For each name: the given value or None, its default at the quick scale, and optionally
+            that at the paper's. The default's type says what is allowed: a positive number, a whole
+            number, or a list of sizes from 2. A default of 0 allows 0, as for a seed.
+
+        Returns
+        -------
+        list
+            The values, in the order of the arguments.
+
+        Examples
+        --------
+        >>> wb.notebook.Notebook("paper").read(trials=(None, 20, 1000), sizes=("3, 4", [5]))
+        [1000, [3, 4]]
+        """
+        values = []
+        for name, (given, *defaults) in parameters.items():
+            quick = defaults[0]
+            least = 2 if isinstance(quick, list) else int(bool(quick))
+            values.append(
+                self.check(name, self.pick(quick, defaults[-1], given), type(quick), least)
+            )
+        return values
+
     def progress(self, items: Iterable[Value]) -> Iterator[Value]:
         """Iterate over items, with a progress bar at the paper's scale.
 

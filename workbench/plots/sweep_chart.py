@@ -12,7 +12,7 @@ import pandas as pd
 
 from workbench.errors import one_of
 from workbench.experiments.fairness import COSTS, caveats, unmeasured, with_unknown_costs
-from workbench.experiments.tables import ARRAY_COLUMNS, wilson
+from workbench.experiments.tables import ARRAY_COLUMNS, problem_columns, settings_columns, wilson
 from workbench.plots.factors import (
     ABSENT,
     Factor,
@@ -114,6 +114,7 @@ class SweepChart:
     interval: str
     legend: list[LineStyle]
     remarks: list[str]
+    has_best: bool  # whether the points of a facet solve the same problems, for a success or cost
 
     def best(self, facet: Facet) -> list[Point]:
         """The point with the highest success rate or the lowest cost, if it has no tie."""
@@ -121,7 +122,7 @@ class SweepChart:
         points = [point for point in facet.points if math.isfinite(point.value)]
         least = min((sign * point.value for point in points), default=0)
         best = [point for point in points if sign * point.value == least]
-        return best if len(best) == 1 < len(points) and self.y in Y_CHOICES else []
+        return best if len(best) == 1 < len(points) and self.has_best else []
 
 
 def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -> SweepChart:
@@ -154,8 +155,11 @@ def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -
         facets = [replace(facet, y_axis=value_axis) for facet in facets]
         legend = legend_entries(factors.method, builder.settings, factors.rows)
     interval = "95% interval" if builder.is_rate else "quartiles"
+    has_best = y in Y_CHOICES and x in {"method", *settings_columns(table)} - set(
+        problem_columns(table)
+    )
     return SweepChart(
-        x, y, choices, facets, columns, bool(cells), value_axis, interval, legend, remarks
+        x, y, choices, facets, columns, bool(cells), value_axis, interval, legend, remarks, has_best
     )
 
 

@@ -52,7 +52,6 @@ class Method(ABC):
     kinds: tuple[str, ...] = ("Z",)
     even_only = False
     is_global = False
-    _works_by_contractions = True
 
     @property
     def ends_critical(self) -> bool:

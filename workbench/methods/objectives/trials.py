@@ -1,6 +1,7 @@
 """Run a method, and measure independently where each start has ended."""
 
 import math
+import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, cast
 
@@ -34,12 +35,13 @@ class Trial(NamedTuple):
 
 
 def best_of(trials: Sequence[Trial]) -> Trial:
-    """The trial with the highest value, charged with the contractions of all."""
+    """The trial with the highest value, charged with the costs of all."""
     values = np.nan_to_num([trial.value for trial in trials], nan=-np.inf)
     best = trials[int(np.argmax(values))]
     return best._replace(
         contractions=sum(trial.contractions for trial in trials),
         hessians=sum(trial.hessians for trial in trials),
+        seconds=sum(trial.seconds for trial in trials),
     )
 
 
@@ -52,7 +54,9 @@ def run_trials(
     """
     count = len(starts)
     counted = np.array([objective.contractions, objective.hessians])
+    start_time = time.perf_counter()
     result = method.run(objective, starts.copy(), rng)
+    seconds = time.perf_counter() - start_time - (objective.test.seconds if objective.test else 0)
     run = result if isinstance(result, Run) else Run(result)
     # A method that has counted nothing has worked on a copy of the tensor.
     spent = [objective.contractions, objective.hessians] - counted
@@ -71,6 +75,8 @@ def run_trials(
     converged = feasible & critical & _per_start(run.converged, True, count).astype(bool)
     contractions = _shared(run.contractions, spent[0] if is_counted else np.nan, count)
     hessians = _shared(run.hessians, spent[1] if is_counted else np.nan, count)
+    # Starts that advance together share the time by their contractions.
+    weights = np.nan_to_num(contractions) + 1
     columns = zip(
         points,
         values.tolist(),
@@ -83,7 +89,7 @@ def run_trials(
         _details_per_start(run, count),
         hessians.tolist(),
         [None] * count if run.residuals is None else run.residuals,
-        _per_start(run.seconds, np.nan, count).tolist(),
+        _per_start(run.seconds, seconds * weights / weights.sum(), count).tolist(),
         strict=False,
     )
     return list(map(Trial._make, columns))
@@ -97,7 +103,7 @@ def _shared(stated: ArrayLike | None, spent: float, count: int) -> Array:
     return costs + (spent - costs.sum()) / count
 
 
-def _per_start(stated: ArrayLike | None, default: float, count: int) -> Array:
+def _per_start(stated: ArrayLike | None, default: ArrayLike, count: int) -> Array:
     return np.broadcast_to(default if stated is None else stated, count)
 
 
