@@ -1,4 +1,4 @@
-"""The two introductory notebooks, away from their default parameters."""
+"""The introductory notebooks, away from their default parameters."""
 
 import numpy as np
 import pytest
@@ -12,8 +12,17 @@ def test_the_tour_follows_its_parameters(tmp_path):
     assert list(race.trials) == [7] * 4
     assert "seconds" in race  # which the quick scale hides
     tensor = wb.symmetrize(np.random.default_rng(3).standard_normal((6, 6, 6, 6)))
-    expected = wb.sweep(tensor, "sspm", trials=7, seed=3).iterations.median()
+    expected = wb.sweep(tensor, "sspm", trials=7, seed=3, stop=1e-8).iterations.median()
     assert race.iterations[1] == expected
+
+
+def test_your_method_follows_its_parameters(tmp_path):
+    tables = run("your_method", tmp_path, seed=2, trials=3, sizes=[4], stop=1e-3)
+    assert tables["outcomes"].groupby("method")["count"].sum().tolist() == [3] * 5
+    assert set(tables["success"].n) == {4}
+    trials = wb.sweep_panel(tmp_path / "your_method/success-trials.csv.gz", folder=None).table
+    assert trials.converged.all()
+    assert trials.residual.max() > 1e-4
 
 
 def test_a_named_array_in_a_file(tmp_path):

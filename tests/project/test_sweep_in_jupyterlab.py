@@ -68,6 +68,25 @@ def test_a_cell_shows_the_numbers_and_the_curves_of_its_trials(panel):
     expect(panel).to_contain_text(f"succeeded; median iterations {table.iterations.median():g} (")
 
 
+def test_a_hidden_series_stays_hidden_in_every_view(panel):
+    chart = panel.locator(".workbench-canvas").first
+    profile = panel.get_by_role("button", name="Performance profile")
+    profile.click()
+    lines = chart.locator(".scatterlayer .js-line[d]")
+    expect(lines).to_have_count(6)
+    ticks = chart.locator(".xtick").all_text_contents()
+    chart.locator(".legend .traces").filter(has_text="step=0.01, momentum=0.5").click()
+    for _ in range(3):
+        expect(lines).to_have_count(5)
+        hidden = chart.locator(".legend .traces[style*='opacity: 0.5']")
+        expect(hidden).to_have_text("heavy_ball, step=0.01, momentum=0.5")
+        assert chart.locator(".xtick").all_text_contents() == ticks
+        panel.get_by_role("button", name="Table", exact=True).click()
+        panel.get_by_role("button", name="Chart").click()
+        expect(chart.locator(".hm")).to_have_count(2)
+        profile.click()
+
+
 def test_the_figure_follows_a_change_of_theme(panel):
     panel.get_by_role("button", name="Performance profile").click()
     title = panel.locator(".ytitle").first
@@ -88,6 +107,36 @@ def test_a_reopened_notebook_says_what_to_do(panel):
     page.reload()
     expect(hint).to_be_visible()
     expect(page.get_by_text(re.compile("model not found"))).to_be_hidden()
+
+
+def test_a_run_comes_back_after_the_restart(panel):
+    run_all(panel.page)
+    expect(panel.get_by_label("values").first).to_have_value("1")
+    panel.get_by_label("earlier runs").select_option(index=1)
+    expect(panel).to_contain_text("Finished 360 trials")
+    expect(panel.get_by_label("values").first).to_have_value("0.001:0.1:*10")
+    expect(panel.locator(".workbench-canvas .hm")).to_have_count(2)
+    expect(panel).to_contain_text("'momentum': [0, 0.5]")
+
+
+def test_running_the_cell_again_cancels_its_sweep(panel):
+    panel.get_by_label("trials", exact=True).fill("100000")
+    panel.get_by_label("trials", exact=True).press("Tab")
+    panel.get_by_role("button", name="Run").click()
+    expect(panel).to_contain_text(re.compile("Running: [1-9]"))
+
+    def is_kept():
+        run_all(panel.page)
+        expect(panel.get_by_label("trials", exact=True)).to_have_value("30")
+        return "cancelled" in panel.get_by_label("earlier runs").inner_text()
+
+    assert any(is_kept() for _ in range(20))
+
+
+def run_all(page):
+    kernel = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel"
+    page.wait_for_function(f"{kernel}?.status == 'idle'")
+    execute(page, "notebook:run-all-cells")
 
 
 def execute(page, command, **arguments):
