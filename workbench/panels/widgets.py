@@ -60,7 +60,7 @@ def switch(text: str, value: bool = False) -> ipywidgets.Checkbox:
 
 
 def button(text: str, action: Callable[[], object], **look: object) -> ipywidgets.Button:
-    widget = ipywidgets.Button(description=text, layout={"width": "auto"}, **look)
+    widget = ipywidgets.Button(description=text, layout={"width": "max-content"}, **look)
     widget.on_click(lambda _: action())
     return widget
 

@@ -99,7 +99,7 @@ def draw_chart(chart: SweepChart) -> Figure:
                 _draw_series(ax, series)
             _set_y_axis(ax, chart, is_leftmost=index % chart.columns == 0)
         for point in chart.best(facet):
-            offset = {"xytext": (8, 4), "textcoords": "offset points", "annotation_clip": False}
+            offset = {"xytext": (-4, 5), "textcoords": "offset points", "annotation_clip": False}
             ax.annotate("★", (point.x, point.y), color=style.STAR, **offset)  # type: ignore[arg-type]
     if chart.remarks:
         text = figure.suptitle(remark_text(chart.remarks, width), size=_FONT_SIZE, color="0.3")

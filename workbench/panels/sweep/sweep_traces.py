@@ -187,8 +187,8 @@ class SweepFigure:
         ring = {"mode": "markers", "marker": marker, "hoverinfo": "skip", "showlegend": False}
         star = {
             "mode": "text",
-            "text": "    ★",
-            "textposition": "top right",
+            "text": "★<br> ",
+            "textposition": "top center",
             "textfont": {"color": STAR},
         }
         best = self.chart.best(facet)
