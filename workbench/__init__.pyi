@@ -28,11 +28,13 @@ from .polynomials.parsing.inputs import from_polynomial as from_polynomial
 from .solve.eigen import largest_eigenpair as largest_eigenpair
 from .solve.eigen import smallest_eigenpair as smallest_eigenpair
 from .solve.local_maxima import local_maxima as local_maxima
+from .solve.merging import merge_tree as merge_tree
 from .solve.rank_one import best_rank_one as best_rank_one
 from .solve.results.approximations import Entanglement as Entanglement
 from .solve.results.approximations import RankOne as RankOne
 from .solve.results.approximations import RankOneTerms as RankOneTerms
 from .solve.results.listings import LocalMaxima as LocalMaxima
+from .solve.results.listings import MergeTree as MergeTree
 from .solve.results.listings import Spectrum as Spectrum
 from .solve.results.optima import Eigenpair as Eigenpair
 from .solve.results.optima import Maximum as Maximum

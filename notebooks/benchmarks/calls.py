@@ -145,3 +145,21 @@ def _plain_loop(array: np.ndarray, x: np.ndarray, shift: float, steps: int) -> n
         x = array @ x @ x @ x + shift * x
         x = x / np.linalg.norm(x)
     return x
+
+
+@section("merge-trees")
+def merge_trees(bench: Bench) -> Findings:
+    """Merge trees
+
+    The local maxima of a random quartic and the passes between them, from 500 starts.
+    """
+    rows = []
+    targets = []
+    for n, limit in bench.pick([(10, 0.5)], [(10, 0.5), (20, 3), (30, 15)]):
+        tree, seconds = timed(wb.merge_tree, gallery.random_symmetric(n, 4, bench.seed))
+        rows.append([n, len(tree), int((tree.parents >= 0).sum()) + 1, seconds])
+        targets.append(within(limit, f"merge tree, order 4, n = {n}", seconds))
+    n = bench.pick(20, 60)
+    _, seconds = timed(wb.merge_tree, gallery.random_symmetric(n, 4, bench.seed), time_limit=2)
+    targets.append(within(2.5, f"the same with time_limit=2, n = {n}", seconds))
+    return Findings(pd.DataFrame(rows, columns=["n", "maxima", "in one tree", "seconds"]), targets)

@@ -120,7 +120,8 @@ def test_the_code_repeats_the_view(options, controls):
     next(box for box in panel.settings.children if box.description == "max_iterations").value = "40"
     runs, names = panel.runs, {"metric": options.get("metric")}
     exec(panel.code.value, names)
-    assert [list(run.history) for run in names["runs"]] == [list(r.history) for r in runs.values()]
+    assert list(names["runs"]) == list(runs)
+    assert all(list(names["runs"][label].history) == list(runs[label].history) for label in runs)
     assert f"value is {names['best'].value:.7g} (certified)" in panel.status.value
     plt.close("all")
 
@@ -208,7 +209,7 @@ def test_a_function_has_boxes_and_its_code_repeats_the_view():
     names = {"tensor": tensor, "ascent": ascent, "last_axis": last_axis, "object_1": rivals[1]}
     exec(panel.code.value, names)
     plt.close("all")
-    for repeated, run in zip(names["runs"], panel.runs.values(), strict=True):
+    for repeated, run in zip(names["runs"].values(), panel.runs.values(), strict=True):
         assert list(repeated.history) == list(run.history)
 
 
@@ -326,3 +327,40 @@ def test_uploads():
 )
 def test_parameters_become_what_was_meant(text, meant):
     assert repr(parameter(text)) == repr(meant)
+
+
+def test_a_file_comes_back_only_when_it_is_chosen_again():
+    panel, content = wb.explore(), memoryview(b"x^4 + 5y^4")
+    file = {"name": "mine.txt", "type": "", "size": len(content), "content": content}
+    file["last_modified"] = datetime.datetime.now(datetime.UTC)
+    panel.upload.value = (file,)
+    assert "mine.txt" in panel._tensors._file_name.value
+    panel.polynomial.value = "x^4 + 2y^4"
+    panel.symmetric.value = True
+    assert "value is 2 (certified)" in panel.status.value
+    assert "mine.txt" not in panel._tensors._file_name.value
+    panel.upload.value = (file,)
+    assert "value is 5 (certified)" in panel.status.value
+    assert "give the path" in panel.code.value
+
+
+def test_a_loose_stop_is_told_from_a_wrong_peak():
+    rivals = {"loose": wb.methods.MBI(tolerance=1e-4, shift=10), "sspm": "sspm"}
+    panel = wb.explore("x^4 + 2y^4 + z^4 / 2", method="ftr", rivals=rivals)
+    assert "the right peak, but short of its top" in panel.status.value
+    panel.longitude.value = 5
+    assert "the right peak" not in panel.status.value and "missed it" in panel.status.value
+
+
+def test_a_leaf_of_the_tree_chooses_the_slice():
+    panel = wb.explore(gallery.diagonal([5, 4, 3, 2, 1]), method="ftr", rivals=[])
+    panel.wait()
+    (leaves,) = (trace for trace in panel.canvas.parts["overlay"] if trace.get("meta") == "marks")
+    assert leaves["y"] == pytest.approx([5, 4, 3, 2, 1])
+    panel.canvas._receive(None, {"picked": [3]}, [])
+    panel.wait()
+    panel.longitude.value = 80
+    assert panel.result.value == pytest.approx(2)
+    assert "eigenvectors of 5 and 2" in panel.canvas.parts["layout"]["title"]["text"]
+    on_tree = [trace for trace in panel.canvas.parts["overlay"] if trace.get("xaxis") == "x4"]
+    assert on_tree[1]["y"] == [pytest.approx(2)]

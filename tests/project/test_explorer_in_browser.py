@@ -34,3 +34,15 @@ def test_a_function_a_negated_start_and_a_typing_error(open_lab):
         panel.get_by_label("tensor").select_option("kofidis_regalia")
         expect(panel).to_contain_text("The largest value is 0.889322 (certified)")
         assert box.input_value().startswith("0.2883*x1^4")
+
+
+def test_a_click_on_a_leaf_of_the_tree(open_lab):
+    with open_lab("import workbench as wb; wb.explore(wb.gallery.diagonal([5, 4, 3, 2]))") as page:
+        panel = page.locator(".jp-OutputArea")
+        expect(panel.locator(".gtitle")).to_contain_text("eigenvectors of 5 and 4")
+        expect(panel).to_contain_text("Click to start there")
+        leaf = panel.locator(".subplot.x4y4 .trace").last.locator(".point").nth(3)
+        leaf.hover(force=True)
+        expect(panel.locator(".hovertext")).to_contain_text("Click for the slice")
+        leaf.click(force=True)
+        expect(panel.locator(".gtitle")).to_contain_text("eigenvectors of 5 and 2")

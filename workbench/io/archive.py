@@ -47,7 +47,15 @@ _ALLOWANCE = 50_000_000
 _DATACLASSES: tuple[type, ...] = (
     *(optima.Eigenpair, RankOne, optima.Maximum, optima.Minimum, Definiteness),
     *(RankOneTerms, Entanglement, diffusion.Peaks, diffusion.KurtosisExtremes),
-    *(listings.Spectrum, listings.LocalMaxima, Certificate, Polynomial, Squares, Constraints),
+    *(
+        listings.Spectrum,
+        listings.LocalMaxima,
+        listings.MergeTree,
+        Certificate,
+        Polynomial,
+        Squares,
+        Constraints,
+    ),
     *records.Proof.__subclasses__(),
 )
 # The stored fields of each class, and the function that rebuilds each stored type.

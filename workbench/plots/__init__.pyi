@@ -9,3 +9,4 @@ from .landscapes import landscape as landscape
 from .profiles import performance_profile as performance_profile
 from .style import legend_below as legend_below
 from .style import line_styles as line_styles
+from .trees import merge_tree as merge_tree

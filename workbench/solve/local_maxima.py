@@ -21,9 +21,9 @@ from workbench.tolerances import ABSOLUTE_GAP, CONVERGED, NOISE
 
 # These two are relative to the tensor's norm.
 _NEARLY_CONVERGED = 1e-2  # a run that ends with such a residual was on its way to a maximum
-_NEARLY_FLAT = 1e-5  # less curvature cannot tell a maximum from an inflection
+NEARLY_FLAT = 1e-5  # less curvature cannot tell a maximum from an inflection
 
-_SAME_MAXIMUM = 1e-3  # this distance is large, because a flat maximum is found to few digits
+SAME_MAXIMUM = 1e-3  # this distance is large, because a flat maximum is found to few digits
 _LEAST_COSINE = 0.99  # if Newton's method turns a point further, it has left for another one
 _PROBE_STEPS = (0.002, 0.02) * 4
 
@@ -101,12 +101,12 @@ def local_maxima(
         while runs < starts:
             note(f"{runs:,} of {starts:,} starts")
             count = min(batch_size(objective), starts - runs)
-            batches.append(_maxima_reached(method, objective, count, options.rng))
+            batches.append(maxima_reached(method, objective, count, options.rng))
             runs += count
             if objective.expired:
                 break
     points = np.vstack(batches)
-    representatives, counts = np.unique(cluster_labels(points, _SAME_MAXIMUM), return_counts=True)
+    representatives, counts = np.unique(cluster_labels(points, SAME_MAXIMUM), return_counts=True)
     values = objective.values(points[representatives])
     ranking = np.argsort(-values, kind="stable")
     vectors = problem.pencil.vectors(points[representatives[ranking]])
@@ -121,7 +121,7 @@ def local_maxima(
     )
 
 
-def _maxima_reached(
+def maxima_reached(
     method: Method, objective: FormObjective, count: int, rng: np.random.Generator
 ) -> Array:
     """The polished end points of those of `count` random runs that reach a local maximum."""
@@ -133,19 +133,19 @@ def _maxima_reached(
     points = newton.polish(objective, end_points).points
     has_stayed = np.abs(dot(points, end_points)) > _LEAST_COSINE
     note(value=max(trial.value for trial in trials))
-    return points[_is_maximum(objective, points, rng) & has_stayed]
+    return points[are_maxima(objective, points, rng) & has_stayed]
 
 
-def _is_maximum(objective: FormObjective, points: Array, rng: np.random.Generator) -> Array:
+def are_maxima(objective: FormObjective, points: Array, rng: np.random.Generator) -> Array:
     """The second-order test. Where the Hessian is singular, try steps along its null space."""
     curvatures, axes = np.linalg.eigh(objective.curvature(points) / (objective.norm or 1))
     is_stationary = objective.residuals(points) <= ABSOLUTE_GAP * objective.norm
     is_maximum = is_stationary & (curvatures[:, -1] <= CONVERGED)
-    degenerate = np.flatnonzero(is_maximum & (curvatures[:, -1] > -_NEARLY_FLAT))
+    degenerate = np.flatnonzero(is_maximum & (curvatures[:, -1] > -NEARLY_FLAT))
     if not len(degenerate):
         return is_maximum
     centres = points[degenerate]
-    is_flat = curvatures[degenerate] > -_NEARLY_FLAT
+    is_flat = curvatures[degenerate] > -NEARLY_FLAT
     limits = objective.values(centres) + NOISE * objective.norm
     for length in _PROBE_STEPS:
         coordinates = rng.standard_normal(is_flat.shape) * is_flat

@@ -14,8 +14,9 @@ from workbench.panels.worker import checkpoint
 from workbench.plots.chart import LARGEST_HESSIAN, Chart, from_angles
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.local_maxima import local_maxima
+from workbench.solve.merging import merge_tree
 from workbench.solve.options import Options
-from workbench.solve.results.listings import Spectrum
+from workbench.solve.results.listings import MergeTree, Spectrum
 from workbench.solve.results.optima import Eigenpair
 from workbench.solve.results.status import Status, status_of
 from workbench.tensors.arrays import Array, length, normalize
@@ -24,6 +25,7 @@ from workbench.tolerances import tolerance
 
 _DECIMALS = 6  # of a start and of a slice's vectors, so that the printed code repeats the view
 _PROOF_SECONDS = 10  # a proof begins again after each click until it is done, so it is kept short
+_TREE_SECONDS = 15
 _SAME_COSINE = 0.995  # a run within this angle (6 degrees) of an eigenvector has ended there
 _SETTLED_RESIDUAL = 3e-3  # of the norm: with this residual a run shows where it was going
 _ROUNDING = 1e-13  # of the norm: a smaller value is shown as 0
@@ -89,6 +91,7 @@ class Analysis:
         self.problem = EigenProblem(tensor, self.sign, **kind_options, options=Options.checked())
         self.best_value = -self.sign * np.inf
         self.global_result: Eigenpair | None = None
+        self.tree: MergeTree | None = None
         self.through: Array | None = None
         self._seed: int | None = None
         self._critical_points = self._local_optima() if self.is_slice else self._eigenpairs()
@@ -175,6 +178,31 @@ class Analysis:
 
     def prove(self) -> None:
         self.global_result = self._solve(Options.checked(time_limit=_PROOF_SECONDS))
+
+    def grow_tree(self) -> None:
+        tree = merge_tree(
+            self.tensor, goal=self.goal, **self.kind_options, time_limit=_TREE_SECONDS
+        )
+        checkpoint()
+        self._note_value(tree.values[0], tree.vectors[0])
+        self.tree = tree
+
+    def choose_leaf(self, leaf: int) -> None:
+        """Let the next slice pass through the best optimum and this one."""
+        if (tree := self.tree) is not None:
+            name = self._best_two[0].type
+            leaves = dict.fromkeys([0, leaf])
+            self._best_two = [CriticalPoint(tree.vectors[k], tree.values[k], name) for k in leaves]
+            self._seed = None
+
+    def is_at_best_peak(self, result: Eigenpair) -> bool:
+        """Whether a run that stopped short of the best value is beside its eigenvector."""
+        best = [
+            point.vector
+            for point in [*self._best_two, *self._critical_points]
+            if self.is_best(point.value)
+        ]
+        return bool(best) and bool(self.are_near(np.array(best), result.vector).any())
 
     def _solve(self, options: Options, start: Array | None = None) -> Eigenpair:
         result = self.problem.eigenpair(options, start)

@@ -13,6 +13,8 @@ from workbench.panels.explorer.surface import (
     Surface,
 )
 from workbench.plots.style import plotly_text
+from workbench.plots.trees import branches, leaf_at, leaf_places
+from workbench.solve.results.listings import MergeTree
 from workbench.tensors.arrays import Array, dot, normalize
 
 _PATH_LIFT = 0.015  # above the surface
@@ -65,6 +67,43 @@ def run_traces(surface: Surface, runs: Runs) -> list[Json]:
     if any(trajectory.is_negated for trajectory in runs.trajectories.values()):
         traces.append(_ring(surface, -runs.start, "negated start", _NEGATED_COLOUR))
     return traces
+
+
+def tree_traces(runs: Runs) -> list[Json]:
+    """The merge tree, with a ring around the leaf at which each method ends."""
+    if (tree := runs.analysis.tree) is None:
+        return []
+    places = leaf_places(tree)
+    line = branches(tree, places, places >= 0)
+    x, y = np.where(np.isnan(line), np.array(None), line).tolist()
+    axes: Json = {"xaxis": "x4", "yaxis": "y4", "showlegend": False, "hoverinfo": "skip"}
+    traces = [axes | {"mode": "lines", "x": x, "y": y, "line": {"color": GREY, "width": 1}}]
+    axes |= {"mode": "markers", "cliponaxis": False}
+    for index, (label, result) in enumerate(runs.results.items()):
+        if (leaf := leaf_at(tree, result.value, result.vector)) >= 0:
+            ring = {"symbol": "circle-open", "size": 12 + 6 * index, "line": {"width": 2}}
+            ring["color"] = runs.selection.colours[label]
+            traces.append(
+                axes | {"x": [int(places[leaf])], "y": [tree.values[leaf]], "marker": ring}
+            )
+    leaves = {"x": places.tolist(), "y": tree.values.tolist(), "customdata": list(range(len(tree)))}
+    hover = "%{y:.6g}<br>Click for the slice through it<extra></extra>"
+    look = {
+        "meta": "marks",
+        "marker": {"color": "#B2182B"},
+        "hoverinfo": None,
+        "hovertemplate": hover,
+    }
+    return [*traces, axes | leaves | look]
+
+
+def _tree_axes(tree: MergeTree | None) -> Json:
+    title = "merge tree" if tree and tree.complete else "merge tree, as far as found"
+    x_axis = {"domain": [0.48, 0.7], "anchor": "y4", "showticklabels": False, "showgrid": False}
+    return {
+        "xaxis4": _AXIS | x_axis | {"title": {"text": title}},
+        "yaxis4": _AXIS | {"anchor": "x4"},
+    }
 
 
 def _ring(surface: Surface, vector: Array, name: str, ring_colour: str) -> Json:
@@ -131,17 +170,25 @@ def layout(surface: Surface, runs: Runs) -> Json:
     best_line |= {"yref": "y2", "y0": runs.analysis.best_value, "y1": runs.analysis.best_value}
     value_axis = _AXIS | {"anchor": "x2", "domain": [0.5, 1], "title": {"text": "value"}}
     gap_axis = _AXIS | {"anchor": "x2", "domain": [0, 0.44], "title": {"text": "|value − last|"}}
-    return _landscape_axes(surface) | {
-        "meta": normalize(surface.frame @ runs.start).tolist(),  # the canvas keeps this in sight
-        "title": {"text": runs.title(), "x": 0.01, "y": 0.985, "font": {"size": 13}},
-        "margin": {"l": 8, "r": 8, "t": 26, "b": _bottom_margin(runs), "autoexpand": False},
-        "legend": legend,
-        "hoverlabel": {"namelength": -1, "align": "left"},
-        "xaxis2": _iteration_axis(runs.last_iteration),
-        "yaxis2": value_axis | {"tickformat": ".6~g"},
-        "yaxis3": gap_axis | {"type": "log", "exponentformat": "power", "nticks": 5},
-        "shapes": [best_line],
-    }
+    return (
+        _landscape_axes(surface)
+        | _tree_axes(runs.analysis.tree)
+        | {
+            "meta": normalize(
+                surface.frame @ runs.start
+            ).tolist(),  # the canvas keeps this in sight
+            "title": {"text": runs.title(), "x": 0.01, "y": 0.985, "font": {"size": 13}},
+            "margin": {"l": 8, "r": 8, "t": 26, "b": _bottom_margin(runs), "autoexpand": False},
+            "legend": legend,
+            "hoverlabel": {"namelength": -1, "align": "left"},
+            "xaxis2": _iteration_axis(
+                runs.last_iteration, 0.79 if runs.analysis.is_slice else 0.66
+            ),
+            "yaxis2": value_axis | {"tickformat": ".6~g"},
+            "yaxis3": gap_axis | {"type": "log", "exponentformat": "power", "nticks": 5},
+            "shapes": [best_line],
+        }
+    )
 
 
 def _bottom_margin(runs: Runs) -> int:
@@ -151,9 +198,9 @@ def _bottom_margin(runs: Runs) -> int:
     return 66 + 20 * further_rows
 
 
-def _iteration_axis(last_iteration: int) -> Json:
+def _iteration_axis(last_iteration: int, left: float) -> Json:
     title = {"text": "iteration", "standoff": 4}
-    axis = _AXIS | {"domain": [0.66, 1], "anchor": "y3", "title": title}
+    axis = _AXIS | {"domain": [left, 1], "anchor": "y3", "title": title}
     if last_iteration > _LONG_RUN:
         ticks = [
             tick for tick in (0, 1, 3, 10, 30, 100, 300, 1000, 10_000) if tick <= last_iteration
@@ -172,7 +219,13 @@ def _landscape_axes(surface: Surface) -> Json:
         angle_axis: Json = {"domain": [0.17, 0.57], "range": [-185, 185], "dtick": 90}
         return {"xaxis": _AXIS | angle_axis | {"title": title}, "yaxis": _AXIS, "hoverdistance": 60}
     hidden_axis = {"visible": False, "range": [-1.25, 1.25], "showspikes": False}
-    scene: Json = {"domain": {"x": [0.08, 0.59]}, "dragmode": "orbit"}
-    scene |= {"aspectmode": "manual", "aspectratio": dict.fromkeys("xyz", 2.05)}
+    scene: Json = {
+        "domain": {"x": [0.07, 0.45 if surface.analysis.is_slice else 0.59]},
+        "dragmode": "orbit",
+    }
+    scene |= {
+        "aspectmode": "manual",
+        "aspectratio": dict.fromkeys("xyz", 1.75 if surface.analysis.is_slice else 2.05),
+    }
     scene |= dict.fromkeys(["xaxis", "yaxis", "zaxis"], hidden_axis)
     return {"scene": scene}

@@ -189,7 +189,12 @@ class Explorer(widgets.Panel):
         self._update()
 
     def _start_at(self, point: Sequence[float]) -> None:
-        """Start at a point in space, or at an (angle, value) of the plot over the circle."""
+        """Start at a point in space, or at an (angle, value) of the plot over the circle.
+
+        A single number is a leaf of the merge tree, through which the slice is then taken.
+        """
+        if len(point) == 1:
+            return self._update(int(point[0]))
         with self._single_update():
             if len(point) == 2:
                 self.longitude.value = round(point[0])
@@ -209,7 +214,7 @@ class Explorer(widgets.Panel):
     def _toggle_code(self) -> None:
         self.code.layout.display = None if self.code.layout.display else "none"
 
-    def _update(self) -> None:
+    def _update(self, leaf: int | None = None) -> None:
         if self._is_paused:
             return
         selection = Selection(
@@ -224,7 +229,7 @@ class Explorer(widgets.Panel):
             glyph=self.glyph.value,
             basins=self.basins.value,
         )
-        self._worker.submit(lambda: self._updater.update(selection))
+        self._worker.submit(lambda: self._updater.update(selection, leaf))
 
     def _report(self, task: str, fraction_done: float) -> None:
         self.activity.value = without_maths(f"{task}…")

@@ -179,13 +179,18 @@ class Runs:
         if label not in self.results:
             return widgets.text_html("has not finished", "grey")
         result = self.results[label]
-        ending = "converged to" if result.converged else "did not converge, and stopped at"
+        ending = f"stopped, with a residual of {result.residual:.0e}, at"
+        if result.converged:
+            ending = "converged to"
         text = f"{ending} {self.analysis.text(result.value)}"
         noun = "iteration" if result.iterations == 1 else "iterations"
         if result.iterations >= 0:  # they are NaN if the method reports none
             text += f" after {result.iterations:,} {noun}"
-        verdict = "reached" if self.analysis.is_best(result.value) else "missed"
-        return widgets.text_html(f"{text}: {verdict} it")
+        verdict = "reached it"
+        if not self.analysis.is_best(result.value):
+            is_loose = self.analysis.is_at_best_peak(result)
+            verdict = "the right peak, but short of its top" if is_loose else "missed it"
+        return widgets.text_html(f"{text}: {verdict}")
 
     def draw(self, figure: Figure) -> None:
         """Draw the landscape and the curves with matplotlib."""

@@ -25,7 +25,9 @@ def script(runs: Runs) -> str:
         options += ", metric=metric"
 
     unnamed: list[object] = []
-    methods = [_method_code(selection.method(label), unnamed) for label in runs.results]
+    methods = [
+        f"{label!r}: {_method_code(selection.method(label), unnamed)}" for label in runs.results
+    ]
     if any("functools." in code for code in methods):
         lines.insert(0, "import functools")
     for number, value in enumerate(unnamed, 1):
@@ -33,22 +35,28 @@ def script(runs: Runs) -> str:
     function = f"wb.{selection.goal}_eigenpair"
     lines += [
         f"start = {runs.start.tolist()}",
-        f"methods = [{', '.join(methods)}]",
-        f"runs = [{function}(tensor{options}, method=each, start=start) for each in methods]",
+        f"methods = {{{', '.join(methods)}}}",
+        f"runs = {{label: {function}(tensor{options}, method=each, start=start)",
+        "        for label, each in methods.items()}",
         f"best = {function}(tensor{options})",
     ]
 
+    if analysis.tree is not None:
+        lines.append(
+            f"wb.plots.merge_tree(wb.merge_tree(tensor, goal={selection.goal!r}{options}))"
+        )
     if analysis.through is not None:
         lines.append(f"through = {analysis.through.tolist()}")
         options += ", through=through"
     paths = "runs"
     if any(result.path is None for result in runs.results.values()):
-        paths = "[run for run in runs if run.path is not None]"
+        paths = "{label: run for label, run in runs.items() if run.path is not None}"
     lines.append(f"wb.plots.landscape(tensor{options}, paths={paths})")
     if selection.glyph and analysis.size > 2:
         lines.append(f"wb.plots.glyph(tensor{options})")
     if selection.basins and selection.labels[0] in runs.results:
-        lines.append(f"wb.plots.basins(tensor, methods[0], goal={selection.goal!r}{options})")
+        method = f"methods[{selection.labels[0]!r}]"
+        lines.append(f"wb.plots.basins(tensor, {method}, goal={selection.goal!r}{options})")
     if methods:
         lines.append("wb.plots.convergence(runs, y='value')")
     return "\n".join(lines)

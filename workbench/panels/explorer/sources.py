@@ -17,6 +17,10 @@ from workbench.tensors.convert import as_form, symmetric_part
 from workbench.tensors.form import Form
 
 _USER_ENTRY = "your own"
+_OPTIONS = (
+    'Here symmetric=True is the box "unique entries". For any other option, call '
+    "wb.explore(wb.load(path, ...))."
+)
 _MOST_TERMS = 70  # in the polynomial box; a quartic in five variables has this many
 _LARGEST_WRITTEN = 10  # n; a larger gallery tensor is built only in the background
 
@@ -36,6 +40,8 @@ def _read(reader: Callable[[], object], code: str) -> Source:
         with collecting_notices(quiet=True) as notices:
             tensor, _ = as_form(reader())
     except Exception as error:
+        if isinstance(error, InputError) and "(--" in str(error):
+            error = InputError(f"{error} {_OPTIONS}")
         return _failing_source(error)
     return Source(lambda: tensor, code, tuple(dict.fromkeys(notices)))
 
@@ -119,14 +125,17 @@ class TensorControls:
         self.upload = ipywidgets.FileUpload(description="File", layout={"width": "90px"})
         self.symmetric = widgets.switch("unique entries")
         self.symmetric.tooltip = "The file lists each entry of a symmetric tensor once"
-        self.row = widgets.row(self.source, self.size, self.polynomial, self.upload, self.symmetric)
+        self._file: tuple[str, bytes] | None = None  # while it is the user's tensor
+        self._file_name = ipywidgets.HTML()
+        file_controls = self.upload, self._file_name, self.symmetric
+        self.row = widgets.row(self.source, self.size, self.polynomial, *file_controls)
 
         self._set_current()
         for control in (self.source, self.size):
             control.observe(lambda _: self._on_selection(), "value")
         self.polynomial.observe(lambda _: self._on_typing(), "value")
-        for control in (self.upload, self.symmetric):
-            control.observe(lambda _: self._on_upload(), "value")
+        self.upload.observe(lambda _: self._on_upload(), "value")
+        self.symmetric.observe(lambda _: self._on_symmetric(), "value")
 
     def _set_current(self) -> None:
         name = self.source.value
@@ -134,6 +143,8 @@ class TensorControls:
         has_size = name in gallery.names(sized=True)
         self.size.disabled = not has_size
         self.size.layout.display = None if has_size else "none"
+        file = name == _USER_ENTRY and self._file
+        self._file_name.value = widgets.note_html(file[0] if file else "")
         if name == _USER_ENTRY:
             self.current = self._user_source
             self._fill_box(self._user_text)
@@ -168,16 +179,28 @@ class TensorControls:
             return
         text = self.polynomial.value.strip()
         if text:
+            self._file = None
             self._select_user_source(_read(lambda: text, repr(text)), text, is_typed=True)
         elif self._is_typed and self.source.value == _USER_ENTRY:
             self._select_user_source(self._argument, self._argument_text, is_typed=False)
 
     def _on_upload(self) -> None:
-        if not self.upload.value:
+        if self.upload.value:
+            file = self.upload.value[-1]
+            self._file = file["name"], bytes(file["content"])
+            self.upload.value = ()  # so that choosing the same file again is a change
+            self._read_file()
+
+    def _on_symmetric(self) -> None:
+        if self.source.value == _USER_ENTRY:
+            self._read_file()
+
+    def _read_file(self) -> None:
+        if self._file is None:
             return
-        file = self.upload.value[-1]
+        name, content = self._file
         symmetric = self.symmetric.value
         options = ", symmetric=True" if symmetric else ""
-        code = f"wb.load({file['name']!r}{options})"
-        source = _read(lambda: _load_upload(file["name"], file["content"], symmetric), code)
+        code = f"wb.load({name!r}{options})  # give the path of the file that you uploaded"
+        source = _read(lambda: _load_upload(name, content, symmetric), code)
         self._select_user_source(source, _polynomial_text(source), is_typed=False)

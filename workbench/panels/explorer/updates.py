@@ -9,6 +9,7 @@ from workbench.panels.explorer.analysis import Analysis, Sample
 from workbench.panels.explorer.races import Runs, Selection
 from workbench.panels.explorer.surface import Json, Surface
 from workbench.panels.worker import StoppedError
+from workbench.solve.merging import LARGEST_SIZE
 from workbench.tensors.arrays import Array
 
 _QUICK_SIZE = 3  # up to this many variables, all the runs are drawn together
@@ -31,6 +32,7 @@ class Updater:
         self._show = show
         self._report = report
         self._question: object = None
+        self._analysis: Analysis
         # Samples are kept under `Selection.method_key`.
         self._basins: dict[str, Sample] = {}
         self._shares: dict[str, Sample] = {}
@@ -38,7 +40,9 @@ class Updater:
         self._surface_traces: list[Json] = []
         self.runs: Runs | None = None
 
-    def update(self, selection: Selection) -> None:
+    def update(self, selection: Selection, leaf: int | None = None) -> None:
+        if leaf is not None:
+            self._analysis.choose_leaf(leaf)
         self.runs = None
         analysis = self._analyse(selection)
         runs = Runs(analysis, selection)
@@ -57,6 +61,10 @@ class Updater:
             count = int(np.clip(_SHARE_ENTRIES // analysis.size, 20, 1000))
             starts = np.random.default_rng(0).normal(size=(count, analysis.size))
             self._sample(runs, "shares", self._shares, starts)
+        if _QUICK_SIZE < analysis.size <= LARGEST_SIZE and analysis.tree is None:
+            self._report("Finding the optima and the passes between them", 0)
+            analysis.grow_tree()
+            self.draw(runs)
 
     def _analyse(self, selection: Selection) -> Analysis:
         question = (selection.source, selection.goal, selection.kind)
@@ -118,5 +126,6 @@ class Updater:
             self._surface_key = surface_key
         shares = self._shares.get(selection.method_key)
         overlay = figure.run_traces(surface, runs) + surface.eigenvector_traces(shares)
+        overlay += figure.tree_traces(runs)
         layout = figure.layout(surface, runs)
         self._show(runs, ground=self._surface_traces, overlay=overlay, layout=layout)

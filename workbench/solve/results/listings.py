@@ -29,16 +29,21 @@ class _Points(Result):
     def _table(self) -> list[tuple[str, ...]]:
         """The header, and a numbered row for each point."""
         heading, notes = self._last_column()
-        values = self.values[:_MAX_ROWS]
         # Rounding to ten digits of the largest value shows rounding noise as 0.
-        decimals = 9 - math.floor(math.log10(np.abs(values).max(initial=0) or 1))
-        points = zip(values, self.vectors[:_MAX_ROWS], notes[:_MAX_ROWS], strict=True)
+        decimals = 9 - math.floor(math.log10(np.abs(self.values).max(initial=0) or 1))
+        texts = [f"{round(value, decimals) + 0.0:.7g}" for value in self.values.tolist()]
+        # The points of a continuum share one row.
+        rows: dict[object, list[int]] = {}
+        for index, note in enumerate(notes):
+            rows.setdefault(texts[index] if note == "degenerate" else index, []).append(index)
         table: list[tuple[str, ...]] = [("", "value", "vector", heading)]
-        for number, (value, vector, note) in enumerate(points, 1):
-            value_text = f"{round(float(value), decimals) + 0.0:.7g}"
-            table.append((str(number), value_text, vector_text(vector, self.names), note))
-        if len(self) > _MAX_ROWS:
-            table.append(("...", f"{len(self) - _MAX_ROWS} more", "", ""))
+        for index, *others in list(rows.values())[:_MAX_ROWS]:
+            note = notes[index] + (f", {1 + len(others)} found" if others else "")
+            table.append(
+                (str(index + 1), texts[index], vector_text(self.vectors[index], self.names), note)
+            )
+        if len(rows) > _MAX_ROWS:
+            table.append(("...", f"{len(rows) - _MAX_ROWS} more", "", ""))
         return table
 
     def __repr__(self) -> str:
@@ -141,3 +146,59 @@ class LocalMaxima(_Points):
 
     def _summary(self) -> dict[str, str]:
         return {"starts": str(self.starts)}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MergeTree(_Points):
+    """The local optima of a tensor, and the passes that join them. `len` gives their number.
+
+    Attributes
+    ----------
+    values : ndarray
+        The local optima, the best first.
+    vectors : ndarray
+        Their unit eigenvectors, in rows.
+    passes : ndarray
+        The level at which each optimum joins a better one. It is NaN for the best, and for one
+        whose pass was not found.
+    parents : ndarray of int
+        The index of the best optimum that it then joins, or -1.
+    saddles : ndarray
+        For each pass, the eigenvector whose eigenvalue it is, or a row of NaN.
+    complete : bool
+        Whether the tree comes from a complete spectrum. If not, optima may be missing, and the
+        true passes may be closer to the optima.
+    goal : {"largest", "smallest"}
+        Whether the optima are maxima or minima.
+    reason : str
+        Why the tree is not complete.
+    names : tuple or None
+        The names of the variables.
+    notices : tuple of str
+        The notices about how the input was read.
+
+    Examples
+    --------
+    >>> wb.merge_tree(wb.gallery.kofidis_regalia()).parents
+    array([-1,  0,  0])
+    """
+
+    passes: Array
+    parents: Array
+    saddles: Array
+    complete: bool
+    goal: str = "largest"
+    reason: str = ""
+
+    def _last_column(self) -> tuple[str, Sequence[str]]:
+        joins = zip(self.parents[1:], self.passes[1:], strict=True)
+        texts = [f"{k + 1} at {level:.7g}" if k >= 0 else "no pass found" for k, level in joins]
+        return "joins", ["", *texts]
+
+    def _summary(self) -> dict[str, str]:
+        summary = {"complete": str(self.complete)}
+        if not self.complete:
+            optima, side = ("Maxima", "higher") if self.goal == "largest" else ("Minima", "lower")
+            cause = self.reason or "a pass was not found"
+            summary["caution"] = f"{optima} may be missing, and passes may be {side}: {cause}"
+        return summary
