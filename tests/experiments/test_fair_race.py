@@ -127,7 +127,11 @@ def test_the_common_test_replaces_a_looser_and_a_tighter_one():
     table = wb.sweep(TENSOR, {"loose": loose, "tight": tight}, trials=5, stop=1e-5)
     first, second = (rows.iterations.tolist() for _, rows in table.groupby("method"))
     assert first == second
-    assert wb.sweep(TENSOR, "ftr", trials=30, stop=1e-13).iterations.max() < 30
+
+
+@pytest.mark.parametrize("name", [name for name in LOCAL if name != "power"])
+def test_no_method_stalls_where_rounding_hides_its_gains(name):
+    assert wb.sweep(TENSOR, name, trials=10, stop=1e-11).converged.all()
 
 
 def test_the_random_phase_goes_on_from_an_eigenvector():

@@ -10,7 +10,7 @@ import numpy as np
 
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.tensors.arrays import Array, dot
-from workbench.tolerances import NOISE, TINY
+from workbench.tolerances import NOISE, ROUNDING, TINY
 
 
 def _binomials(order: int) -> Array:
@@ -55,6 +55,8 @@ def maximize_on_circle(entries: Array) -> tuple[Array, Array]:
         angles = np.hstack([angles, angles + np.pi])
     monomials = binary_monomials(order, np.cos(angles), np.sin(angles))
     values = dot(monomials, entries[:, None])  # (2.8)
+    # Near an eigenvector the gain is lost in rounding, so the angle 0 must not win a tie.
+    values[:, 0] -= ROUNDING * np.abs(entries).max(axis=1)
     best_angles = angles[np.arange(len(entries)), values.argmax(axis=1)]
     return np.column_stack([np.cos(best_angles), np.sin(best_angles)]), values.max(axis=1)
 

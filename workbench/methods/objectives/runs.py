@@ -165,6 +165,11 @@ class Batch:
         return len(self._active) > 0
 
     @property
+    def has_common_test(self) -> bool:
+        """Whether a sweep's `stop` applies."""
+        return self._meter.test is not None
+
+    @property
     def iteration(self) -> int:
         """The number of the step being taken."""
         return len(self._steps)
