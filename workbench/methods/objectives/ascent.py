@@ -7,7 +7,7 @@ import numpy as np
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, select_rows
-from workbench.tolerances import CONVERGED, NOISE, TINY, TINY_SINGLE
+from workbench.tolerances import CONVERGED, INDISTINCT, NOISE, TINY, TINY_SINGLE
 
 RANKING_ACCURACY = 2e-3  # of the gradient at the starts: enough to tell which starts lead
 _LONGEST_TANGENT_MOVE = 0.6  # on a unit sphere
@@ -66,7 +66,9 @@ def riemannian_ascent(
         steps = np.minimum(steps, _LONGEST_TANGENT_MOVE / slope_norms)
         new_points = objective.retract(points + steps[:, None] * slopes)
         new_values, new_slopes = objective.slope(new_points)
-        accepted = new_values >= averages - RANKING_ACCURACY * tolerance / 2
+        # Next to a maximum the values differ by rounding alone, and must not reject every step.
+        slack = np.maximum(RANKING_ACCURACY * tolerance / 2, INDISTINCT * np.abs(averages))
+        accepted = new_values >= averages - slack
         long_rule = batch.iteration % 2 == 1
         steps = barzilai_borwein(
             steps, new_points - points, slopes - new_slopes, accepted, long_rule
