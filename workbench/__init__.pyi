@@ -42,8 +42,11 @@ from .solve.results.optima import Minimum as Minimum
 from .solve.results.status import Status as Status
 from .solve.spectrum import eigenpairs as eigenpairs
 from .solve.terms import rank_one_terms as rank_one_terms
+from .tensors.operators import TensorOperator as TensorOperator
 from .tensors.polynomial import Polynomial as Polynomial
 from .tensors.sparse import SparseSymmetricTensor as SparseSymmetricTensor
+from .tensors.structured import hankel as hankel
+from .tensors.structured import sum_of_powers as sum_of_powers
 from .tensors.symmetric import SymmetricTensor as SymmetricTensor
 from .tensors.symmetric import symmetrize as symmetrize
 

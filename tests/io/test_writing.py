@@ -180,3 +180,18 @@ def test_bad_targets(tmp_path):
     ]:
         with pytest.raises(wb.InputError, match=message):
             wb.save(tmp_path / name, value)
+
+
+def test_files_of_format_version_4_still_open(tmp_path):
+    folder = FIXTURES.with_name("version_4")
+    assert wb.load(folder / "hankel.json")([1, 1]) == pytest.approx(1 + 8 + 18 + 16 + 5)
+    assert wb.load(folder / "powers.npz")([1, 1]) == pytest.approx(2 * 3**3 - 1)
+    tree = wb.load(folder / "tree.json")
+    assert tree.complete
+    assert tree.values == pytest.approx([0.8893, 0.8169, 0.3633], abs=1e-4)
+    checkpoint = tmp_path / "checkpoint.jsonl"
+    checkpoint.write_bytes((folder / "checkpoint.jsonl").read_bytes())
+    resumed = wb.sweep("mri", "ftr", trials=2, stop=1e-8, checkpoint=checkpoint)
+    stored = wb.load(folder / "sweep.json")
+    assert resumed.seconds.tolist() == stored.seconds.tolist()
+    assert np.array_equal(np.stack(resumed.vector), np.stack(stored.vector))

@@ -21,6 +21,7 @@ from workbench.io import archive
 from workbench.io.reading import checked_path
 from workbench.io.writing import atomic_write
 from workbench.tensors.form import Form
+from workbench.tensors.operators import TensorOperator
 
 _FORMAT = "tensor-workbench checkpoint"
 _MAX_DEPTH = 8  # deeper objects are described by their type alone, which also ends any cycle
@@ -45,6 +46,8 @@ def _description(value: object, depth: int) -> object:
         return value
     if isinstance(value, np.ndarray):
         return [value.shape, hashlib.sha256(np.ascontiguousarray(value).data).hexdigest()]
+    if isinstance(value, TensorOperator):
+        return [value.shape, _description(getattr(value, "recipe", None) or value.product, 0)]
     if isinstance(value, Form):
         indices, entries = value.nonzero()
         return [value.shape, _description([indices.astype(np.int64), entries], 0)]

@@ -10,10 +10,12 @@ import numpy as np
 from workbench.errors import one_of
 from workbench.methods import Method
 from workbench.methods.nie2014 import SDP
+from workbench.methods.objectives.method import Adapter
 from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.stopping import StoppingTest
 from workbench.methods.objectives.trials import run_trials, whole_cost
 from workbench.methods.plain import OneStart
+from workbench.methods.search.auto import Auto
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import best_solution, solve
@@ -64,6 +66,14 @@ class TrialRunner:
     def plan(self, method: Method) -> tuple[Method, tuple[Objective, ...]]:
         """The method that will run, and its objectives. A method that does not apply is refused."""
         return self.problem.plan(Options.checked(method))
+
+    def check(self, method: Method) -> None:
+        """Refuse a method that does not apply, or that needs more than the tensor's product."""
+        method, (objective, *_) = self.plan(method)
+        if not objective.has_entries and not isinstance(method, Adapter | Auto):
+            # With no time left, a method asks for what it needs, and then stops.
+            rng = np.random.default_rng(0)
+            run_trials(method, replace(objective, deadline=0), objective.random(1, rng), rng)
 
     def run(
         self,

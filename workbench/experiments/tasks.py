@@ -187,7 +187,7 @@ def applicable(work: Work) -> Work:
                 runner = task.runner(case)
                 for label, method in labels.items():
                     try:
-                        runner.plan(method)
+                        runner.check(method)
                     except InputError as error:
                         refusals[case.title, label] = str(error)
     finally:

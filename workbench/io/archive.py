@@ -33,8 +33,10 @@ from workbench.solve.results.display import Result
 from workbench.solve.results.status import Status
 from workbench.tensors.arrays import MAX_ENTRIES, Array
 from workbench.tensors.form import Form, Names, checked_names
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
+from workbench.tensors.structured import HankelTensor, PowerSumTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
 FORMAT_VERSION = 4
@@ -62,6 +64,8 @@ _DATACLASSES: tuple[type, ...] = (
 _FIELDS: dict[type, tuple[str, ...]] = {
     SymmetricTensor: ("entries", "order", "dimension", "names"),
     SparseSymmetricTensor: ("indices", "values", "dimension", "names"),
+    HankelTensor: ("values", "order"),
+    PowerSumTensor: ("vectors", "order", "weights"),
     **{kind: tuple(field.name for field in dataclasses.fields(kind)) for kind in _DATACLASSES},
 }
 _BUILDERS: dict[str, Any] = {kind.__name__: kind for kind in _FIELDS} | {
@@ -120,6 +124,8 @@ def encode(value: Any, arrays: dict[str, Array] | None = None, key: str = "") ->
             for name in _FIELDS[type(value)]
         }
         return {"type": type(value).__name__} | fields
+    if isinstance(value, TensorOperator):
+        raise InputError("A TensorOperator is a function, and cannot be saved. Save its data.")
     notice(f"A value of type {type(value).__name__} is stored as its text.")
     return str(value)
 

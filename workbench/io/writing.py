@@ -21,6 +21,7 @@ from workbench.solve.results.display import Result
 from workbench.tensors import coordinates
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
 
@@ -60,7 +61,12 @@ def save(path: str | os.PathLike[str], tensor_or_result: object) -> None:
     is_gzipped = name.endswith(tuple(f"{suffix}.gz" for suffix in _TEXT_SUFFIXES))
     suffix = Path(name.removesuffix(".gz") if is_gzipped else name).suffix
     tensor = None
-    if isinstance(value, Result | Certificate | Polynomial) or archive.is_table(value):
+    is_operator = isinstance(value, TensorOperator) and suffix in (".npz", ".json")
+    if (
+        is_operator
+        or isinstance(value, Result | Certificate | Polynomial)
+        or archive.is_table(value)
+    ):
         if suffix in (*_TENSORS_ONLY, ".txt"):
             raise InputError(f"A {suffix} file holds only a tensor. Save this as .npz or .json.")
     elif suffix in (".npz", ".json", ".npy", ".mat", *_TEXT_SUFFIXES):

@@ -315,7 +315,11 @@ class EigenProblem(Problem):
 
     def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
         may_use_perron = self.objective.kind == "H" and isinstance(options.method, Auto)
-        if may_use_perron and has_perron_vector(self.objective.tensor):
+        if (
+            may_use_perron
+            and self.objective.has_entries
+            and has_perron_vector(self.objective.tensor)
+        ):
             # This iteration is the search and the proof in one, so it gets the work of both.
             return Perron(3 * options.budget.work), self.objectives
         self.require_extremes()

@@ -1,6 +1,7 @@
 """The local maxima that a method reaches from random starts."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from workbench.progress import begin, keeping, note, watched
 from workbench.solve.clusters import cluster_labels
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.options import Options
+from workbench.solve.reduction import reduced
 from workbench.solve.results.listings import LocalMaxima
 from workbench.solve.results.notices import keeps_notices
 from workbench.solve.searching import batch_size
@@ -90,7 +92,10 @@ def local_maxima(
     options = Options.checked(method, whole_number(starts, "starts"), seed, time_limit=time_limit)
     problem = EigenProblem(tensor, 1, kind, metric)
     problem.require_extremes()
-    objective = replace(problem.objective, deadline=options.budget.deadline)
+    # Random starts would see almost nothing of a sum of few powers in many variables.
+    options = replace(options, compress=not problem.objective.has_entries)
+    reduction = reduced(problem.objective, problem.scaled_norm, options)
+    objective = cast(FormObjective, reduction.objective)
     # The default search would drop the runs that fall behind, and here every run counts.
     method = Auto(prune=False) if isinstance(options.method, Auto) else options.method
     registry.require(method, objective.kind, objective.order)
@@ -106,10 +111,11 @@ def local_maxima(
             if objective.expired:
                 break
     points = np.vstack(batches)
+    points = points[objective.values(points) > reduction.outside]  # or leaving the span would gain
     representatives, counts = np.unique(cluster_labels(points, SAME_MAXIMUM), return_counts=True)
     values = objective.values(points[representatives])
     ranking = np.argsort(-values, kind="stable")
-    vectors = problem.pencil.vectors(points[representatives[ranking]])
+    vectors = problem.pencil.vectors(reduction.lifted(points[representatives[ranking]]))
     if objective.order % 2 == 0:
         vectors = vectors * np.array([leading_sign(vector) for vector in vectors])[:, None]
     return LocalMaxima(
@@ -130,7 +136,11 @@ def maxima_reached(
     end_points = np.array([trial.point for trial in trials if trial.residual <= largest_residual])
     if not len(end_points):
         return np.zeros((0, objective.size))
-    points = newton.polish(objective, end_points).points
+    if objective.has_entries:
+        points = newton.polish(objective, end_points).points
+    else:  # Without Hessians, a maximum is a point to which the ascent returns after a push.
+        pushed = normalize(end_points + _PROBE_STEPS[0] * objective.random(len(end_points), rng))
+        points = Auto(prune=False).run(objective, pushed, rng).points
     has_stayed = np.abs(dot(points, end_points)) > _LEAST_COSINE
     note(value=max(trial.value for trial in trials))
     return points[are_maxima(objective, points, rng) & has_stayed]
@@ -138,8 +148,10 @@ def maxima_reached(
 
 def are_maxima(objective: FormObjective, points: Array, rng: np.random.Generator) -> Array:
     """The second-order test. Where the Hessian is singular, try steps along its null space."""
-    curvatures, axes = np.linalg.eigh(objective.curvature(points) / (objective.norm or 1))
     is_stationary = objective.residuals(points) <= ABSOLUTE_GAP * objective.norm
+    if not objective.has_entries:
+        return is_stationary
+    curvatures, axes = np.linalg.eigh(objective.curvature(points) / (objective.norm or 1))
     is_maximum = is_stationary & (curvatures[:, -1] <= CONVERGED)
     degenerate = np.flatnonzero(is_maximum & (curvatures[:, -1] > -NEARLY_FLAT))
     if not len(degenerate):

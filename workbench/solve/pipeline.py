@@ -45,11 +45,8 @@ def _solve(
     method, objectives = problem.plan(options)
     options = replace(options, method=method)
     reductions = [reduction_for_method(each, problem.scaled_norm, options) for each in objectives]
-    if (
-        start is None
-        and options.proves
-        and (searches := prover.early_searches(reductions, options))
-    ):
+    may_prove_early = start is None and options.proves and objectives[0].has_entries
+    if may_prove_early and (searches := prover.early_searches(reductions, options)):
         found.update((result.reduction.objective, result) for result in searches)
         # The early attempt gets a copy of the budget, so that a failure costs the proof no work.
         budget = replace(options.budget, work=options.budget.work / 4)

@@ -26,6 +26,7 @@ from workbench.tensors.arrays import Array, leading_index, leading_sign, number_
 from workbench.tensors.convert import as_tensor, symmetric_part
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import scaling_exponent
+from workbench.tensors.operators import TensorOperator
 from workbench.tolerances import SIGNIFICANT
 
 
@@ -209,7 +210,8 @@ class RankOneProblem(Problem):
 
     def term(self, options: Options, start: object = None) -> RankOne:
         """Solve the problem, and give the result as a weight and unit factors."""
-        if start is None and options.starts is None and isinstance(options.method, Power | HOPM):
+        has_hosvd = isinstance(options.method, Power | HOPM) and self.objectives[0].has_entries
+        if start is None and options.starts is None and has_hosvd:
             start = "hosvd"
         objective, trial, report = solve(self, options, start)
         if self.is_complex:
@@ -223,11 +225,12 @@ class RankOneProblem(Problem):
             scale = objective.sign * float(signs.prod()) * 2.0**self.exponent
             report["value"] = float(scale * trial.value) + 0.0
             report["history"] = scale * np.asarray(trial.history)
+        norm = self.source.frobenius_norm if isinstance(self.source, TensorOperator) else self.norm
         return RankOne(
             factors=factors,
             residual=math.ldexp(trial.residual, self.exponent),
-            ratio=min(abs(report["value"]) / self.norm, 1.0) if self.norm else 0.0,
-            error=distance_to_term(self.source, self.norm, report["value"], factors),
+            ratio=min(abs(report["value"]) / norm, 1.0) if norm else 0.0,
+            error=distance_to_term(self.source, norm, report["value"], factors),
             names=self.source.names if isinstance(self.source, Form) else None,
             **report,
         )

@@ -20,6 +20,7 @@ from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize
 from workbench.tensors.coordinates import symmetric_tensor
 from workbench.tensors.form import Form
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.symmetric import SymmetricTensor
 
 # If a metric enlarges the norm by more than this, what compression drops can exceed the tolerance.
@@ -121,6 +122,8 @@ def reduced(objective: Objective, norm: float, options: Options) -> Reduction:
 
 def _core(tensor: Form) -> tuple[Form, Array] | None:
     """The core and its basis. A sparse tensor only drops the variables that do not occur in it."""
+    if isinstance(tensor, TensorOperator):
+        return tensor._span()
     if isinstance(tensor, SymmetricTensor):
         basis = compression.symmetric_basis(tensor)
         return None if basis is None else (tensor.transformed(basis), basis)

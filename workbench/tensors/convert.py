@@ -19,6 +19,7 @@ from workbench.tensors.arrays import (
 )
 from workbench.tensors.data_frames import Frame, read_frame
 from workbench.tensors.form import Form
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.symmetric import SymmetricTensor
 
@@ -49,6 +50,8 @@ def _to_native(data: Any) -> object:
                 f"terms of degree {', '.join(map(str, data.degrees))}. maximize, minimize and "
                 "definiteness take it."
             )
+    elif isinstance(data, TensorOperator):
+        return data._expanded()
     elif isinstance(data, str):
         return brackets.read_array(data)
     elif isinstance(data, Frame):

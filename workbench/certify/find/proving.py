@@ -25,6 +25,7 @@ from workbench.solve.problem import Problem
 from workbench.solve.reduction import Reduction, reduced
 from workbench.solve.searching import SearchResult, search
 from workbench.tensors.arrays import Array
+from workbench.tensors.operators import UNPROVABLE
 from workbench.tolerances import CONVERGED, NOISE, RELATIVE_GAP, SIGNIFICANT, tolerance
 
 _RESERVED_FOR_BEST = 2 / 3  # of the work, for the objective that has the best value
@@ -47,8 +48,8 @@ def prove(
     A local method's answer is never replaced. Its proof builds on a default search of its own.
     If `is_early`, only the cheap certificates are tried.
     """
-    if problem.unprovable:
-        return searches, None, problem.unprovable
+    if problem.unprovable or not problem.objectives[0].has_entries:
+        return searches, None, problem.unprovable or UNPROVABLE
     is_global = options.method.is_global
     best_searches = list(searches) if is_global else _default_searches(problem, searches, options)
     bounds: list[Bound | None] = [None] * len(best_searches)

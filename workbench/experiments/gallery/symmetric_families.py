@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from workbench.errors import whole_number
 from workbench.tensors import coordinates, monomials
-from workbench.tensors.arrays import Array, real_array
+from workbench.tensors.arrays import Array, check_size, real_array
 from workbench.tensors.form import Form
 from workbench.tensors.sparse import diagonal_tensor
+from workbench.tensors.structured import hankel
 from workbench.tensors.symmetric import SymmetricTensor, check_packable
 
 
@@ -277,3 +278,30 @@ def han_constant(n: int) -> SymmetricTensor:
     """
     constant = _from_sums(4, n, lambda index: np.full_like(index, 0.1 / 4))
     return constant - diagonal(np.ones(n)).packed()
+
+
+def hilbert(n: int, order: int = 4) -> Form:
+    """The Hilbert tensor 1 / (i + j + ... + 1), whose indices count from 0.
+
+    It is a Hankel tensor, and so can have millions of variables.
+
+    Parameters
+    ----------
+    n : int
+        The dimension.
+    order : int, default 4
+        The order.
+
+    Returns
+    -------
+    TensorOperator
+        The tensor, as `hankel` gives it.
+
+    Examples
+    --------
+    >>> round(wb.largest_eigenpair(wb.gallery.hilbert(10)).value, 5)
+    6.52889
+    """
+    count = whole_number(order, "order") * (whole_number(n, "n") - 1) + 1
+    check_size(count, "The Hilbert tensor's values")
+    return hankel(1 / np.arange(1, count + 1), order)

@@ -11,7 +11,7 @@ from workbench.methods.han2013.unconstrained import gaussian_lengths
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Batch, Run
-from workbench.tensors.arrays import Array, dot, length, matvec, normalize
+from workbench.tensors.arrays import Array, check_size, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, SIGNIFICANT, TINY
 
 _FEASIBILITY = 1e-6  # how far B x^m may be from 1 at the end; this is fmincon's default
@@ -60,6 +60,7 @@ class SQP(Method):
     kinds = ("Z", "H", "B")
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
+        check_size(4 * starts.size * objective.size, f"The n x n matrices of {self.name!r}")
         batch = Batch(objective, starts, self.max_iterations)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         gradients, normals = _derivatives(objective, points)

@@ -8,7 +8,7 @@ import numpy as np
 from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.objectives.runs import Batch, Run
-from workbench.tensors.arrays import Array, dot, length, matvec, normalize
+from workbench.tensors.arrays import Array, check_size, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, NOISE, ROUNDING, SIGNIFICANT, TINY
 
 # The constants c1 and c2 of the Wolfe conditions, as in Nocedal and Wright, section 3.1.
@@ -91,6 +91,7 @@ class BFGS(Method):
     even_only = True
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
+        check_size(4 * starts.size * objective.size, f"The n x n matrices of {self.name!r}")
         shifts = np.full(len(starts), abs(self.shift) * objective.unit)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         run = self._minimize(objective, points, shifts)

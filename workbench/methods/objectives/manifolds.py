@@ -24,13 +24,15 @@ class Manifold(Region):
         # A tensor near a multiple of (x.x)^(m/2) has all its structure in the last digits.
         is_varied = slope_norm > 0.02 * abs(values).mean()
         is_in_range = 1 / _SINGLE_RANGE < slope_norm < _SINGLE_RANGE
-        use_single = objective.cost > _SINGLE_FROM and is_varied and is_in_range
+        use_single = (
+            objective.cost > _SINGLE_FROM and is_varied and is_in_range and objective.has_entries
+        )
         points = starts.astype(np.float32 if use_single else float)
         tolerance = RANKING_ACCURACY * slope_norm
         return self.climb(objective, points, tolerance, effort.ascent_steps, effort.prune)
 
     def polish(self, objective: Objective, points: Array, effort: Effort) -> Run:
-        if self.size <= effort.newton_size:
+        if self.size <= effort.newton_size and objective.has_entries:
             return newton.polish(objective, points)
         return self.climb(
             objective, points, INDISTINCT * objective.norm, effort.polish_steps, False

@@ -126,6 +126,11 @@ class Objective(Meter, ABC):
         return False
 
     @property
+    def has_entries(self) -> bool:
+        """False for a tensor that is known only by its product, which has no Hessians either."""
+        return True
+
+    @property
     def workspace(self) -> int:
         """The numbers that a contraction at one point holds, beyond a Hessian."""
         return 0

@@ -9,6 +9,7 @@ from workbench.methods.objectives.objective import Objective
 from workbench.tensors.arrays import Array, dot, length, unit_axes
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.form import Contraction, Form
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.symmetric import SymmetricTensor
 
 _DENSE_MATRIX_SIZE = 5000  # up to here a matrix starts from its leading eigenvector
@@ -40,15 +41,25 @@ class FormObjective(Objective):
 
     @property
     def is_nonnegative(self) -> bool:
-        if self.kind == "B" or (self.kind == "H" and self.order % 2):
-            return False
         tensor = self.tensor
+        if (
+            isinstance(tensor, TensorOperator)
+            or self.kind == "B"
+            or (self.kind == "H" and self.order % 2)
+        ):
+            return False
         entries = tensor.entries if isinstance(tensor, SymmetricTensor) else tensor.values
         # For even order a diagonal term has the same value at x and |x|, whatever its sign.
         harmless = 0 if self.order % 2 else np.count_nonzero(tensor.diagonal() < 0)
         return bool(np.count_nonzero(entries < 0) == harmless)
 
+    @property
+    def has_entries(self) -> bool:
+        return not isinstance(self.tensor, TensorOperator)
+
     def informed_starts(self) -> Array:
+        if not self.has_entries:
+            return self.retract(np.ones((1, self.size)))
         if self.order == 2 and self.kind == "Z" and self.size <= _DENSE_MATRIX_SIZE:
             return np.linalg.eigh(np.asarray(self.tensor))[1][:, -1:].T
         diagonal = self.tensor.diagonal()

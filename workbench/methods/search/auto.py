@@ -13,6 +13,7 @@ _LEADERS = 4  # the most points that are polished
 _MOST_STARTS = 4000
 _SEARCH_WORK = 2e10  # multiplications in one step of all the default starts
 _SEARCH_MEMORY = 2e7  # numbers in all the default starts
+_OPERATOR_MEMORY = 1e5  # the same for products that are called one vector at a time
 
 
 @dataclass(frozen=True)
@@ -91,7 +92,8 @@ def default_count(objective: Objective) -> int:
     else:
         wanted = 24 + size**2 * max(order - 2, 2) ** 1.5 / 4
         wanted *= 3 if objective.kind in ("H", "B") else 1
-    affordable = min(_MOST_STARTS, _SEARCH_WORK / objective.cost, _SEARCH_MEMORY / size)
+    memory = _SEARCH_MEMORY if objective.has_entries else _OPERATOR_MEMORY
+    affordable = min(_MOST_STARTS, _SEARCH_WORK / objective.cost, memory / size)
     return int(max(4, min(wanted, affordable)))
 
 

@@ -31,6 +31,7 @@ from workbench.solve.results.notices import keeps_notices
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.form import Form
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.polynomial import Polynomial
 from workbench.tolerances import ABSOLUTE_GAP, SIGNIFICANT
 
@@ -184,6 +185,11 @@ def _sign_everywhere(
     if kind == "H" and form.order % 2:
         raise InputError('A form of odd order changes sign. Use kind="Z" for a witness.')
     smallest = problem.eigenpair(options, start)
+    if isinstance(form, TensorOperator):  # its product can show a negative value, and no more
+        result = Definiteness(verdict=verdicts.UNDECIDED, witness=None, smallest=smallest)
+        if not verdicts.is_clearly_negative(float(form(smallest.vector)), form.norm):
+            return result
+        return replace(result, verdict=verdicts.NEGATIVE, witness=smallest.vector)
     verdict = verdicts.positive_verdict(form, smallest)
     result = Definiteness(verdict=verdict, witness=None, smallest=smallest, names=form.names)
     if verdict != verdicts.DEFINITE and verdicts.sign_test(form)(smallest.vector):
@@ -281,7 +287,8 @@ class _SignProblem(EigenProblem):
     def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
         method, objectives = super().plan(options)
         # A sparse SOS proof does not need the exact minimiser, so a brief search is enough.
-        if method == Auto() and options.proves and cliques_of(self.tensor):
+        may_be_sparse = options.proves and self.objective.has_entries
+        if method == Auto() and may_be_sparse and cliques_of(self.tensor):
             return BriefSearch(), objectives
         return method, objectives
 

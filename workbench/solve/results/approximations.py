@@ -13,6 +13,7 @@ from workbench.tensors.arrays import Array, frobenius
 from workbench.tensors.convert import symmetric_part
 from workbench.tensors.form import Form, Names
 from workbench.tensors.multilinear import outer
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.symmetric import SymmetricTensor
 from workbench.tolerances import RELATIVE_GAP
 
@@ -200,7 +201,10 @@ def distance_to_term(
 ) -> float:
     """The `error` of a rank-1 term, where `value` is the tensor's value at the unit `factors`."""
     ratio = min(abs(value) / norm, 1) if norm else 0
-    if ratio < 1 - RELATIVE_GAP or math.prod(tensor.shape) > _MAX_DENSE_ENTRIES:
+    is_dense = math.prod(tensor.shape) <= _MAX_DENSE_ENTRIES and not isinstance(
+        tensor, TensorOperator
+    )
+    if ratio < 1 - RELATIVE_GAP or not is_dense:
         return norm * math.sqrt((1 - ratio) * (1 + ratio))  # error^2 = |A|^2 - value^2
     # Close to rank 1, that difference of squares keeps only half the digits.
     product = outer([factor[None] for factor in factors])[0]
