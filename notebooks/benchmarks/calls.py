@@ -38,7 +38,7 @@ def papers_methods(bench: Bench) -> Findings:
     n = bench.pick(5, 15)
     _, seconds = timed(wb.best_rank_one, gallery.random_symmetric(n, 6, bench.seed), method="mbi")
     targets.append(within(2, f"MBI, order 6, n = {n}", seconds))
-    return Findings(None, targets)
+    return Findings(pd.DataFrame(targets), targets)
 
 
 @section("spectra")
@@ -54,7 +54,7 @@ def spectra(bench: Bench) -> Findings:
         spectrum, seconds = timed(wb.eigenpairs, tensor, kind=kind)
         assert spectrum.complete
         targets.append(within(limit, f"all {kind}-eigenpairs, order 4, n = {n}", seconds))
-    return Findings(None, targets)
+    return Findings(pd.DataFrame(targets), targets)
 
 
 @section("waiting")
@@ -77,7 +77,7 @@ def waiting(bench: Bench) -> Findings:
         Target("certified, order 4, n = 3", "10 ms", f"{proof_ms:.1f} ms (median)", proof_ms < 10),
         within(0.5, "import workbench and a function", float(np.median(import_seconds))),
     ]
-    return Findings(None, targets)
+    return Findings(pd.DataFrame(targets), targets)
 
 
 @section("large")
@@ -109,7 +109,7 @@ def large_quartics(bench: Bench) -> Findings:
         goal = "a bound within 10%, in 60 s"
         measured = f"{result.status}, gap {gap:.1%}, {seconds:.0f} s"
         targets.append(Target(work, goal, measured, gap < 0.1 and seconds < 60))
-    return Findings(None, targets)
+    return Findings(pd.DataFrame(targets), targets)
 
 
 @section("one-start")

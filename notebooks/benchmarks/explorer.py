@@ -45,7 +45,7 @@ def explorer(bench: Bench) -> Findings:
         else:
             reason = "not measured: needs Chromium and playwright"
             targets.append(Target(work, f"{_LIMIT} s", reason, False))
-    return Findings(None, targets)
+    return Findings(pd.DataFrame(targets), targets)
 
 
 def _response_times(count: int) -> dict[str, list[float]]:
