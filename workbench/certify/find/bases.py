@@ -69,17 +69,43 @@ def gram_block(groups: Groups, scales: Sequence[Array] | None = None) -> BlockFa
     return BlockFamily(1, len(indices), scatter_matrix(indices, factors, length(doubled(groups))))
 
 
-def times_squared_norm(size: int, degree: int, power: int = 1) -> "scipy.sparse.csc_array":
+def weighted_gram_matrix(
+    size: int, order: int, degree: int, scales: Array, terms: Array | slice = slice(None)
+) -> "scipy.sparse.csc_array":
+    """The `matrix` of a family of blocks whose weights have this degree and these `terms`.
+
+    The products have the degree 2 * order. `scales` gives each monomial of the blocks its factor.
+    """
+    half_degree = order - degree // 2
+    # A term of a weight times an entry of a Gram matrix is one monomial.
+    gram_monomials = monomials.products(size, half_degree, half_degree)
+    indices = monomials.products(size, 2 * half_degree, degree).T[terms][:, gram_monomials]
+    factors = np.outer(scales, scales) / roots(size, 2 * order)[indices]
+    return scatter_matrix(indices, factors, monomials.count(size, 2 * order))
+
+
+def times_form(
+    size: int, degree: int, form_degree: int, terms: Array, weights: Array
+) -> "scipy.sparse.csc_array":
+    """The matrix that multiplies by a form, whose monomials have the positions `terms`.
+
+    The product of monomial i of that `degree` with term j gets the factor weights[i, j].
+    """
+    indices = monomials.products(size, degree, form_degree)[:, terms]
+    product_roots = roots(size, degree + form_degree)
+    factors = weights / product_roots[indices]
+    column_starts = np.arange(len(indices) + 1) * len(terms)
+    shape = (len(product_roots), len(indices))
+    return scipy.sparse.csc_array((factors.ravel(), indices.ravel(), column_starts), shape)
+
+
+def times_squared_norm(size: int, degree: int, power: int) -> "scipy.sparse.csc_array":
     """The matrix that takes the coefficients of a form f to those of (x.x)^power f."""
     matrix = scipy.sparse.eye_array(monomials.count(size, degree), format="csc")
     for current_degree in range(degree, degree + 2 * power, 2):
         squares = monomials.products(size, 1, 1).diagonal()
-        indices = monomials.products(size, current_degree, 2)[:, squares]
-        factors = roots(size, current_degree)[:, None] / roots(size, current_degree + 2)[indices]
-        column_starts = np.arange(0, indices.size + 1, size)
-        shape = (monomials.count(size, current_degree + 2), len(indices))
-        step = scipy.sparse.csc_array((factors.ravel(), indices.ravel(), column_starts), shape)
-        matrix = step @ matrix
+        weights = roots(size, current_degree)[:, None]
+        matrix = times_form(size, current_degree, 2, squares, weights) @ matrix
     return matrix
 
 

@@ -15,7 +15,7 @@ import scipy
 from workbench.certify.check.records import Proof, SquaresProof
 from workbench.certify.find import bases
 from workbench.certify.find.forms import dehomogenized
-from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks, scatter_matrix
+from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks
 from workbench.certify.find.relaxation import Relaxation, sample_range
 from workbench.polynomials.regions.ellipsoids import ACTIVE
 from workbench.tensors import monomials
@@ -213,12 +213,8 @@ class InEllipsoids(_Homogenized):
         constraints = np.pad(-self.matrices, ((0, 0), (0, 1), (0, 1)))
         constraints[:, -1, -1] = 1
         weights = constraints[:, *monomials.indices(size, 2).T] * monomials.multiplicities(size, 2)
-        # A term of a constraint times an entry of a multiplier's Gram matrix is one monomial.
-        gram_monomials = monomials.products(size, order - 1, order - 1)
-        indices = monomials.products(size, 2 * order - 2, 2).T[:, gram_monomials]
         scales = self._multiplier_scales * bases.roots(size, order - 1)
-        factors = np.outer(scales, scales) / bases.roots(size, 2 * order)[indices]
-        matrix = scatter_matrix(indices, factors, self.moment_count)
+        matrix = bases.weighted_gram_matrix(size, order, 2, scales)
         multipliers = BlockFamily(*self.shapes[1], matrix, weights.T)
         return GramMap([bases.gram_block(self.groups), multipliers])
 

@@ -26,7 +26,6 @@ from workbench.certify.find.gram_map import (
     Shapes,
     Stacks,
     adjoint,
-    scatter_matrix,
     shifted,
 )
 from workbench.certify.find.relaxation import Relaxation, sample_range
@@ -78,15 +77,10 @@ def _product(first: InexactForm, second: InexactForm) -> InexactForm:
 
 def _family(size: int, order: int, degree: int, weights: list[Array]) -> BlockFamily:
     """The blocks of the weights of one degree, which are given by their coefficients."""
-    half_degree = order - degree // 2
     coefficients = np.array(weights).T
     terms = np.flatnonzero(coefficients.any(axis=1))
-    # A term of a weight times an entry of a Gram matrix is one monomial.
-    gram_monomials = monomials.products(size, half_degree, half_degree)
-    indices = monomials.products(size, 2 * half_degree, degree).T[terms][:, gram_monomials]
-    roots = bases.roots(size, half_degree)
-    factors = np.outer(roots, roots) / bases.roots(size, 2 * order)[indices]
-    matrix = scatter_matrix(indices, factors, monomials.count(size, 2 * order))
+    roots = bases.roots(size, order - degree // 2)
+    matrix = bases.weighted_gram_matrix(size, order, degree, roots, terms)
     return BlockFamily(len(weights), len(roots), matrix, coefficients[terms] if degree else None)
 
 
@@ -344,21 +338,15 @@ class Putinar(Relaxation):
     def _multipliers(self, proof: PutinarProof) -> tuple[Array, ...]:
         """The multiples of the equalities that take up the remainder, by least squares."""
         size = self.full_size
-        degree = 2 * self.order
-        roots = bases.roots(size, degree)
         matrices = []
         scales = []
         for equality in self._equalities:
             equality_degree = equality.groups[0][1]
+            degree = 2 * self.order - equality_degree
             terms = np.flatnonzero(equality.coefficients)
-            indices = monomials.products(size, degree - equality_degree, equality_degree)[:, terms]
-            scales.append(bases.roots(size, degree - equality_degree) / equality.norm)
-            entries = np.outer(scales[-1], equality.coefficients[terms]) / roots[indices]
-            columns = np.repeat(np.arange(len(indices)), len(terms))
-            shape = (len(roots), len(indices))
-            matrices.append(
-                scipy.sparse.csc_array((entries.ravel(), (indices.ravel(), columns)), shape)
-            )
+            scales.append(bases.roots(size, degree) / equality.norm)
+            weights = np.outer(scales[-1], equality.coefficients[terms])
+            matrices.append(bases.times_form(size, degree, equality_degree, terms, weights))
         solution = scipy.sparse.linalg.lsqr(
             scipy.sparse.hstack(matrices),
             -self._remainder(proof),
