@@ -45,6 +45,13 @@ def evaluate(groups: Groups, vectors: Sequence[Array]) -> Array:
     return outer(factors).T
 
 
+def substitution(matrix: Array, degree: int) -> Array:
+    """The matrix S with v(matrix @ y) = S @ v(y)."""
+    old_size, new_size = matrix.shape
+    unscaled = monomials.substitution(matrix, degree)
+    return roots(old_size, degree)[:, None] * unscaled / roots(new_size, degree)
+
+
 def gram_block(groups: Groups, scales: Sequence[Array] | None = None) -> BlockFamily:
     """The map from one Gram matrix G to the coefficients of v' G v, for which A A' = I.
 

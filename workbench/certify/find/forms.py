@@ -115,8 +115,8 @@ class EvenForm(OneBlock):
         fit = self._fit_sos(_coefficients(form.transformed(transform)), kernels, budget)
 
         # Return to x. Moment matrices transform like v(x), and Gram matrices contragrediently.
-        moment_transform = _action_on_basis(transform, half_degree)
-        gram_transform = _action_on_basis(np.linalg.inv(transform), half_degree).T
+        moment_transform = bases.substitution(transform, half_degree)
+        gram_transform = bases.substitution(np.linalg.inv(transform), half_degree).T
         factors = fit.factors and [gram_transform @ fit.factors[0]]
         if factors:
             gram = factors[0] @ adjoint(factors[0])
@@ -136,12 +136,6 @@ def _balancing_transform(form: SymmetricTensor) -> Array | None:
     left, stretches, right = np.linalg.svd(transform)
     largest_stretch = stretches[-1] * _MAX_AMPLIFICATION ** (1 / form.order)
     return left * np.minimum(stretches, largest_stretch) @ right
-
-
-def _action_on_basis(matrix: Array, degree: int) -> Array:
-    """The matrix S with v(matrix @ y) = S @ v(y)."""
-    roots = bases.roots(len(matrix), degree)
-    return roots[:, None] * monomials.substitution(matrix, degree) / roots
 
 
 class OddForm(EvenForm):

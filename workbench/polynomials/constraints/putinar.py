@@ -298,7 +298,9 @@ class Putinar(Relaxation):
             if kept:
                 scales = np.array([weights[index].scale for index in kept])
                 scales = np.sqrt(scales / self._squared_radius**self.order)[:, None, None]
-                stacks.append(scales * self._extension(self.order - degree // 2) @ stack[kept])
+                # This is S' for the matrix S with v(w) = S v(y, t).
+                extension = bases.substitution(self._inverse, self.order - degree // 2).T
+                stacks.append(scales * extension @ stack[kept])
                 generators += [weights[index].generators or () for index in kept]
         proof = PutinarProof(
             frame=setting.frame,
@@ -310,13 +312,6 @@ class Putinar(Relaxation):
             multipliers=tuple(np.zeros(1) for _ in self._equalities),
         )
         return replace(proof, multipliers=self._multipliers(proof)) if self._equalities else proof
-
-    def _extension(self, degree: int) -> Array:
-        """S' for the matrix S with v(w) = S v(y, t)."""
-        substitution = monomials.substitution(self._inverse, degree)
-        return (bases.roots(self.size, degree)[:, None] * substitution).T / bases.roots(
-            self.full_size, degree
-        )[:, None]
 
     def _remainder(self, proof: PutinarProof) -> Array:
         """The verifier's negated remainder, scaled like the moments, in one step for each stack."""
