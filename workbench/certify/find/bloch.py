@@ -1,7 +1,5 @@
 """Lasserre's relaxation of a state of qubits, on the spheres of their Bloch vectors."""
 
-import math
-
 import numpy as np
 
 from workbench.budget import DEFAULT_WORK, Budget
@@ -9,6 +7,7 @@ from workbench.certify.check.bloch import bloch_polynomial
 from workbench.certify.check.records import BlochProof, Proof
 from workbench.certify.find.gram_map import Stacks
 from workbench.certify.find.lasserre import OnSpheres
+from workbench.certify.find.relaxation import SquaredRelaxation
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, real_view
 from workbench.tensors.sparse import SparseSymmetricTensor
@@ -16,7 +15,7 @@ from workbench.tensors.sparse import SparseSymmetricTensor
 _DEFAULT_QUBITS = 4  # of a state with no symmetry; more take many seconds
 
 
-class BlochSpheres(OnSpheres):
+class BlochSpheres(OnSpheres, SquaredRelaxation):
     """The squared overlap, in one Bloch vector for each qubit, or one for all if `symmetric`."""
 
     def __init__(self, state: Array, symmetric: bool, level: int):
@@ -37,12 +36,6 @@ class BlochSpheres(OnSpheres):
         if not self.symmetric and self.qubits > _DEFAULT_QUBITS and budget.work <= DEFAULT_WORK:
             return f"{self.name} is tried only with certify=True"
         return super().refusal(budget)
-
-    def gamma_for(self, value: float) -> float:
-        return value**2
-
-    def value_for(self, gamma: float) -> float:
-        return math.sqrt(max(gamma, 0))
 
     def kernels(self, points: Array) -> Stacks:
         qubits = points.view(complex).reshape(len(points), self.qubits, 2)[:, : len(self.sizes)]

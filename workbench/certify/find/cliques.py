@@ -6,7 +6,6 @@ variables, so the normalization is the sum of x_i^m instead, and the bound is on
 
 import heapq
 from collections import defaultdict
-from functools import cached_property
 
 import numpy as np
 import scipy
@@ -133,10 +132,6 @@ class Cliques(MonomialBlocks):
 
     def value_for(self, gamma: float) -> float:
         return max(gamma, gamma / self._norm_ratio)
-
-    @cached_property
-    def normalization_grams(self) -> Stacks:
-        return self._power_sum_grams()
 
     def kernels(self, points: Array) -> None:
         """No facial reduction: an optimum decays away from its peak, where it is mere noise."""

@@ -15,7 +15,7 @@ from workbench.budget import Budget
 from workbench.certify.check.records import LengthProof, Proof, RatioProof, SquaresProof
 from workbench.certify.find import bases, burer_monteiro
 from workbench.certify.find.gram_map import GramMap, Stacks, adjoint
-from workbench.certify.find.relaxation import Relaxation, sample_range
+from workbench.certify.find.relaxation import Relaxation, SquaredRelaxation, sample_range
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.compression import balanced_basis
@@ -198,7 +198,7 @@ def unfold(array: Array, modes: Sequence[int]) -> Array:
     return np.moveaxis(array, modes, range(len(modes))).reshape(row_count, -1)
 
 
-class SquaredNorm(OneBlock):
+class SquaredNorm(OneBlock, SquaredRelaxation):
     """The best rank-1 weight of a general tensor: (2.13) in nie2014.
 
     The form is the squared norm of the vector that is left when all modes but the largest are
@@ -216,12 +216,6 @@ class SquaredNorm(OneBlock):
         first_map = GramMap([bases.gram_block(self.first_groups)]) if self.level else self.gram_map
         unfolding = unfold(self.array, self.modes)
         return self._raised(first_map.coefficients([(unfolding @ unfolding.T)[None]]))
-
-    def gamma_for(self, value: float) -> float:
-        return value**2
-
-    def value_for(self, gamma: float) -> float:
-        return math.sqrt(max(gamma, 0))
 
     def vectors(self, points: Array) -> list[Array]:
         factors = np.split(points, np.cumsum(self.array.shape)[:-1], axis=1)

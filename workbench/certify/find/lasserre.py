@@ -46,8 +46,12 @@ class _Homogenized(Relaxation):
             degrees.append(np.sum(is_in_vector, axis=1))
         self._degrees = np.array(degrees)  # of each term, in a row for each vector
         orders = (self._degrees.max(axis=1, initial=1) + 1) // 2 + level
+        self.set_orders(orders.tolist())
+
+    def set_orders(self, orders: Sequence[int]) -> None:
+        """Choose the relaxation order of each vector."""
         self.groups = tuple(
-            (size + 1, int(order)) for size, order in zip(sizes, orders, strict=True)
+            (size + 1, order) for size, order in zip(self.sizes, orders, strict=True)
         )
 
     def _homogenized_coefficients(self) -> Array:
@@ -86,15 +90,8 @@ class OnSpheres(_Homogenized):
     the basis needs only the monomials in which t has the power 0 or 1.
     """
 
-    def __init__(self, tensor: Form, sizes: Sequence[int], level: int):
-        super().__init__(tensor, sizes, level)
-        self.set_orders([order for _, order in self.groups])
-
     def set_orders(self, orders: Sequence[int]) -> None:
-        """Choose the relaxation order of each sphere."""
-        self.groups = tuple(
-            (size + 1, order) for size, order in zip(self.sizes, orders, strict=True)
-        )
+        super().set_orders(orders)
         self.shapes = [(1, _reduced_length(self.groups))]
         self.moment_count = _reduced_length(bases.doubled(self.groups))
 

@@ -95,8 +95,11 @@ class MonomialBlocks(Relaxation):
         coefficients = entries * np.sqrt(monomials.orderings(terms))
         return scales * np.bincount(self._numbering.terms, coefficients, len(scales))
 
-    def _power_sum_grams(self) -> Stacks:
-        """Gram matrices of the sum of x_i^m."""
+    @cached_property
+    def normalization_grams(self) -> Stacks:
+        """If the problem is a ratio, its normalization is the sum of x_i^m."""
+        if self.least_normalization is None:
+            return self.gram_map.identity()
         scales = self._numbering.scales
         coefficients = np.bincount(self._numbering.pure_powers, minlength=len(scales))
         return self.gram_map.moments(scales * coefficients)

@@ -198,6 +198,16 @@ class Relaxation(ABC):
         return Bound(self._bound_value(gamma, largest_eigenvalue), proof)
 
 
+class SquaredRelaxation(Relaxation):
+    """A relaxation whose objective is the square of the original problem's."""
+
+    def gamma_for(self, value: float) -> float:
+        return value**2
+
+    def value_for(self, gamma: float) -> float:
+        return math.sqrt(max(gamma, 0))
+
+
 def centred(coefficients: Array, constant: Array) -> tuple[Array, float]:
     """Split off a multiple of the `constant` polynomial, so that no solver sees a shift.
 

@@ -6,7 +6,6 @@ signs count as one.
 """
 
 from collections import defaultdict
-from functools import cached_property
 
 import numpy as np
 
@@ -52,12 +51,6 @@ class SignSymmetric(MonomialBlocks):
         self.least_normalization = least_power_sum
         entries = sum(count * side * (side + 1) // 2 for count, side in self.shapes)
         self.moment_count = min(entries, monomials.count(tensor.dimension, tensor.order))
-
-    @cached_property
-    def normalization_grams(self) -> Stacks:
-        if self.least_normalization is None:
-            return self.gram_map.identity()
-        return self._power_sum_grams()
 
     def kernels(self, points: Array) -> Stacks:
         columns = np.where(np.abs(points) > _ZERO_ENTRY, points, 0).T
