@@ -20,8 +20,12 @@ from workbench.certify.find.gram_map import (
     Stacks,
     added,
     adjoint,
+    block_work,
+    converted,
     shifted,
+    symmetrized,
     total_inner,
+    total_side,
 )
 from workbench.certify.find.relaxation import MomentSolution, Relaxation, centred
 from workbench.tensors.arrays import Array
@@ -62,7 +66,7 @@ class _State(NamedTuple):
 
 def step_work(shapes: Shapes) -> float:
     """The estimated work of one step in single precision, in the units of `Budget`."""
-    return sum(count * (6.0 * side**3 + 5e3 * side**2) for count, side in shapes) + 2e7
+    return block_work(shapes, 6.0, 5e3) + 2e7
 
 
 def solve(
@@ -82,8 +86,7 @@ def solve(
     work = relaxation.work(step_work)
     identity_image = gram_map.coefficients(gram_map.identity())
     working_map = gram_map.in_single_precision()
-    total_side = sum(count * side for count, side in relaxation.shapes)
-    moment_vector = gram_map.solve(identity_image) / total_side
+    moment_vector = gram_map.solve(identity_image) / total_side(gram_map.identity())
     state = _State(gram_map.moments(moment_vector), moment_vector, [], _FIRST_RANK)
     cost_norm = 0.0
     for round_number in range(_MAX_ROUNDS):
@@ -101,9 +104,7 @@ def solve(
         if next_state is None:
             return
         # The eigensolver reads only one triangle, so the other drifts unless we symmetrise.
-        matrices = [
-            (stack + adjoint(stack)).astype(gram_map.dtype) / 2 for stack in next_state.matrices
-        ]
+        matrices = converted(symmetrized(next_state.matrices), gram_map.dtype)
         state = next_state._replace(matrices=matrices)
 
         # The dual iterate gives the bound, and the primal iterate gives the next gamma.
@@ -126,8 +127,8 @@ def _run_round(
     gram_map: GramMap, state: _State, scaled_cost: Stacks, budget: Budget, work: float
 ) -> _State | None:
     """Take the steps that the budget allows, in the map's precision. None if it allows none."""
-    matrices = [stack.astype(gram_map.dtype) for stack in state.matrices]
-    scaled_cost = [stack.astype(gram_map.dtype) for stack in scaled_cost]
+    matrices = converted(state.matrices, gram_map.dtype)
+    scaled_cost = converted(scaled_cost, gram_map.dtype)
     moment_vector = state.moment_vector.astype(gram_map.dtype)
     moments = gram_map.moments(moment_vector)
     rank = state.rank

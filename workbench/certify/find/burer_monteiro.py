@@ -19,9 +19,12 @@ from workbench.certify.find.gram_map import (
     Stacks,
     added,
     adjoint,
+    block_work,
     cholesky,
+    converted,
     inner,
     shifted,
+    symmetrized,
     total_side,
 )
 from workbench.certify.find.lbfgs import LBFGS, LossFunction
@@ -71,12 +74,12 @@ class Fit(NamedTuple):
 
 def step_work(shapes: Shapes) -> float:
     """The estimated work of one L-BFGS step, in the units of `Budget`."""
-    return sum(count * (2.0 * side**3 + 700.0 * side**2) for count, side in shapes) + 2e7
+    return block_work(shapes, 2.0, 700.0) + 2e7
 
 
 def setup_work(shapes: Shapes) -> float:
     """The estimated work of a fit apart from its steps."""
-    return sum(count * (25.0 * side**3 + 1e4 * side**2) for count, side in shapes)
+    return block_work(shapes, 25.0, 1e4)
 
 
 def find_factors(gram_map: GramMap, target: Array, may_step: Callable[[], bool]) -> Fit:
@@ -91,7 +94,7 @@ def find_factors(gram_map: GramMap, target: Array, may_step: Callable[[], bool])
     rough_map = gram_map.in_single_precision()
     rough_target = target.astype(rough_map.dtype)
     rough_image = identity_image.astype(rough_map.dtype)
-    rough_identity = [stack.astype(rough_map.dtype) for stack in identity]
+    rough_identity = converted(identity, rough_map.dtype)
 
     def exact_fit(grams: Stacks) -> Fit | None:
         """Correct the coefficients, first roughly as a cheap test. None if G turns indefinite."""
@@ -154,9 +157,9 @@ def _has_stalled(solver: LBFGS, margin: float) -> bool:
 
 def _in_double_precision(gram_map: GramMap, grams: Stacks) -> Stacks:
     """Convert the matrices, and make them symmetric and on the face to the last digit."""
-    grams = gram_map.project_columns([stack.astype(gram_map.dtype) for stack in grams])
+    grams = gram_map.project_columns(converted(grams, gram_map.dtype))
     grams = gram_map.project_columns([adjoint(stack) for stack in grams])
-    return [(stack + adjoint(stack)) / 2 for stack in grams]
+    return symmetrized(grams)
 
 
 def _factorize(gram_map: GramMap, grams: Stacks) -> Stacks | None:

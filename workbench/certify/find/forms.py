@@ -58,7 +58,7 @@ class OneBlock(Relaxation):
         return [bases.evaluate(self.groups, self.vectors(points))[None]]
 
     def rounded_points(self, moments: Stacks, count: int, rng: np.random.Generator) -> Array:
-        samples = sample_range(moments[0][0], count, rng)
+        samples = sample_range(moments, count, rng)
         return self.points(bases.nearest_vectors(self.groups, samples))
 
     @abstractmethod

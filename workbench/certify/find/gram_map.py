@@ -79,6 +79,21 @@ def total_side(stacks: Stacks) -> int:
     return sum(stack.shape[0] * stack.shape[1] for stack in stacks)
 
 
+def block_work(shapes: Shapes, cubic: float, quadratic: float) -> float:
+    """The work on all blocks, if each takes cubic * side^3 + quadratic * side^2."""
+    return sum(count * (cubic * side**3 + quadratic * side**2) for count, side in shapes)
+
+
+def converted(stacks: Stacks, dtype: DTypeLike) -> Stacks:
+    """Copies of the matrices in another precision."""
+    return [stack.astype(dtype) for stack in stacks]
+
+
+def symmetrized(stacks: Stacks) -> Stacks:
+    """(G + G') / 2 for every matrix G."""
+    return [(stack + adjoint(stack)) / 2 for stack in stacks]
+
+
 def shifted(stacks: Stacks, factor: float, shift: float) -> Stacks:
     """factor G + shift I for every matrix G."""
     results = [factor * stack for stack in stacks]
@@ -121,7 +136,7 @@ class GramMap:
     def in_single_precision(self) -> "GramMap":
         dtype = np.complex64 if self.dtype.kind == "c" else np.float32
         families = [family.astype(dtype) for family in self.families]
-        kernels = self.kernels and [kernel.astype(dtype) for kernel in self.kernels]
+        kernels = self.kernels and converted(self.kernels, dtype)
         return GramMap(families, kernels)
 
     def project_columns(self, factors: Stacks) -> Stacks:

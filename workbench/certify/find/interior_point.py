@@ -26,6 +26,7 @@ from workbench.certify.find.gram_map import (
     adjoint,
     inner,
     shifted,
+    symmetrized,
     total_inner,
     total_side,
 )
@@ -206,7 +207,7 @@ class _NewtonSystem:
             target - gram - gram @ slack_step @ inverse
             for target, gram, slack_step, inverse in blocks
         ]
-        return [(step + adjoint(step)) / 2 for step in gram_steps], slack_steps
+        return symmetrized(gram_steps), slack_steps
 
 
 def _inverse_cholesky(stacks: Stacks) -> Stacks:

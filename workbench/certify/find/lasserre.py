@@ -140,7 +140,7 @@ class OnSpheres(_Homogenized):
         return padded_columns
 
     def rounded_points(self, moments: Stacks, count: int, rng: np.random.Generator) -> Array:
-        samples = self._in_full_basis(sample_range(moments[0][0], count, rng).T).T
+        samples = self._in_full_basis(sample_range(moments, count, rng).T).T
         vectors = bases.nearest_vectors(self.groups, samples)
         return np.hstack([dehomogenized(rows) for rows in vectors])
 
@@ -229,7 +229,7 @@ class InEllipsoids(_Homogenized):
         return [bases.evaluate(self.groups, [vectors])[None], columns * is_inactive[:, None]]
 
     def rounded_points(self, moments: Stacks, count: int, rng: np.random.Generator) -> Array:
-        (vectors,) = bases.nearest_vectors(self.groups, sample_range(moments[0][0], count, rng))
+        (vectors,) = bases.nearest_vectors(self.groups, sample_range(moments, count, rng))
         t = vectors[:, -1:]
         return vectors[:, :-1] / np.copysign(np.maximum(np.abs(t), _LEAST_T), t)
 

@@ -229,9 +229,10 @@ def factorize_shifted(grams: Stacks, largest_eigenvalue: float) -> tuple[float, 
         padding *= 10
 
 
-def sample_range(moments: Array, count: int, rng: np.random.Generator) -> Array:
-    """Random rows in the range of a moment matrix."""
-    return rng.standard_normal((count, len(moments))) @ moments.T
+def sample_range(moments: Stacks, count: int, rng: np.random.Generator) -> Array:
+    """Random rows in the range of the first moment matrix."""
+    matrix = moments[0][0]
+    return rng.standard_normal((count, len(matrix))) @ matrix.T
 
 
 def _orthonormal_basis(columns: Array) -> Array:

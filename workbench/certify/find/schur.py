@@ -5,11 +5,18 @@ is the moment matrix, and B_a is the derivative of S with respect to moment a.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import chain
 
 import numpy as np
 import scipy
 
-from workbench.certify.find.gram_map import BlockFamily, GramMap, Shapes, Stacks
+from workbench.certify.find.gram_map import (
+    BlockFamily,
+    GramMap,
+    Shapes,
+    Stacks,
+    block_work,
+)
 from workbench.tensors.arrays import Array
 from workbench.tolerances import INDISTINCT
 
@@ -25,7 +32,7 @@ def step_cost(moment_count: int, shapes: Shapes, is_sparse: bool) -> tuple[float
         # A block of side s involves at most s^2 / 2 moments.
         entries = sum(count * side**4 / 8 for count, side in shapes)
         return 6e3 * entries + 1e8, 60 * entries
-    work_per_moment = sum(count * (12.0 * side**3 + 800.0 * side**2) for count, side in shapes)
+    work_per_moment = block_work(shapes, 12.0, 800.0)
     work = 4.0 * moment_count**3 + moment_count * work_per_moment + 1e8
     return work, 40.0 * moment_count**2
 
@@ -52,9 +59,8 @@ class Dense:
     def factorize(self, grams: Stacks, inverses: Stacks) -> Solve:
         """A solver for the system at the Gram matrices G and the inverses S^-1."""
         schur = np.outer(self._normalization, self._normalization)
-        all_grams = [matrix for stack in grams for matrix in stack]
-        all_inverses = [matrix for stack in inverses for matrix in stack]
-        for block_map, gram, inverse in zip(self._block_maps, all_grams, all_inverses, strict=True):
+        blocks = zip(self._block_maps, chain(*grams), chain(*inverses), strict=True)
+        for block_map, gram, inverse in blocks:
             _add_block(schur, block_map, gram, inverse)
         schur.flat[:: len(schur) + 1] *= 1 + INDISTINCT  # keeps it definite despite rounding
         upper = np.linalg.cholesky(schur).T

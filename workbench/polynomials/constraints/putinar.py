@@ -277,7 +277,7 @@ class Putinar(Relaxation):
         return max(gamma, self.setting.level) if is_absorbed else math.inf
 
     def rounded_points(self, moments: Stacks, count: int, rng: np.random.Generator) -> Array:
-        samples = sample_range(moments[0][0], count, rng)
+        samples = sample_range(moments, count, rng)
         (vectors,) = bases.nearest_vectors(((self.size, self.order),), samples)
         vectors = vectors @ self._basis.T
         t = np.copysign(np.maximum(np.abs(vectors[:, -1:]), 1e-6), vectors[:, -1:])
