@@ -128,7 +128,7 @@ def second_moments(groups: Groups, rows: Array) -> list[Array]:
         entries = np.moveaxis(array, axis, -1) / roots(size, degree)
         unfolding = entries[..., monomials.products(size, degree - 1, 1)]
         unfolding = (unfolding * roots(size, degree - 1)[:, None]).reshape(len(array), -1, size)
-        matrices.append(unfolding.transpose(0, 2, 1) @ unfolding.conj())
+        matrices.append(unfolding.mT @ unfolding.conj())
     return matrices
 
 

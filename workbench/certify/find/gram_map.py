@@ -62,7 +62,7 @@ def scatter_matrix(indices: Array, factors: Array, row_count: int) -> "scipy.spa
 
 def adjoint(stack: Array) -> Array:
     """The conjugate transpose of every matrix. A real stack is not copied."""
-    return (stack.conj() if np.iscomplexobj(stack) else stack).swapaxes(-1, -2)
+    return stack.conj().mT
 
 
 def inner(left: Array, right: Array) -> float:

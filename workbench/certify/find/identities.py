@@ -79,7 +79,7 @@ def _in_essential_variables(
         for variable in range(size)
     ]
     echelon, rank = exact_matrix(partials, list(set().union(*partials))).rref()
-    rows = [[Fraction(str(echelon[row, column])) for column in range(size)] for row in range(rank)]
+    rows = [[Fraction(str(entry)) for entry in row] for row in echelon.tolist()[:rank]]
     pivots = [row.index(Fraction(1)) for row in rows]
     forms = [{_monomial(size, k): value for k, value in enumerate(row) if value} for row in rows]
     reduced = {}

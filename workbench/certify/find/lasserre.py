@@ -17,6 +17,7 @@ from workbench.certify.find import bases
 from workbench.certify.find.forms import dehomogenized
 from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks
 from workbench.certify.find.relaxation import Relaxation, sample_range
+from workbench.methods.objectives.polynomial_function import with_one
 from workbench.polynomials.regions.ellipsoids import ACTIVE
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, dot
@@ -73,7 +74,7 @@ class _Homogenized(Relaxation):
         symmetries = 1 - 2 * flips[is_symmetry]
         vectors = np.split(points, np.cumsum(self.sizes)[:-1], axis=1)
         return [
-            np.pad(np.kron(signs[:, None], rows), ((0, 0), (0, 1)), constant_values=1)
+            with_one(np.kron(signs[:, None], rows))
             for signs, rows in zip(symmetries.T, vectors, strict=True)
         ]
 

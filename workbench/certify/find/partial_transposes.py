@@ -67,7 +67,7 @@ class PartialTransposes(SquaredNorm):
         for subset in self._subsets():
             factors = [x.conj() if mode in subset else x for mode, x in enumerate(vectors)]
             products.append(outer(factors))
-        return [np.array(products).transpose(0, 2, 1)]
+        return [np.array(products).mT]
 
     def points(self, vectors: Sequence[Array]) -> Array:
         return real_view(super().points(vectors))

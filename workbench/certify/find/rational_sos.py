@@ -211,13 +211,11 @@ class _GramEquations:
         families = []
         first = 0
         for side in map(len, self.bases):
-            upper = np.triu_indices(side)
-            entries = np.zeros((side, side), int)
-            entries[upper] = entries[upper[::-1]] = first + np.arange(len(upper[0]))
+            entries = first + monomials.products(side, 1, 1)
             shares = (1 + np.eye(side).ravel()) / 2
             block = scipy.sparse.csc_array(matrix[:, entries.ravel()] * shares)
             families.append(BlockFamily(1, side, block))
-            first += len(upper[0])
+            first += monomials.count(side, 2)
         return GramMap(families)
 
     def rounded_solution(self, grams: list[Array], denominator: int) -> list[Array] | None:

@@ -134,7 +134,7 @@ def _family_terms(
         block_maps = incidence * factors[batch]
         derivatives = block_maps.reshape(-1, local_count, side, side)
         images = grams[batch, None] @ derivatives @ inverses[batch, None]
-        entries = images.reshape(block_maps.shape) @ block_maps.transpose(0, 2, 1)
+        entries = images.reshape(block_maps.shape) @ block_maps.mT
         moments = moment_indices[batch][:, first_entries]
         rows = np.repeat(moments, local_count, axis=1).ravel()
         columns = np.tile(moments, local_count).ravel()

@@ -245,4 +245,4 @@ def random_ellipsoid_problem(n: int, count: int, seed: Seed = 0) -> tuple[Polyno
     forms = [random_symmetric(n, order, rng) for order in (4, 3, 2)]
     polynomial = Polynomial.from_tensors([*forms, rng.standard_normal(n)])
     factors = rng.standard_normal((whole_number(count, "count"), n, n))
-    return polynomial, factors.transpose(0, 2, 1) @ factors
+    return polynomial, factors.mT @ factors

@@ -96,7 +96,7 @@ class System:
         active = np.arange(len(rows))
         for _ in range(steps):
             linearization = self(rows[active])
-            adjoints = bordered(linearization, rows[active]).conj().transpose(0, 2, 1)
+            adjoints = bordered(linearization, rows[active]).conj().mT
             left_vectors, singular_values, right_vectors = np.linalg.svd(adjoints)
             components = right_vectors[:, :, :-1] @ linearization.defect[:, :, None]
             damping = _DAMPING * np.linalg.norm(linearization.defect, axis=1)[:, None] ** 2

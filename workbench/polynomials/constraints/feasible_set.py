@@ -272,7 +272,7 @@ def has_reliable_value(objective: Objective, points: Array) -> Array:
 
 def _damped_solution(jacobians: Array, residuals: Array) -> Array:
     """The step of Levenberg and Marquardt, which costs a tenth of a pseudoinverse."""
-    transposes = jacobians.swapaxes(1, 2)
+    transposes = jacobians.mT
     normal_matrices = transposes @ jacobians + 1e-10 * np.eye(jacobians.shape[2])
     return np.linalg.solve(normal_matrices, transposes @ residuals[..., None])[..., 0]
 

@@ -291,7 +291,7 @@ class Putinar(Relaxation):
         generators: list[tuple[int, ...]] = []
         for (degree, weights), stack in zip(self._weights.items(), factors, strict=True):
             if excess < 0:  # then -excess I is part of the Gram matrices
-                grams = shifted([stack @ stack.transpose(0, 2, 1)], 1, -excess)[0]
+                grams = shifted([stack @ stack.mT], 1, -excess)[0]
                 values, vectors = np.linalg.eigh(grams)
                 stack = vectors * np.sqrt(np.maximum(values, 0))[:, None]
             kept = [index for index, weight in enumerate(weights) if weight.generators is not None]

@@ -103,7 +103,7 @@ class Ellipsoids(Region):
             true_slacks = (1 - matvec(images, points)) / 2
             gaps = np.abs(multipliers * true_slacks).sum(axis=1)
             unsolved = (gaps > _SOLVED) | (true_slacks.min(axis=1) < -_SOLVED)
-            hessians = images @ inverses @ images.transpose(0, 2, 1)
+            hessians = images @ inverses @ images.mT
             multipliers, slacks = _interior_step(hessians, true_slacks, multipliers, slacks)
             rows = rows[unsolved]
             multipliers = multipliers[unsolved]

@@ -158,7 +158,7 @@ class EllipsoidsProblem(RegionProblem):
         homogenized = _reordered(self.polynomial, np.arange(size))
         self._basis, tensor = in_unit_ball(homogenized, self._matrices)
         whitened = self._basis.T @ self._matrices @ self._basis
-        self._region = Ellipsoids((whitened + whitened.transpose(0, 2, 1)) / 2)
+        self._region = Ellipsoids((whitened + whitened.mT) / 2)
         self._set_objective(tensor, self._region)
 
     def starts(self, start: object, objective: Objective) -> Array:
