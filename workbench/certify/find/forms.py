@@ -14,7 +14,7 @@ import numpy as np
 from workbench.budget import Budget
 from workbench.certify.check.records import LengthProof, Proof, RatioProof, SquaresProof
 from workbench.certify.find import bases, burer_monteiro
-from workbench.certify.find.gram_map import GramMap, Stacks, adjoint
+from workbench.certify.find.gram_map import GramMap, Stacks, adjoint, split
 from workbench.certify.find.relaxation import Relaxation, SquaredRelaxation, sample_range
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
@@ -218,7 +218,7 @@ class SquaredNorm(OneBlock, SquaredRelaxation):
         return self._raised(first_map.coefficients([(unfolding @ unfolding.T)[None]]))
 
     def vectors(self, points: Array) -> list[Array]:
-        factors = np.split(points, np.cumsum(self.array.shape)[:-1], axis=1)
+        factors = split(points, self.array.shape)
         return [factors[mode] for mode in self.modes]
 
     def points(self, vectors: Sequence[Array]) -> Array:

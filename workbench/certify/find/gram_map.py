@@ -60,6 +60,11 @@ def scatter_matrix(indices: Array, factors: Array, row_count: int) -> "scipy.spa
     return scipy.sparse.csc_array(arrays, (row_count, indices.size))
 
 
+def split(array: Array, sizes: Sequence[int]) -> list[Array]:
+    """The consecutive parts of these sizes, along the last axis."""
+    return np.split(array, np.cumsum(sizes)[:-1], axis=-1)
+
+
 def adjoint(stack: Array) -> Array:
     """The conjugate transpose of every matrix. A real stack is not copied."""
     return stack.conj().mT

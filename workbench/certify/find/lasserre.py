@@ -15,7 +15,7 @@ import scipy
 from workbench.certify.check.records import Proof, SquaresProof
 from workbench.certify.find import bases
 from workbench.certify.find.forms import dehomogenized
-from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks
+from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks, split
 from workbench.certify.find.relaxation import Relaxation, sample_range
 from workbench.methods.objectives.polynomial_function import with_one
 from workbench.polynomials.regions.ellipsoids import ACTIVE
@@ -72,7 +72,7 @@ class _Homogenized(Relaxation):
         flips = np.array(list(itertools.product((0, 1), repeat=len(self.sizes))))
         is_symmetry = ~(flips @ parities % 2).any(axis=1)
         symmetries = 1 - 2 * flips[is_symmetry]
-        vectors = np.split(points, np.cumsum(self.sizes)[:-1], axis=1)
+        vectors = split(points, self.sizes)
         return [
             with_one(np.kron(signs[:, None], rows))
             for signs, rows in zip(symmetries.T, vectors, strict=True)

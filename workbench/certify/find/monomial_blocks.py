@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks, scatter_matrix
+from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks, scatter_matrix, split
 from workbench.certify.find.relaxation import Relaxation
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
@@ -59,8 +59,8 @@ class MonomialBlocks(Relaxation):
         permutation, is_first = sort_rows(all_monomials)
         indices = np.empty_like(permutation)
         indices[permutation] = np.cumsum(is_first) - 1
-        offsets = np.cumsum([len(rows) for rows in monomial_lists])[:-1]
-        term_indices, power_indices, *triangles = np.split(indices, offsets)
+        lengths = [len(rows) for rows in monomial_lists]
+        term_indices, power_indices, *triangles = split(indices, lengths)
         product_roots = np.sqrt(monomials.orderings(all_monomials[permutation[is_first]]))
 
         product_indices = []

@@ -27,6 +27,7 @@ from workbench.certify.find.gram_map import (
     Stacks,
     adjoint,
     shifted,
+    split,
 )
 from workbench.certify.find.relaxation import Relaxation, sample_range
 from workbench.methods.objectives.polynomial_function import with_one
@@ -349,5 +350,5 @@ class Putinar(Relaxation):
             btol=1e-15,
             iter_lim=3000,
         )[0]
-        parts = np.split(solution, np.cumsum([len(scale) for scale in scales])[:-1])
+        parts = split(solution, [len(scale) for scale in scales])
         return tuple(part * scale for part, scale in zip(parts, scales, strict=True))
