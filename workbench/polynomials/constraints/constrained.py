@@ -51,10 +51,10 @@ _SAME_OPTIMUM = 1e-3  # of the scales
 
 
 class ConstrainedProblem(RegionProblem):
-    """The search has centred and scaled variables y, with x = frame[0] + frame[1] * y.
+    """The search has centred and scaled variables y, with x = centre + scales * y.
 
-    By default the frame is that of the region's box. If no feasible point is found in the frame,
-    `region.feasible` is empty.
+    The rows of `frame` hold these two. By default it is that of the region's box. If no
+    feasible point is found in the frame, `region.feasible` is empty.
     """
 
     def __init__(
@@ -76,6 +76,7 @@ class ConstrainedProblem(RegionProblem):
             with np.errstate(over="raise"):
                 self._stated_frame = self.stated.frame(polynomial)
                 self.frame = self._stated_frame if frame is None else frame
+                self.centre, self.scales = self.frame
                 if frame is None:
                     self._require_time(options.budget)
                 tensor = _in_frame(polynomial, self.frame)
@@ -86,7 +87,7 @@ class ConstrainedProblem(RegionProblem):
             raise InputError(
                 "The numbers are too far apart for double precision. Rescale the variables."
             ) from None
-        low, high = (box - self.frame[0]) / self.frame[1]
+        low, high = (box - self.centre) / self.scales
         self._is_bounded = bool(np.isfinite(box).all())
         reach = _FAR * np.maximum(1, np.nan_to_num(np.abs([low, high]), posinf=0).max(axis=0))
         limits = feasible_set.Box(np.maximum(low, -reach), np.minimum(high, reach))
@@ -102,7 +103,7 @@ class ConstrainedProblem(RegionProblem):
         """Refuse a time limit that the preparation would overrun, as that cannot be cut short."""
         form = self.polynomial.homogenized
         # A shift of the centre splits each factor of a term in two.
-        shifts = np.append(self.frame[0] != 0, False)[form.nonzero()[0]].sum(axis=1)
+        shifts = np.append(self.centre != 0, False)[form.nonzero()[0]].sum(axis=1)
         terms = min(np.exp2(shifts).sum(), monomials.count(form.dimension, form.order))
         size = len(self.constraints.polynomials) * form.dimension**2 + 3 * terms * form.order**2
         if size > _SIZE_PER_SECOND * max(1, budget.seconds_left):
@@ -145,23 +146,23 @@ class ConstrainedProblem(RegionProblem):
 
     def starts(self, start: object, objective: Objective) -> Array:
         rows = checked_rows(start, objective.size)
-        return objective.retract((rows - self.frame[0]) / self.frame[1])
+        return objective.retract((rows - self.centre) / self.scales)
 
     def vector(self, point: Array) -> Array:
         vector = self._feasible_vector(point)
-        return self.frame[0] + self.frame[1] * point if vector is None else vector
+        return self.centre + self.scales * point if vector is None else vector
 
     def _feasible_vector(self, point: Array) -> Array | None:
-        vector = self.frame[0] + self.frame[1] * point
+        vector = self.centre + self.scales * point
         # Rounding in the frame can miss a bound such as x >= 0 by a few units in the last place.
         short = np.array([float(f"{entry:.12g}") for entry in vector])
-        short[np.abs(vector) < INDISTINCT * self.frame[1]] = 0
-        is_close = np.abs(short - vector) <= INDISTINCT * np.maximum(self.frame[1], np.abs(vector))
+        short[np.abs(vector) < INDISTINCT * self.scales] = 0
+        is_close = np.abs(short - vector) <= INDISTINCT * np.maximum(self.scales, np.abs(vector))
         return self.stated.feasibility.settled(np.where(is_close, short, vector))
 
     def _settled(self, point: Array) -> Array | None:
         vector = self._feasible_vector(point)
-        return None if vector is None else (vector - self.frame[0]) / self.frame[1]
+        return None if vector is None else (vector - self.centre) / self.scales
 
     def value(self, trial: Trial) -> float:
         return self._value_at(self.vector(trial.point))
@@ -229,7 +230,7 @@ class ConstrainedProblem(RegionProblem):
             near, middle, far = self.sign * np.ldexp(values, -self.exponent)
             if far > 3 * middle > max(9 * near, 30 * self.objective.norm):
                 word = "above" if self.sign > 0 else "below"
-                direction = normalize(self.frame[1] * point * factors**2)
+                direction = normalize(self.scales * point * factors**2)
                 raise InputError(
                     f"The polynomial appears to be unbounded {word} on the region: it reaches "
                     f"{values[-1]:.3g} in the direction "
@@ -242,16 +243,16 @@ class ConstrainedProblem(RegionProblem):
         box = self.box
         if not self._is_bounded or self.frame is not self._stated_frame:
             box = putinar.level_set_box(homogenized, self.constraints, level)
-        vectors = self.frame[0] + self.frame[1] * optima
+        vectors = self.centre + self.scales * optima
         frame = np.array(
-            [vectors.mean(axis=0), np.maximum(self.frame[1], np.ptp(vectors, axis=0) / 2)]
+            [vectors.mean(axis=0), np.maximum(self.scales, np.ptp(vectors, axis=0) / 2)]
         )
-        widest = np.inf if self.frame is self._stated_frame else _WIDE * self.frame[1]
+        widest = np.inf if self.frame is self._stated_frame else _WIDE * self.scales
         is_finite = (box[1] - box[0] < widest) & (box[0] <= box[1])
         low, high = box[:, is_finite]
         frame[0, is_finite] = (low + high) / 2
         widths = (high - low) / 2 + INDISTINCT * np.maximum(np.abs(low), np.abs(high))
-        frame[1, is_finite] = np.maximum(widths, 1e-6 * self.frame[1, is_finite])
+        frame[1, is_finite] = np.maximum(widths, 1e-6 * self.scales[is_finite])
         boxed = putinar.boxed_variables(box, frame)
         radius = 1 + float(length((vectors - frame[0]) / frame[1]).max()) ** 2
         margin = 0.0 if boxed.all() else 0.3 * gap

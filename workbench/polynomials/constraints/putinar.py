@@ -69,6 +69,10 @@ def least_order(setting: Setting) -> int:
     return (max(setting.homogenized.order, *degrees, 2) + 1) // 2
 
 
+def _degree(form: InexactForm) -> int:
+    return form.groups[0][1]
+
+
 def _product(first: InexactForm, second: InexactForm) -> InexactForm:
     """The product of two linear forms. The verifier forms it again, with its rounding errors."""
     size = len(first.coefficients)
@@ -157,7 +161,7 @@ class Putinar(Relaxation):
 
     def _restricted(self, form: InexactForm) -> Array:
         """The coefficients of a form in (y, t), as one in w."""
-        degree = form.groups[0][1]
+        degree = _degree(form)
         if self.size < self.full_size:
             if degree == 2:  # there may be hundreds of these
                 return form.coefficients @ self._quadratic_substitution
@@ -170,9 +174,7 @@ class Putinar(Relaxation):
         """The weights by degree, scaled so that A stays close to an isometry."""
         setting = self.setting
         forms = putinar.generators(setting.constraints, setting.frame, setting.boxed)
-        linear = {
-            index: form for index, form in enumerate(forms) if form and form.groups[0][1] == 1
-        }
+        linear = {index: form for index, form in enumerate(forms) if form and _degree(form) == 1}
         products: list[tuple[int, ...]] = [()]
         products += [
             (index,) for index, form in enumerate(forms) if form and not self._is_implied(form)
@@ -188,7 +190,7 @@ class Putinar(Relaxation):
             for first, second in itertools.combinations(linear, 2):
                 candidates.append(((first, second), _product(linear[first], linear[second])))
         for equality in self._equalities:
-            if (degree := equality.groups[0][1]) > 1:
+            if (degree := _degree(equality)) > 1:
                 variables = [
                     InexactForm(row, ((self.full_size, 1),)) for row in np.eye(self.full_size)
                 ]
@@ -200,7 +202,7 @@ class Putinar(Relaxation):
 
         by_degree = defaultdict(list)
         for generators, form in candidates:
-            degree = form.groups[0][1]
+            degree = _degree(form)
             coefficients = self._restricted(form)
             norm = float(np.linalg.norm(coefficients / bases.roots(self.size, degree)))
             # In a tiny frame a constraint may be mere rounding error, which would spoil the proof.
@@ -220,7 +222,7 @@ class Putinar(Relaxation):
     def _is_implied(self, form: InexactForm) -> bool:
         """Whether it is a bound that the box's 1 - y^2 >= 0 implies at every order."""
         used = np.flatnonzero(form.coefficients[:-1])
-        if form.groups[0][1] != 1 or len(used) != 1 or not self.setting.boxed[used[0]]:
+        if _degree(form) != 1 or len(used) != 1 or not self.setting.boxed[used[0]]:
             return False
         # The frame of a very thin box is wider than the box, and then the bound lies inside it.
         return bool(form.coefficients[-1] >= (1 - SIGNIFICANT) * abs(form.coefficients[used[0]]))
@@ -337,7 +339,7 @@ class Putinar(Relaxation):
         matrices = []
         scales = []
         for equality in self._equalities:
-            equality_degree = equality.groups[0][1]
+            equality_degree = _degree(equality)
             degree = 2 * self.order - equality_degree
             terms = np.flatnonzero(equality.coefficients)
             scales.append(bases.roots(size, degree) / equality.norm)

@@ -54,8 +54,8 @@ def _problems(
     """In the frame of the box, then near the origin, and then at the best point that is `found`."""
     yield (problem := in_frame(None))
     origin = np.clip(0, *problem.box)
-    scales = np.minimum(problem.frame[1], 1)
-    is_wide = (problem.frame[1] > _WIDE).any()
+    scales = np.minimum(problem.scales, 1)
+    is_wide = (problem.scales > _WIDE).any()
     if is_wide:
         yield (problem := in_frame(np.array([origin, scales])))
     if not found or problem.region.has_misjudged:

@@ -251,7 +251,7 @@ def _assumed(signs: dict[str, str]) -> list[_Relation]:
 def _named_regions(texts: Sequence[str], names: Sequence[str]) -> list[_Relation]:
     relations = []
     if "simplex" in texts or "orthant" in texts:
-        relations += [_Relation(_sum([name]), ">=", _constant(0)) for name in names]
+        relations += _bounds((0, None), names)
     if "simplex" in texts:
         relations.append(_Relation(_sum(names), "==", _constant(1)))
     return relations
