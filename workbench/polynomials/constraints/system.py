@@ -8,6 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from workbench.polynomials.parsing.exact_terms import plain_names, sum_text, term_text
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.polynomial import Polynomial
@@ -84,8 +85,8 @@ def coefficients_of(polynomial: Polynomial) -> tuple[Array, Array]:
 def _text(polynomial: Polynomial, is_equality: bool) -> str:
     """The variables on the left, beginning with a positive term, and the constant on the right."""
     size = polynomial.dimension
-    names = [str(name) for name in polynomial.names or ()] or [f"x{k + 1}" for k in range(size)]
-    names = [name if _PLAIN_NAME.fullmatch(name) else repr(name) for name in names]
+    labels = map(str, polynomial.names or plain_names(None, size))
+    names = [name if _PLAIN_NAME.fullmatch(name) else repr(name) for name in labels]
     rows, entries = polynomial.homogenized.nonzero()
     by_degree = np.argsort(np.sum(rows == size, axis=1), kind="stable")
     rows = rows[by_degree]
@@ -98,15 +99,11 @@ def _text(polynomial: Polynomial, is_equality: bool) -> str:
     constant = "0"
     for row, entry, count in zip(rows.tolist(), entries, monomials.orderings(rows), strict=True):
         powers = Counter(names[variable] for variable in row if variable < size)
-        factors = [name if power == 1 else f"{name}^{power}" for name, power in powers.items()]
-        if not factors:
+        if powers:
+            terms.append(term_text(coefficient_text(entry, count), powers.items(), "^"))
+        else:
             constant = coefficient_text(-entry, count)
-            continue
-        if (modulus := coefficient_text(abs(entry), count)) != "1":
-            factors.insert(0, modulus)
-        terms.append(("-" if entry < 0 else "") + "*".join(factors))
-    left = " + ".join(terms).replace(" + -", " - ") or "0"
-    return f"{left} {'==' if is_equality else relation} {constant}"
+    return f"{sum_text(terms)} {'==' if is_equality else relation} {constant}"
 
 
 def coefficient_text(entry: float, orderings: float) -> str:

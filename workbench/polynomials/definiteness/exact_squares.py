@@ -1,7 +1,7 @@
 """An exact identity that proves a polynomial nonnegative."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -52,8 +52,7 @@ class Squares:
     def unit(self) -> str:
         """(x.x)^(m/2) for a form of degree m, and otherwise "1"."""
         power = identity.unit_power(identity.parse(self.polynomial, self.variables))
-        squared_norm = " + ".join(f"{name}**2" for name in self.variables)
-        return {0: "1", 1: squared_norm}.get(power, f"({squared_norm})**{power}")
+        return squared_norm_text(self.variables, power)
 
     def __str__(self) -> str:
         left, terms = self._sides()
@@ -69,14 +68,18 @@ class Squares:
 
     def _sides(self) -> tuple[str, list[str]]:
         """The left side, and the terms of the right side."""
-        left = next(
-            name for name in ("p", "f", "q", "p_") if name not in self.variables or name == "p_"
-        )
+        left = next((name for name in ("p", "f", "q") if name not in self.variables), "p_")
         if self.margin:
             left += f" - {_product(str(self.margin), self.unit)}"
         pairs = zip(self.weights, self.roots, strict=True)
         terms = [_product(str(weight), _square(root)) for weight, root in pairs]
         return _product(self.multiplier, left), terms or ["0"]
+
+
+def squared_norm_text(roots: Iterable[str], power: int) -> str:
+    """That power of the sum of the squares of the roots."""
+    base = " + ".join(map(_square, roots))
+    return {0: "1", 1: base}.get(power, f"({base})**{power}")
 
 
 def _square(root: str) -> str:

@@ -11,7 +11,7 @@ import numpy as np
 from workbench.budget import Budget
 from workbench.certify.check import identity
 from workbench.certify.check.verdicts import check_squares
-from workbench.polynomials.definiteness.exact_squares import Squares
+from workbench.polynomials.definiteness.exact_squares import Squares, squared_norm_text
 from workbench.polynomials.parsing.exact_terms import exact_polynomial, plain_names, polynomial_text
 from workbench.solve.options import Options
 from workbench.solve.results.display import rounded
@@ -87,7 +87,7 @@ def squares_for(
             squares = Squares(
                 variables=variables,
                 polynomial=polynomial_text(terms, variables),
-                multiplier=_multiplier_text(roots, found.power, variables),
+                multiplier=squared_norm_text(roots, found.power),
                 margin=margin,
                 weights=tuple(weight for weight, _ in found.squares),
                 roots=tuple(polynomial_text(root, variables) for _, root in found.squares),
@@ -95,12 +95,6 @@ def squares_for(
             check_squares(squares)
             return squares
     return None
-
-
-def _multiplier_text(roots: list[str], power: int, variables: tuple[str, ...]) -> str:
-    squares = [f"{root}**2" if root in variables else f"({root})**2" for root in roots]
-    base = " + ".join(squares).replace("(1)**2", "1")
-    return {0: "1", 1: base}.get(power, f"({base})**{power}")
 
 
 def _margins(polynomial: ExactPolynomial, low_points: Iterable[Array]) -> Iterator[Fraction]:

@@ -3,7 +3,7 @@
 import keyword
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from numbers import Integral
 
@@ -77,14 +77,22 @@ def plain_names(names: Names, size: int) -> tuple[str, ...]:
 
 def polynomial_text(terms: dict[tuple[int, ...], Fraction], names: Sequence[str]) -> str:
     """Terms such as 3/2*x**2*y from the highest degree down, as `check.identity` reads them."""
-    parts = []
-    for exponents in sorted(terms, key=lambda term: (sum(term), term), reverse=True):
-        factors = [
-            name if power == 1 else f"{name}**{power}"
-            for name, power in zip(names, exponents, strict=True)
-            if power
-        ]
-        if abs(terms[exponents]) != 1 or not factors:
-            factors.insert(0, str(abs(terms[exponents])))
-        parts.append(("-" if terms[exponents] < 0 else "") + "*".join(factors))
-    return " + ".join(parts).replace(" + -", " - ") or "0"
+    ordered = sorted(terms, key=lambda term: (sum(term), term), reverse=True)
+    return sum_text(
+        term_text(str(terms[exponents]), zip(names, exponents, strict=True), "**")
+        for exponents in ordered
+    )
+
+
+def term_text(coefficient: str, powers: Iterable[tuple[str, int]], power_sign: str) -> str:
+    """The coefficient times each name to its power. A factor of 1 is left out."""
+    factors = [
+        name if power == 1 else f"{name}{power_sign}{power}" for name, power in powers if power
+    ]
+    if factors and coefficient in ("1", "-1"):
+        return coefficient.removesuffix("1") + "*".join(factors)
+    return "*".join([coefficient, *factors])
+
+
+def sum_text(terms: Iterable[str]) -> str:
+    return " + ".join(terms).replace(" + -", " - ") or "0"
