@@ -48,7 +48,7 @@ def _has_fraction(items: Sequence[object]) -> bool:
 
 def ends_in_whole_weights(rows: Members, is_text: bool) -> bool:
     """Whether whole numbers that end rows of three or more are likelier weights than nodes."""
-    sample = [tuple(row) for row in _sample(rows)]
+    sample = _sample(rows)
     if not all(len(row) > 2 and isinstance(row[-1], int | np.integer) for row in sample):
         return False
     edges = [row[:-1] for row in sample]
@@ -73,7 +73,7 @@ def ends_in_whole_weights(rows: Members, is_text: bool) -> bool:
     return is_likelier
 
 
-def _sample(rows: Members) -> Members:
+def _sample(rows: Members) -> list[tuple[Hashable, ...]]:
     indices = np.random.default_rng(0).choice(len(rows), min(len(rows), _SAMPLE), replace=False)
     if isinstance(rows, np.ndarray):
         return list(map(tuple, rows[indices].tolist()))
@@ -97,10 +97,9 @@ def _is_node_column(rows: Members, sample: list[tuple[int, ...]], edges_differ: 
 
 def _has_no_gap(rows: Members) -> bool:
     """Whether the labels are consecutive whole numbers."""
-    labels = rows.ravel() if isinstance(rows, np.ndarray) else np.array(list(set().union(*rows)))
-    if labels.dtype.kind not in "iu" or int(labels.max()) - int(labels.min()) >= labels.size:
-        return False
-    return bool(np.bincount(labels.astype(np.int64) - labels.min().astype(np.int64)).all())
+    is_array = isinstance(rows, np.ndarray)
+    labels = np.array(distinct_labels(rows)[0] if is_array else list(set().union(*rows)))
+    return labels.dtype.kind in "iu" and int(labels.max()) - int(labels.min()) < labels.size
 
 
 def notice_possible_incidences(rows: Members) -> None:
@@ -138,12 +137,22 @@ def has_two_columns(rows: Members) -> bool:
     return rows.shape[1] == 2 if isinstance(rows, np.ndarray) else set(map(len, rows)) == {2}
 
 
+def distinct_labels(edges: Members) -> tuple[list[Hashable], Array]:
+    """The labels that occur, and the edges as rows of indices among them."""
+    if not isinstance(edges, np.ndarray):
+        numbers: dict[Hashable, int] = {}
+        flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*edges)]
+        return list(numbers), np.array(flat).reshape(len(edges), -1)
+    if edges.min() >= 0 and edges.max() <= 4 * edges.size:  # a table is quicker than a sort
+        present = np.zeros(int(edges.max()) + 1, dtype=bool)
+        present[edges] = True
+        return [*np.flatnonzero(present).tolist()], (np.cumsum(present) - 1)[edges]
+    distinct, indices = np.unique(edges, return_inverse=True)
+    return distinct.tolist(), indices.reshape(edges.shape)
+
+
 def _numbered_columns(pairs: Members) -> Array:
-    if isinstance(pairs, np.ndarray):
-        return pairs.T
-    labels = list(itertools.chain.from_iterable(pairs))
-    numbers = dict(zip(labels, itertools.count()))
-    return np.array(list(map(numbers.get, labels))).reshape(-1, 2).T
+    return (pairs if isinstance(pairs, np.ndarray) else distinct_labels(pairs)[1]).T
 
 
 def _group_sizes(column: Array) -> Array:

@@ -8,7 +8,12 @@ from collections.abc import Hashable, Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.applications.hypergraphs.edge_columns import IF_INCIDENCE, IF_WEIGHT, Members
+from workbench.applications.hypergraphs.edge_columns import (
+    IF_INCIDENCE,
+    IF_WEIGHT,
+    Members,
+    distinct_labels,
+)
 from workbench.applications.hypergraphs.edges import Edges, Reading, read_edges
 from workbench.errors import InputError, notice, one_of, whole_number
 from workbench.solve.results.notices import keeps_notices
@@ -179,7 +184,7 @@ def _of_one_size(members: Members, weights: Array, size: int | None) -> tuple[Me
 
 def _numbered(members: Members, nodes: object) -> tuple[Array, list[Hashable]]:
     """The edges as rows of numbers from 0, and the node that each number stands for."""
-    labels, rows = _distinct(members)
+    labels, rows = distinct_labels(members)
     names = _sorted_if_possible(labels) if nodes is None else _checked_nodes(nodes)
     numbers = {name: number for number, name in enumerate(names)}
     if len(numbers) < len(names):
@@ -202,17 +207,3 @@ def _checked_nodes(nodes: object) -> list[Hashable]:
     if not names or not all(isinstance(name, Hashable) for name in names):
         raise InputError("nodes must be a list of hashable labels.")
     return names
-
-
-def _distinct(edges: Members) -> tuple[list[Hashable], Array]:
-    """The labels that occur, and the edges as rows of indices among them."""
-    if not isinstance(edges, np.ndarray):
-        numbers: dict[Hashable, int] = {}
-        flat = [numbers.setdefault(node, len(numbers)) for node in itertools.chain(*edges)]
-        return list(numbers), np.array(flat).reshape(len(edges), -1)
-    if edges.min() >= 0 and edges.max() <= 4 * edges.size:  # a table is quicker than a sort
-        present = np.zeros(int(edges.max()) + 1, dtype=bool)
-        present[edges] = True
-        return [*np.flatnonzero(present).tolist()], (np.cumsum(present) - 1)[edges]
-    distinct, indices = np.unique(edges, return_inverse=True)
-    return distinct.tolist(), indices.reshape(edges.shape)
