@@ -41,12 +41,7 @@ _SAMPLE_LINES = 100  # lines that are enough to tell what a file looks like
 Label = int | float | str | None  # None is an empty cell
 
 
-def read(
-    lines: list[str],
-    format: str | None = None,
-    weighted: bool | None = None,
-    suffixes: Set[str] = frozenset(),
-) -> Edges:
+def read(lines: list[str], format: str | None, weighted: bool | None, suffixes: Set[str]) -> Edges:
     """Read the hypergraph in the lines of a file."""
     # Bare rows need format="edges" to get here at all, so that option does not rule out others.
     reading = Reading(format if format == "incidence" else None, weighted, is_text=True)
@@ -92,7 +87,7 @@ def _untidy_edges(filled: dict[int, str], lines: list[str], reading: Reading) ->
     """Read rows that may have names, a title, a header, weights or networkx attributes."""
     numbers = list(filled)
     texts = list(filled.values())
-    has_attributes = any("{" in text and _ATTRIBUTES.search(text) for text in texts)
+    has_attributes = _has_attributes(texts)
     if has_attributes:
         texts = [_ATTRIBUTES.sub("", text).lstrip("[( ") for text in texts]
     _check_thousands_separators(dict(zip(numbers, texts, strict=True)))
@@ -172,6 +167,10 @@ def _split_lines(lines: list[str]) -> list[list[str]]:
     while rows and all(row[:1] == [""] for row in rows):  # a table need not begin in column A
         rows = [row[1:] for row in rows]
     return rows
+
+
+def _has_attributes(texts: list[str]) -> bool:
+    return any("{" in text and _ATTRIBUTES.search(text) for text in texts)
 
 
 def _attribute_weight(line: str, number: int) -> float:
@@ -254,7 +253,7 @@ def recognizes(lines: list[str], suffixes: Set[str]) -> bool:
     if suffixes & {".hgr", ".edgelist", ".edges"}:
         return True
     texts = _first_texts(lines)
-    if any("{" in text and _ATTRIBUTES.search(text) for text in texts):
+    if _has_attributes(texts):
         return True
     rows = _split_lines(list(_content_lines(texts).values()))
     header_index = _find_header(rows)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from workbench.applications.hypergraphs import edge_columns
 from workbench.applications.hypergraphs.edge_columns import Members
 from workbench.errors import InputError, notice
 from workbench.tensors.arrays import Array
+
+_Row = TypeVar("_Row")
 
 # The headings that tell what a column holds. An "end" is one of the two nodes of a graph's edge.
 _ROLES = {
@@ -44,6 +46,11 @@ class Reading:
     may_end_in_weight: bool = True  # where `weighted` does not tell
     is_text: bool = False
 
+    @property
+    def guesses_weights(self) -> bool:
+        """Whether the rows themselves must show if they end in weights."""
+        return self.weighted is None and self.may_end_in_weight and self.format != "incidence"
+
 
 def role(heading: object) -> str | None:
     """What a column of that name holds, if the name tells."""
@@ -60,7 +67,7 @@ def as_members(rows: Iterable[Iterable[Hashable]]) -> Members:
     """The nodes of each edge, without the empty cells that pad the shorter rows of a table."""
     if isinstance(rows, np.ndarray) and rows.ndim == 2 and rows.dtype.kind in "iu":
         return rows
-    listed = rows.tolist() if hasattr(rows, "tolist") else list(rows)
+    listed = _as_list(rows)
     if any(isinstance(row, str) for row in listed):
         raise TypeError
     members = list(map(tuple, listed))
@@ -68,6 +75,11 @@ def as_members(rows: Iterable[Iterable[Hashable]]) -> Members:
     if all(isinstance(label, int | str) for label in labels):
         return members
     return [tuple(_plain(node) for node in row if not _is_empty(node)) for row in members]
+
+
+def _as_list(rows: Iterable[_Row]) -> list[_Row]:
+    """The rows in a list. Those of an array become lists of Python's own numbers."""
+    return rows.tolist() if hasattr(rows, "tolist") else list(rows)
 
 
 def _is_empty(cell: object) -> bool:
@@ -86,7 +98,7 @@ def from_rows(data: Any, reading: Reading) -> Edges:
         return from_table(data.dtype.names, data.tolist(), reading)
     if isinstance(data, np.ndarray) and data.dtype.kind in "iu":
         return _from_columns(as_members(data), reading)
-    rows = data.tolist() if hasattr(data, "tolist") else list(data)
+    rows = _as_list(data)
     if rows and isinstance(rows[0], Mapping) and {"node", "end"} & set(map(role, rows[0])):
         keys = list(dict.fromkeys(key for row in rows for key in row))
         return from_table(keys, [[row.get(key) for key in keys] for row in rows], reading)
@@ -98,8 +110,7 @@ def from_rows(data: Any, reading: Reading) -> Edges:
         if all(len(row) > 2 and isinstance(row[-1], dict) for row in rows):  # as networkx lists
             weights = [row[-1].get("weight", 1) for row in rows]
             return Edges(as_members(row[:-1] for row in rows), weights)
-        may_have_weights = reading.weighted is None and reading.may_end_in_weight
-        if may_have_weights and edge_columns.ends_in_decimal_weights(rows):
+        if reading.guesses_weights and edge_columns.ends_in_decimal_weights(rows):
             return Edges(as_members(row[:-1] for row in rows), [row[-1] for row in rows])
     array = _as_array(rows)
     return _from_columns(as_members(rows) if array is None else array, reading)
@@ -121,10 +132,8 @@ def _from_columns(rows: Members, reading: Reading) -> Edges:
     if not len(rows):
         return Edges(rows)
     weights = None
-    may_have_weights = reading.weighted is None and reading.may_end_in_weight
-    may_have_weights = may_have_weights and reading.format != "incidence"
     if reading.weighted or (
-        may_have_weights and edge_columns.ends_in_whole_weights(rows, reading.is_text)
+        reading.guesses_weights and edge_columns.ends_in_whole_weights(rows, reading.is_text)
     ):
         rows, weights = _split_weights(rows)
     if reading.format == "incidence":
@@ -134,7 +143,7 @@ def _from_columns(rows: Members, reading: Reading) -> Edges:
                 "pass weighted=True (--weighted) if a third holds the weight of the edge."
             )
         step = 1 if edge_columns.edge_column(rows) == 0 else -1
-        pairs = rows.tolist() if isinstance(rows, np.ndarray) else rows
+        pairs = _as_list(rows)
         return from_incidences([pair[::step] for pair in pairs], weights)
     if reading.format is None and weights is None:
         edge_columns.notice_possible_incidences(rows)
@@ -181,7 +190,7 @@ def from_table(
         cells = [[row[column] for column in used] for row in table]
     weights = None if weight is None else [_as_weight(row[weight]) for row in table]
     if is_incidence:
-        return from_incidences(cells.tolist() if isinstance(cells, np.ndarray) else cells, weights)
+        return from_incidences(_as_list(cells), weights)
     if reading.format == "incidence":
         raise InputError(
             f'The columns {list(headings)} do not tell the node from the edge. Name them "node" '
