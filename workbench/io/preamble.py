@@ -3,7 +3,7 @@
 import re
 
 from workbench.errors import notice
-from workbench.io.text import without_comment
+from workbench.io.text import filled_lines
 
 _SHAPE = re.compile(r"(?i)\b(?:shape|size|dims|dimensions?)\W{1,5}([0-9]+(?:[ ,x×]+[0-9]+)+)")
 _FACTOR = re.compile(r"\s*(1\.0+e[-+][0-9]{2,3})\s*\*\s*")  # as MATLAB displays it
@@ -24,7 +24,7 @@ def common_factor(lines: list[str]) -> float | None:
 
 def report_numbers(lines: list[str], header: list[str]) -> None:
     """Name the first line that holds a number, and is no comment, header, shape or factor."""
-    filled = [(number, text) for number, text in enumerate(map(without_comment, lines), 1) if text]
+    filled = list(filled_lines(lines))
     if header and (not header[0] or all(map(_HEADING.fullmatch, header))):
         filled = filled[:-1]
     for number, text in filled:

@@ -19,7 +19,7 @@ from workbench.io.cells import (
     to_number,
     with_decimal_point,
 )
-from workbench.io.text import without_comment
+from workbench.io.text import filled_lines, without_comment
 from workbench.tensors.arrays import Array, could_be_indices
 from workbench.tensors.headings import (
     INDEX_NAME,
@@ -67,12 +67,8 @@ class Table:
 
     def line(self, row: int) -> int:
         """The line number of a row, counted from 1."""
-        filled = (
-            number
-            for number, line in enumerate(self.lines, 1)
-            if number > self.first and without_comment(line)
-        )
-        return next(itertools.islice(filled, row, None))
+        number, _ = next(itertools.islice(filled_lines(self.lines, self.first), row, None))
+        return number
 
 
 def first_row(lines: list[str], has_shape: bool = False) -> int | None:
@@ -117,11 +113,7 @@ def read_table(lines: list[str], first: int, decimal: str | None, has_notes: boo
     is_plain = not note_count and decimal != "," and delimiter != ";"
     numbers = plain_numbers(lines[first:], delimiter) if is_plain else None
     if numbers is None:
-        rows = {
-            number: split_row(content, delimiter)
-            for number, line in enumerate(lines[first:], first + 1)
-            if (content := without_comment(line))
-        }
+        rows = {number: split_row(text, delimiter) for number, text in filled_lines(lines, first)}
         if has_labels:
             rows = {number: row[1:] for number, row in rows.items()}
             header = header[1:]
@@ -146,8 +138,9 @@ def read_table(lines: list[str], first: int, decimal: str | None, has_notes: boo
 
 def _align_columns(table: Table, column_labels: list[str], delimiter: str | None) -> None:
     """Order the columns of a labelled matrix as its rows are ordered."""
-    contents = filter(None, map(without_comment, table.lines[table.first :]))
-    row_labels = [split_row(content, delimiter)[0] for content in contents]
+    row_labels = [
+        split_row(text, delimiter)[0] for _, text in filled_lines(table.lines, table.first)
+    ]
     if (order := aligned_columns(row_labels, column_labels)) is not None:
         table.numbers = table.numbers[:, order]
         table.names = [table.names[column] for column in order] if table.names else []
@@ -155,8 +148,7 @@ def _align_columns(table: Table, column_labels: list[str], delimiter: str | None
 
 def _below_numbered_header(lines: list[str], first: int, delimiter: str | None) -> int:
     """The first row, below a header such as ",0,1,2": an empty corner and the column numbers."""
-    filled = (index for index in range(first + 1, len(lines)) if without_comment(lines[index]))
-    second = next(filled, first)
+    second = next((number - 1 for number, _ in filled_lines(lines, first + 1)), first)
     corner, *cells = split_row(lines[first], delimiter) or [""]
     numberings = [[str(start + index) for index in range(len(cells))] for start in (0, 1)]
     is_header = not corner and cells in numberings and any(split_row(lines[second], delimiter)[:1])

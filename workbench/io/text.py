@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from workbench.errors import InputError, notice
@@ -88,3 +89,13 @@ def without_comment(line: str) -> str:
     if is_comment or not line.strip(' \t,;|"'):  # delimiters alone make an empty row
         return ""
     return line
+
+
+def filled_lines(lines: list[str], first: int = 0) -> Iterator[tuple[int, str]]:
+    """The lines from `lines[first]` on that hold more than a comment, without their comments.
+
+    Each comes after its line number, which counts from 1.
+    """
+    for number, line in enumerate(lines[first:], first + 1):
+        if text := without_comment(line):
+            yield number, text

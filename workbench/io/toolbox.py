@@ -10,7 +10,7 @@ from workbench.errors import InputError, notice
 from workbench.io import table
 from workbench.io.cells import to_number
 from workbench.io.entries import Rules, tensor_from_rows
-from workbench.io.text import without_comment
+from workbench.io.text import filled_lines, without_comment
 from workbench.tensors.arrays import Array, check_order, check_size
 from workbench.tensors.form import Form
 
@@ -21,19 +21,13 @@ _HEADING_LINES = 200  # the heading is looked for among this many lines
 
 def find_heading(lines: list[str]) -> int | None:
     """The index of the line that names the kind of object, if the next line gives an order."""
-    filled = [
-        (position, text)
-        for position, line in enumerate(lines[:_HEADING_LINES])
-        if (text := without_comment(line))
-    ]
-    for (position, word), (_, order) in itertools.pairwise(filled):
-        if order.strip().isdigit():
-            if word.strip().lower() in _KINDS:
-                return position
-            if word.strip().isalpha():
-                raise InputError(
-                    f"Line {position + 1}: {word.strip()[:30]!r} is not one of {_KINDS}."
-                )
+    filled = [(number, text.strip()) for number, text in filled_lines(lines[:_HEADING_LINES])]
+    for (number, word), (_, order) in itertools.pairwise(filled):
+        if order.isdigit():
+            if word.lower() in _KINDS:
+                return number - 1
+            if word.isalpha():
+                raise InputError(f"Line {number}: {word[:30]!r} is not one of {_KINDS}.")
             return None
     return None
 

@@ -24,7 +24,7 @@ from workbench.io.cells import (
     to_number,
     value_of,
 )
-from workbench.io.text import without_comment
+from workbench.io.text import filled_lines, without_comment
 from workbench.tensors.arrays import Array
 
 AS_EDGES = 'If each line is an edge of a hypergraph, pass format="edges" (--edges).'
@@ -65,8 +65,8 @@ def _content_lines(lines: list[str]) -> dict[int, str]:
     """The lines that hold more than a comment or Excel's hint "sep=", by their numbers."""
     return {
         number: unicodedata.normalize("NFC", text)  # an accent can be written in two ways
-        for number, line in enumerate(lines, 1)
-        if (text := without_comment(line)) and not text.startswith(("sep=", '"sep='))
+        for number, text in filled_lines(lines)
+        if not text.startswith(("sep=", '"sep='))
     }
 
 
@@ -75,7 +75,7 @@ def _whole_numbers(lines: list[str]) -> hmetis.Rows | None:
     for delimiter in (None, ","):
         if (numbers := plain_numbers(lines, delimiter, np.int64)) is not None:
             return cast(hmetis.Rows, numbers)
-    texts = (text for line in lines if (text := without_comment(line)))
+    texts = filter(None, map(without_comment, lines))
     with contextlib.suppress(ValueError):
         # int() would accept 1_2, which is a name.
         split = (text.replace("_", "?").split("," if "," in text else None) for text in texts)
