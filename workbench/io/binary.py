@@ -19,10 +19,10 @@ def read_npy(file: IO[bytes], file_size: int) -> Array:
     """Read a .npy file of `file_size` bytes, unless it holds pickles or is cut short."""
     npy_format = np.lib.format
     is_version_1 = npy_format.read_magic(file) == (1, 0)
-    if is_version_1:
-        shape, _, dtype = npy_format.read_array_header_1_0(file)
-    else:
-        shape, _, dtype = npy_format.read_array_header_2_0(file)
+    read_header = (
+        npy_format.read_array_header_1_0 if is_version_1 else npy_format.read_array_header_2_0
+    )
+    shape, _, dtype = read_header(file)
     if dtype.hasobject:
         raise InputError("It holds pickled Python objects, which are never loaded. Save numbers.")
     data_size = math.prod(shape) * dtype.itemsize

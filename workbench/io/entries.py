@@ -48,9 +48,9 @@ class Rules:
         one_of(self.duplicates, "duplicates", ("refuse", "sum", "last"))
         one_of(self.decimal, "decimal", (None, ".", ","))
         one_of(self.matrix_order, "matrix_order", (None, "rows", "columns"))
-        for base in () if self.index_base is None else np.ravel(self.index_base).tolist():
+        for base in as_numbers(self.index_base):
             one_of(base, "index_base", (0, 1))
-        for size in () if self.shape is None else np.ravel(self.shape).tolist():
+        for size in as_numbers(self.shape):
             whole_number(size, "A size in shape")
 
     @property
@@ -70,6 +70,11 @@ class Rules:
             if option.name not in {"applied", *self.applied}
             and not np.array_equal(getattr(self, option.name), getattr(Rules, option.name))
         ]
+
+
+def as_numbers(setting: PerMode | None) -> list[int]:
+    """The numbers of a setting, of which there are none if it was not given."""
+    return [] if setting is None else np.ravel(setting).tolist()
 
 
 def tensor_from_rows(
@@ -106,7 +111,7 @@ def tensor_from_rows(
 
 def folded(array: Array, rules: Rules) -> Array:
     """The array in the shape that the rules give, if that has as many entries."""
-    shape = tuple(np.ravel(() if rules.shape is None else rules.shape).tolist())
+    shape = tuple(as_numbers(rules.shape))
     if len(shape) < 2 or math.prod(shape) != array.size:
         return array
     rules.apply("shape")
@@ -136,7 +141,7 @@ def _checked_indices(columns: Array, locate: RowLocator) -> Array:
 
 def _for_each_mode(setting: PerMode, rows: Array, name: str) -> list[int]:
     """Expand a setting to one number for each mode."""
-    items = np.ravel(setting).tolist()
+    items = as_numbers(setting)
     order = rows.shape[1]
     if len(items) not in (1, order):
         raise InputError(f"{name} needs one number, or one for each of the {order} modes.")

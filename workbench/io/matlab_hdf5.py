@@ -16,10 +16,10 @@ _MAX_DEPTH = 4  # of objects within objects
 def variables(path: Path) -> dict[str, tuple[str, int]]:
     """The class and the number of entries of each variable."""
     with h5py.File(path, "r") as file:
-        members = [_member(file, key) for key in file if not key.startswith("#")]
-        if any("OCTAVE_NEW_FORMAT" in member.attrs for member in members):
+        members = {key: _member(file, key) for key in file if not key.startswith("#")}
+        if any("OCTAVE_NEW_FORMAT" in member.attrs for member in members.values()):
             raise InputError(octave.REFUSAL)
-        return {key: _class_and_size(_member(file, key)) for key in file if not key.startswith("#")}
+        return {key: _class_and_size(member) for key, member in members.items()}
 
 
 def value(path: Path, name: str) -> object:

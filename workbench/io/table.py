@@ -46,6 +46,10 @@ class Table:
     is_delimited: bool = False  # by commas or semicolons, as a spreadsheet's export is
 
     @property
+    def width(self) -> int:
+        return self.numbers.shape[1]
+
+    @property
     def value_column(self) -> int | None:
         """The column that a header calls the value."""
         return find_value_column(self.names)
@@ -54,7 +58,7 @@ class Table:
     def entry_columns(self) -> list[int]:
         """The index columns and then the value column, as far as a header tells them apart."""
         if not self.names:
-            return list(range(self.numbers.shape[1]))
+            return list(range(self.width))
         value_column = self.value_column
         if (
             value_column is None
@@ -201,7 +205,7 @@ def _parse_cells(rows: dict[int, list[str]], delimiter: str | None, decimal: str
 def _name_columns(table: Table, header: list[str]) -> None:
     """Leave out a column of row numbers, and keep the header if it is more than a title."""
     first_column = table.numbers[:, 0]
-    width = table.numbers.shape[1]
+    width = table.width
     names = [name.lower() for name in header if name]
     # R's write.table leaves out the heading of its row numbers, and quotes them.
     is_quoted = table.lines[table.first].startswith('"1" ')
@@ -212,7 +216,7 @@ def _name_columns(table: Table, header: list[str]) -> None:
         notice("The first column numbers the rows, and is left out.")
         names = names if is_unnamed else names[1:]
         table.numbers = table.numbers[:, 1:]
-    if len(names) == table.numbers.shape[1]:
+    if len(names) == table.width:
         table.names = names
     elif len(names) > 2 and VALUE_NAME.fullmatch(names[-1]) and len(names[0]) <= 2:
         raise InputError(

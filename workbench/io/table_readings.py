@@ -7,7 +7,7 @@ import numpy as np
 from workbench.applications.hypergraphs import edge_lists
 from workbench.errors import InputError, notice
 from workbench.io import preamble
-from workbench.io.entries import Rules, folded, tensor_from_rows
+from workbench.io.entries import Rules, as_numbers, folded, tensor_from_rows
 from workbench.io.table import Table
 from workbench.tensors import headings
 from workbench.tensors.arrays import MAX_ORDER, Array, could_be_indices, is_symmetric_matrix
@@ -49,8 +49,7 @@ def _with_stated_shape(table: Table, rules: Rules) -> Rules:
     if rules.shape is not None or shape in (None, table.numbers.shape):
         return rules
     stated = replace(rules, shape=shape)
-    lists_entries = np.size(shape) == table.numbers.shape[1] - 1 and _resembles_entries(table)
-    if lists_entries or _is_flattened(table, stated):
+    if _lists_entries(table, stated) or _is_flattened(table, stated):
         return stated
     notice(f"The shape {shape} above the table does not fit its numbers, and is ignored.")
     return rules
@@ -60,9 +59,12 @@ def _is_flattened(table: Table, rules: Rules) -> bool:
     """Whether the table has a number for each entry of the shape, and is no list of entries."""
     if rules.shape is None or np.prod(rules.shape, dtype=float) != table.numbers.size:
         return False
-    return np.size(rules.shape) > 1 and not (
-        np.size(rules.shape) == table.numbers.shape[1] - 1 and _resembles_entries(table)
-    )
+    return np.size(rules.shape) > 1 and not _lists_entries(table, rules)
+
+
+def _lists_entries(table: Table, rules: Rules) -> bool:
+    """Whether the rows look like the entries of a tensor of the shape in the rules."""
+    return len(as_numbers(rules.shape)) == table.width - 1 and _resembles_entries(table)
 
 
 def _is_matrix(table: Table, rules: Rules, wants_matrix: bool) -> bool:
@@ -108,7 +110,7 @@ def _fits_entries(table: Table, rules: Rules) -> bool:
 
 def _resembles_entries(table: Table) -> bool:
     """Whether the rows are entries, but for a few faults or for a value that stands first."""
-    if table.numbers.shape[1] - 1 > MAX_ORDER:
+    if table.width - 1 > MAX_ORDER:
         return False
     faulty = ~could_be_indices(_index_columns(table)).all(axis=1)
     return bool(faulty.mean() <= _MAX_FAULTY_SHARE or could_be_indices(table.numbers[:, 1:]).all())
@@ -143,7 +145,7 @@ def _could_be_matrix(table: Table, tensor: Form | Array) -> bool:
 
 def _has_column_numbers(table: Table) -> bool:
     """Whether the first row is 0, 1, 2, ..., which is the header that pandas writes by default."""
-    is_counting = np.array_equal(table.numbers[0], range(table.numbers.shape[1]))
+    is_counting = np.array_equal(table.numbers[0], range(table.width))
     return is_counting and not table.names
 
 

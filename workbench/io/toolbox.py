@@ -117,7 +117,7 @@ def _read_sptensor(reader: _LineReader, sizes: list[int], rules: Rules) -> Form 
     if rows.numbers.shape != (count, len(sizes) + 1):
         raise InputError(
             f"The header promises {count:,} rows of {len(sizes) + 1} numbers, but there are "
-            f"{len(rows.numbers):,} of {rows.numbers.shape[1]}. Is the file cut short?"
+            f"{len(rows.numbers):,} of {rows.width}. Is the file cut short?"
         )
     return tensor_from_rows(rows.numbers, lambda row: f"line {rows.line(row)}", rules, sizes)
 
