@@ -103,6 +103,10 @@ def exp5(n: int) -> Array:
     return reduce(np.add, terms)
 
 
+def _tangents(order: int, n: int) -> Array:
+    return np.tan(sum((-1) ** (mode + 1) * index / mode for mode, index in _grid(order, n)))
+
+
 def tan3(n: int) -> Array:
     """The tensor with the entries tan(i - j/2 + k/3).
 
@@ -126,7 +130,7 @@ def tan3(n: int) -> Array:
     >>> round(float(np.asarray(wb.gallery.tan3(5))[0, 1, 2]), 4)
     1.5574
     """
-    return np.tan(sum((-1) ** (mode + 1) * index / mode for mode, index in _grid(3, n)))
+    return _tangents(3, n)
 
 
 def tan4(n: int) -> Array:
@@ -152,4 +156,4 @@ def tan4(n: int) -> Array:
     >>> round(float(np.asarray(wb.gallery.tan4(5))[1, 1, 2, 3]), 4)
     1.5574
     """
-    return np.tan(sum((-1) ** (mode + 1) * index / mode for mode, index in _grid(4, n)))
+    return _tangents(4, n)
