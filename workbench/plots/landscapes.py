@@ -217,9 +217,9 @@ def _end_values(runner: TrialRunner, method: Method, starts: Array, seed: object
     rng = random_generator(seed)
     batches = np.array_split(starts, 1 + starts.size // _BATCH_ENTRIES)
     rows = [row for batch in batches for row in runner.run(method, batch, rng, "auto")]
-    values = np.array([row["value"] for row in rows])
-    converged = np.array([row["converged"] for row in rows])
-    residuals = np.array([row["residual"] for row in rows])
+    values, converged, residuals = (
+        np.array([row[name] for row in rows]) for name in ("value", "converged", "residual")
+    )
     return np.where(converged | (residuals < _SETTLED * runner.norm), values, np.nan)
 
 
