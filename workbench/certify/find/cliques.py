@@ -12,7 +12,7 @@ import scipy
 
 from workbench.certify.check.records import CliqueProof, Proof
 from workbench.certify.find import bases
-from workbench.certify.find.gram_map import Stacks
+from workbench.certify.find.gram_map import Stacks, assembled
 from workbench.certify.find.monomial_blocks import MonomialBlocks
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
@@ -148,11 +148,9 @@ class Cliques(MonomialBlocks):
             clique_size = cliques.shape[1]
             moment_rows = stack.reshape(-1, stack.shape[1]).astype(float)
             (estimates,) = bases.second_moments(((clique_size, self.half_degree),), moment_rows)
-            entries = estimates.reshape(len(cliques), -1, clique_size**2).sum(axis=1).ravel()
-            rows = np.repeat(cliques, clique_size, axis=1).ravel()
-            columns = np.tile(cliques, clique_size).ravel()
-            summand = scipy.sparse.csr_array((entries, (rows, columns)), (size, size))
-            second_moments = second_moments + summand
+            entries = estimates.reshape(len(cliques), -1, clique_size**2).sum(axis=1)
+            second_moments = second_moments + assembled(cliques, entries, size)
+
         magnitudes = second_moments.diagonal() ** (1 / (4 * self.half_degree))
         magnitudes = magnitudes / (magnitudes.max() or 1)
         signs = rng.standard_normal((size, len(_SHARPENING_POWERS)))

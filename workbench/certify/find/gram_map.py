@@ -60,6 +60,14 @@ def scatter_matrix(indices: Array, factors: Array, row_count: int) -> "scipy.spa
     return scipy.sparse.csc_array(arrays, (row_count, indices.size))
 
 
+def assembled(indices: Array, entries: Array, size: int) -> "scipy.sparse.coo_array":
+    """The sum of small square matrices, each placed in the rows and columns of its indices."""
+    side = indices.shape[1]
+    rows = np.repeat(indices, side, axis=1).ravel()
+    columns = np.tile(indices, side).ravel()
+    return scipy.sparse.coo_array((entries.ravel(), (rows, columns)), (size, size))
+
+
 def split(array: Array, sizes: Sequence[int]) -> list[Array]:
     """The consecutive parts of these sizes, along the last axis."""
     return np.split(array, np.cumsum(sizes)[:-1], axis=-1)
@@ -155,8 +163,10 @@ class GramMap:
 
     def identity(self) -> Stacks:
         """The identity of the face, I - K K'."""
-        shapes = [(family.members, family.side, family.side) for family in self.families]
-        identities = shifted([np.zeros(shape, self.dtype) for shape in shapes], 1, 1)
+        identities = [
+            np.tile(np.eye(family.side, dtype=self.dtype), (family.members, 1, 1))
+            for family in self.families
+        ]
         return self.project_columns(identities)
 
     def coefficients(self, grams: Stacks) -> Array:

@@ -15,6 +15,7 @@ from workbench.certify.find.gram_map import (
     GramMap,
     Shapes,
     Stacks,
+    assembled,
     block_work,
 )
 from workbench.tensors.arrays import Array
@@ -120,7 +121,7 @@ class Sparse:
 
 def _family_terms(
     family: BlockFamily, grams: Array, inverses: Array, moment_count: int
-) -> Iterator["scipy.sparse.csc_array"]:
+) -> Iterator["scipy.sparse.coo_array"]:
     """The terms that a family adds to the Schur complement, one batch of blocks at a time."""
     count, side, matrix, _ = family
     moment_indices = matrix.indices.reshape(count, -1)
@@ -136,10 +137,7 @@ def _family_terms(
         images = grams[batch, None] @ derivatives @ inverses[batch, None]
         entries = images.reshape(block_maps.shape) @ block_maps.mT
         moments = moment_indices[batch][:, first_entries]
-        rows = np.repeat(moments, local_count, axis=1).ravel()
-        columns = np.tile(moments, local_count).ravel()
-        shape = (moment_count, moment_count)
-        yield scipy.sparse.csc_array((entries.ravel(), (rows, columns)), shape)
+        yield assembled(moments, entries, moment_count)
 
 
 System = Dense | Sparse
