@@ -16,11 +16,11 @@ from workbench.certify.check.records import LengthProof, Proof, RatioProof, Squa
 from workbench.certify.find import bases, burer_monteiro
 from workbench.certify.find.gram_map import GramMap, Stacks, adjoint, split
 from workbench.certify.find.relaxation import Relaxation, SquaredRelaxation, sample_range
-from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.compression import balanced_basis
 from workbench.tensors.form import Form
 from workbench.tensors.multilinear import outer
+from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
 _UNBALANCED_RATIO = 4  # a form is balanced first if its singular values differ by this factor
@@ -153,9 +153,8 @@ class OddForm(EvenForm):
         degree = self.tensor.order + 1
         indices, entries = self.tensor.nonzero()
         indices = np.column_stack([indices, np.full(len(indices), size)])  # t has index `size`
-        lifted_entries = np.zeros(monomials.count(size + 1, degree))
-        lifted_entries[monomials.position(indices, size + 1)] = entries / degree
-        return self._raised(lifted_entries * bases.roots(size + 1, degree))
+        lifted = SparseSymmetricTensor(indices, entries / degree, size + 1)
+        return self._raised(_coefficients(lifted))
 
     def gamma_for(self, value: float) -> float:
         return value * self._optimal_t * self._optimal_radius**self.tensor.order
