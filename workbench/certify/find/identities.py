@@ -14,6 +14,7 @@ import numpy as np
 from workbench.budget import Budget
 from workbench.certify.check.identity import Polynomial, product
 from workbench.certify.find.rational_sos import Square, combination, exact_matrix, sum_of_squares
+from workbench.polynomials.parsing.exact_terms import graded_order
 
 _WELL_SCALED = 3  # variables whose scales are within this many binary digits are left as they are
 
@@ -30,7 +31,7 @@ def find_identity(
     polynomial: Polynomial, size: int, most_power: int, budget: Budget
 ) -> Identity | None:
     """The identity with the lowest power that is found for a polynomial in `size` variables."""
-    one = {(0,) * size: Fraction(1)}
+    one = _one(size)
     if set(polynomial) <= set(one):  # a constant
         constants = [(value, one) for value in polynomial.values()]
         return Identity([], 0, constants) if min(polynomial.values(), default=0) >= 0 else None
@@ -39,17 +40,21 @@ def find_identity(
     target = combination([1 / scaled_norm], [reduced])
     is_form = len(set(map(sum, reduced))) == 1
     base = {_monomial(len(forms), index, 2): Fraction(1) for index in range(len(forms))}
-    base |= {} if is_form else {(0,) * len(forms): Fraction(1)}
+    base |= {} if is_form else _one(len(forms))
     for power in range(most_power + 1):
         if squares := sum_of_squares(target, budget):
             restored = [
-                (scaled_norm * weight, _substituted(root, forms)) for weight, root in squares
+                (scaled_norm * weight, _substituted(root, forms, size)) for weight, root in squares
             ]
             return Identity(forms if is_form else [one, *forms], power, list(map(_tidy, restored)))
         if not budget.spend((5e5 + 2e4 * size) * len(target) * len(base)):
             break
         target = product(target, base)
     return None
+
+
+def _one(size: int) -> Polynomial:
+    return {(0,) * size: Fraction(1)}
 
 
 def _monomial(size: int, variable: int, exponent: int = 1) -> tuple[int, ...]:
@@ -104,9 +109,9 @@ def _scaled(polynomial: Polynomial, forms: list[Polynomial]) -> tuple[Polynomial
     return scaled, [combination([1 / s], [form]) for s, form in zip(scales, forms, strict=True)]
 
 
-def _substituted(polynomial: Polynomial, forms: list[Polynomial]) -> Polynomial:
-    """The polynomial with a linear form in the place of each variable."""
-    one = {(0,) * len(next(iter(forms[0]))): Fraction(1)}
+def _substituted(polynomial: Polynomial, forms: list[Polynomial], size: int) -> Polynomial:
+    """The polynomial with a linear form in `size` variables in the place of each variable."""
+    one = _one(size)
     images = []
     for term in polynomial:
         factors = [form for form, power in zip(forms, term, strict=True) for _ in range(power)]
@@ -121,5 +126,5 @@ def _tidy(square: Square) -> Square:
         math.gcd(*(value.numerator for value in root.values())),
         math.lcm(*(value.denominator for value in root.values())),
     )
-    leading = max(root, key=lambda term: (sum(term), term))
+    leading = max(root, key=graded_order)
     return weight * content**2, combination([(1 if root[leading] > 0 else -1) / content], [root])

@@ -18,6 +18,7 @@ from workbench.budget import Budget
 from workbench.certify.check.identity import Polynomial, add, product
 from workbench.certify.find import interior_point, schur
 from workbench.certify.find.gram_map import BlockFamily, GramMap
+from workbench.polynomials.parsing.exact_terms import graded_order
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.parities import echelon_basis, sign_classes
@@ -34,12 +35,10 @@ _DENOMINATORS = (1, 2, 4, 6, 12, 60, *(10**power for power in (2, 3, 4, 6, 8, 10
 
 
 def sum_of_squares(polynomial: Polynomial, budget: Budget) -> list[Square] | None:
-    """The squares, or None if none are found."""
-    if not polynomial:
-        return []
+    """The squares of a polynomial that is not zero, or None if none are found."""
     # The monomials whose squares are terms often suffice, and then give the shortest identity.
     halves = [tuple(e // 2 for e in term) for term in polynomial if not any(e % 2 for e in term)]
-    small = _blocks(polynomial, sorted(halves, key=lambda m: (sum(m), m), reverse=True), budget)
+    small = _blocks(polynomial, sorted(halves, key=graded_order, reverse=True), budget)
     if squares := _search(polynomial, small, budget):
         return squares
     full = _blocks(polynomial, _all_monomials(polynomial), budget)

@@ -75,9 +75,14 @@ def plain_names(names: Names, size: int) -> tuple[str, ...]:
     return tuple(f"x{number}" for number in range(1, size + 1))
 
 
+def graded_order(exponents: tuple[int, ...]) -> tuple[int, tuple[int, ...]]:
+    """A key that sorts monomials by their degree, and then lexicographically."""
+    return sum(exponents), exponents
+
+
 def polynomial_text(terms: dict[tuple[int, ...], Fraction], names: Sequence[str]) -> str:
     """Terms such as 3/2*x**2*y from the highest degree down, as `check.identity` reads them."""
-    ordered = sorted(terms, key=lambda term: (sum(term), term), reverse=True)
+    ordered = sorted(terms, key=graded_order, reverse=True)
     return sum_text(
         term_text(str(terms[exponents]), zip(names, exponents, strict=True), "**")
         for exponents in ordered
