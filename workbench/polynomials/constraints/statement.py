@@ -16,7 +16,7 @@ from workbench.polynomials.constraints.system import Constraints
 from workbench.polynomials.parsing import parser, symbolic
 from workbench.polynomials.parsing.exact_terms import plain_names, typed_polynomial
 from workbench.polynomials.parsing.inputs import as_polynomial, checked_variables, from_named_terms
-from workbench.polynomials.parsing.variables import canonical, natural_sort_key
+from workbench.polynomials.parsing.variables import canonical, canonical_sort_key, natural_sort_key
 from workbench.tensors.arrays import library
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms
@@ -157,13 +157,9 @@ def _all_names(known: tuple[str, ...], relations: Iterable[_Relation]) -> tuple[
     extra = {canonical(name): name for name in _names_in(relations) if canonical(name) not in keys}
     if not extra:
         return known
-    if list(known) in (sorted(known, key=_rank), sorted(known, key=natural_sort_key)):
-        return tuple(sorted([*known, *extra.values()], key=_rank))
-    return (*known, *sorted(extra.values(), key=_rank))
-
-
-def _rank(name: str) -> list[str | tuple[int, str]]:
-    return natural_sort_key(canonical(name))
+    if list(known) in (sorted(known, key=canonical_sort_key), sorted(known, key=natural_sort_key)):
+        return tuple(sorted([*known, *extra.values()], key=canonical_sort_key))
+    return (*known, *sorted(extra.values(), key=canonical_sort_key))
 
 
 def _require_distinct(names: Iterable[str]) -> None:

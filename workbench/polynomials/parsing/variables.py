@@ -60,6 +60,11 @@ def natural_sort_key(name: str) -> list[str | tuple[int, str]]:
     return [(len(part), part) if position % 2 else part for position, part in enumerate(parts)]
 
 
+def canonical_sort_key(name: str) -> list[str | tuple[int, str]]:
+    """As `natural_sort_key`, but the same for all spellings of a name."""
+    return natural_sort_key(canonical(name))
+
+
 class Vocabulary:
     """Decides how the names in one text are read, and records the decisions that were ambiguous.
 

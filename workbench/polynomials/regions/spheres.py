@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.polynomials.parsing.inputs import as_polynomial
-from workbench.polynomials.parsing.variables import canonical, natural_sort_key
+from workbench.polynomials.parsing.variables import canonical, canonical_sort_key
 from workbench.tensors import monomials
 from workbench.tensors.convert import as_tensor, is_polynomial
 from workbench.tensors.form import Form
@@ -65,7 +65,7 @@ def _named_variables(groups: _Groups) -> list[str] | None:
     if not variables or not all(isinstance(variable, str) for variable in variables):
         return None
     names = set(map(str, variables))
-    return sorted(names, key=lambda name: natural_sort_key(canonical(name)))
+    return sorted(names, key=canonical_sort_key)
 
 
 def _index_groups(polynomial: Polynomial, groups: _Groups) -> list[list[int]]:
