@@ -212,7 +212,7 @@ def _name_columns(table: Table, header: list[str]) -> None:
     min_names = 2 if find_value_column(names) is None else 3
     is_unnamed = len(names) == width - 1 >= min_names and (is_quoted or not header[0])
     is_numbered = is_unnamed or (len(names) == width and _ROW_NAMES.fullmatch(names[0]))
-    if is_numbered and len(np.unique(first_column)) == len(first_column):
+    if is_numbered and are_distinct(first_column):
         notice("The first column numbers the rows, and is left out.")
         names = names if is_unnamed else names[1:]
         table.numbers = table.numbers[:, 1:]
@@ -223,3 +223,7 @@ def _name_columns(table: Table, header: list[str]) -> None:
             f"The header names {len(names)} columns, but line {table.line(0)} has {width}. "
             "Fill in empty cells; with decimal commas, separate the columns by semicolons."
         )
+
+
+def are_distinct(rows: Array) -> bool:
+    return len(np.unique(rows, axis=0)) == len(rows)

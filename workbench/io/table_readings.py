@@ -8,7 +8,7 @@ from workbench.applications.hypergraphs import edge_lists
 from workbench.errors import InputError, notice
 from workbench.io import preamble
 from workbench.io.entries import Rules, as_numbers, folded, tensor_from_rows
-from workbench.io.table import Table
+from workbench.io.table import Table, are_distinct
 from workbench.tensors import headings
 from workbench.tensors.arrays import MAX_ORDER, Array, could_be_indices, is_symmetric_matrix
 from workbench.tensors.form import Form
@@ -105,7 +105,7 @@ def _fits_entries(table: Table, rules: Rules) -> bool:
         return False
     has_zero = (indices == 0).any(axis=0)
     has_base = rules.symmetric or has_zero.all() or not has_zero.any()
-    return bool(has_base) and len(np.unique(indices, axis=0)) == len(indices)
+    return bool(has_base) and are_distinct(indices)
 
 
 def _resembles_entries(table: Table) -> bool:
@@ -120,7 +120,7 @@ def _lists_edges(numbers: Array) -> bool:
     """Whether the rows are distinct sets of distinct nodes."""
     edges = np.sort(numbers, axis=1)
     are_sets = could_be_indices(edges).all() and np.diff(edges).all()
-    return bool(are_sets) and len(np.unique(edges, axis=0)) == len(edges)
+    return bool(are_sets) and are_distinct(edges)
 
 
 def _lists_symmetric_matrix(numbers: Array) -> bool:
