@@ -318,3 +318,11 @@ def test_geap_shifts_by_the_hessian_of_its_function():
     ]
     hessian = _homogeneous_quotient(metric, x, TENSOR.contract(x)).hessian[0]
     assert_allclose(hessian, np.array(differences) / 4e-8, atol=1e-4)
+
+
+def test_tftr_gets_the_negated_start_of_ftr():
+    tensor = wb.gallery.random_symmetric(5, 3, seed=1)
+    method = wb.methods.InfeasibleTrustRegion()
+    for start in np.random.default_rng(0).standard_normal((10, 5)):
+        ends = [wb.largest_eigenpair(tensor, method=method, start=x) for x in (start, -start)]
+        assert ends[0].value == pytest.approx(ends[1].value)

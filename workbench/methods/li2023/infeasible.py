@@ -29,7 +29,7 @@ class InfeasibleTrustRegion(Strategy):
     to the sphere and tends to stall off it. Its test (4.4) uses A x^m at a point that is not
     normalised, so it fires early. We read (4.5) as needing both of its inequalities, since
     otherwise the two-stage step would never be taken; with an exact subproblem solver it then does
-    not occur.
+    not occur. For odd order a start is first negated where the FTR that follows would negate it.
 
     A result's `details` hold the equation number of the test that ended this phase as "stop", and
     the length of x at that time as "norm_at_stop".
@@ -76,6 +76,8 @@ class InfeasibleTrustRegion(Strategy):
 
     def prepare(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         assert isinstance(objective, FormObjective)
+        if isinstance(self.then, FTR):
+            starts = self.then._oriented(objective, starts)
         thresholds = self._thresholds(objective, starts, rng)
         batch = Batch(objective, starts, self.max_iterations, keeps_test=True)
         points = starts

@@ -124,11 +124,14 @@ class FTR(Method):
 
     name = "ftr"
 
+    def _oriented(self, objective: FormObjective, starts: Array) -> Array:
+        if self.flip and objective.order % 2:
+            return starts * np.copysign(1, objective.values(starts))[:, None]
+        return starts
+
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(objective, starts, self.max_iterations)
-        points = starts
-        if self.flip and objective.order % 2:
-            points = points * np.copysign(1, objective.values(points))[:, None]
+        points = self._oriented(objective, starts)
         values, gradients, hessians = quadratic_model(objective, points)
         radii = np.full(len(points), float(self.radius))
         while True:
