@@ -187,8 +187,8 @@ class Entanglement(Optimum):
 def _product_text(factors: Sequence[Array], names: Names = None) -> str:
     texts = [vector_text(factor, names) for factor in factors]
     if len(set(texts)) == 1:
-        return f"{len(texts)} x {texts[0]}"
-    return " x ".join(texts)
+        return f"{texts[0]} in all {len(texts)} modes"
+    return ", ".join(texts)
 
 
 def norm_of(tensor: Form | Array) -> float:
