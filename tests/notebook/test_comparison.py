@@ -12,8 +12,10 @@ from nbformat import v4
 from numpy.testing import assert_allclose
 from scipy.stats import binomtest
 
+import workbench as wb
 from workbench.cli.report import write_report, write_summary
 from workbench.notebook import Comparison
+from workbench.notebook.side_by_side import with_numeric_rates
 
 REPORTS = Path(__file__).parents[2] / "reports/paper"
 HALF = np.arange(100) < 50
@@ -71,3 +73,23 @@ def test_the_stored_summary_is_that_of_the_stored_reports(tmp_path):
     copy = shutil.copytree(REPORTS, tmp_path / "paper", ignore=shutil.ignore_patterns("summary.md"))
     write_summary(copy)
     assert (copy / "summary.md").read_bytes() == (REPORTS / "summary.md").read_bytes()
+
+
+def test_an_inferred_reading_is_counted_apart():
+    comparison = wb.notebook.Comparison()
+    comparison.value("Table 1", "n = 2", "A", 1.0, "1.0")
+    comparison.value("Table 1", "n = 3", "A", 2.0, "1.0")
+    comparison.value("Table 1", "n = 2", "B", 1.0, "1.0")
+    comparison.value("Table 2", "n = 2", "A", 1.0, "1.0")
+    comparison.inferred("Table 1", "the start", ["A"])
+    assert comparison.tally().iloc[0].tolist() == ["value", 2, 1, 0, 1]
+    assert comparison.table().why.tolist() == ["the start", "", "", ""]
+
+
+def test_a_dropped_rate_leaves_no_columns():
+    runs = wb.sweep("diag_10i", {"FTR": "ftr"}, sizes=3, trials=2)
+    published = wb.published.values("li2023", "Table 1").assign(trials=1000)
+    table = wb.notebook.Comparison().sweep("Table 1", runs, published)
+    for part in with_numeric_rates(table.drop(columns="success")):
+        assert "rate" not in part
+    assert "rate" in with_numeric_rates(table)[1]

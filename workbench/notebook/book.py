@@ -234,7 +234,8 @@ class Notebook:
         **parameters : tuple
             For each name: the given value or None, its default at the quick scale, and optionally
             that at the paper's. The default's type says what is allowed: a positive number, a whole
-            number, or a list of sizes from 2. A default of 0 allows 0, as for a seed.
+            number, or a list of sizes from 2. A default of 0 allows 0, as for a seed, and an empty
+            list allows no sizes.
 
         Returns
         -------
@@ -250,9 +251,9 @@ class Notebook:
         for name, (given, *defaults) in parameters.items():
             quick = defaults[0]
             least = 2 if isinstance(quick, list) else int(bool(quick))
-            values.append(
-                self.check(name, self.pick(quick, defaults[-1], given), type(quick), least)
-            )
+            value = self.pick(quick, defaults[-1], given)
+            is_unset = value == quick == []
+            values.append(value if is_unset else self.check(name, value, type(quick), least))
         return values
 
     def progress(self, items: Iterable[Value]) -> Iterator[Value]:

@@ -23,11 +23,14 @@ from workbench.plots import style
 Key = tuple[str, str, str]  # the table, the case and the method
 
 COLUMNS = ("where", "case", "method", "kind", "ours", "printed", "verdict", "why")
-VERDICTS = ("agrees", "differs", "cannot be checked")
+INFERRED = "agrees under an inferred reading"
+VERDICTS = ("agrees", "differs", "cannot be checked", INFERRED)
 RULES = (
     "A value agrees if ours, rounded or truncated, gives the published digits. A success rate "
     "agrees if its 95% interval meets that of the published rate. An iteration count agrees "
-    "within a quarter, or two steps. Times, mean residuals and vectors are not counted."
+    "within a quarter, or two steps. A number that agrees only under a reading that we inferred, "
+    "and that the paper does not state, has a column of its own. Each report says "
+    "which published numbers it leaves out, such as times, mean residuals and vectors."
 )
 # Published iteration counts are often those of a single run, and may count from 0.
 _RELATIVE_SLACK = 0.25
@@ -274,6 +277,22 @@ class Comparison:
         labels = dict(zip(("kind", "where", "case", "method"), key, strict=True))
         self._rows[key] = labels | {"verdict": verdict, "why": unchecked} | numbers
 
+    def inferred(self, where: str, why: str, methods: Sequence[str] = ()) -> None:
+        """Count the agreements of one table apart, because they rest on an inferred reading.
+
+        Parameters
+        ----------
+        where : str
+            The paper's table or example, whose numbers have been recorded.
+        why : str
+            What was inferred.
+        methods : sequence of str
+            The methods that need this reading. The default is all methods.
+        """
+        for (_, table, _, method), row in self._rows.items():
+            if table == where and row["verdict"] == "agrees" and (method in methods or not methods):
+                row.update(verdict=INFERRED, why=why)
+
     def table(self) -> pd.DataFrame:
         """List the recorded numbers that have a verdict.
 
@@ -281,7 +300,7 @@ class Comparison:
         -------
         pandas.DataFrame
             The columns are `where`, `case`, `method`, `kind` ("value", "iterations" or "rate"),
-            `ours`, `printed`, `verdict`, and `why` a number cannot be checked.
+            `ours`, `printed`, `verdict`, and `why` a number cannot be checked or what was inferred.
         """
         return pd.DataFrame([row for row in self._rows.values() if row["verdict"]], columns=COLUMNS)
 
@@ -291,7 +310,7 @@ class Comparison:
         Returns
         -------
         pandas.DataFrame
-            For each kind of number, how many agree, differ or cannot be checked.
+            For each kind of number, how many have each verdict.
         """
         return tally(self.table(), ["kind"])
 

@@ -25,6 +25,10 @@ def rate_text(rate: float, low: float, high: float) -> str:
 
 def with_numeric_rates(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The table to show, and the one to store, in which each rate's text has numbers beside it."""
+    is_comparison = any(str(name).startswith("published ") for name in table)
+    if is_comparison and "success" not in table and set(RATE_COLUMNS) <= set(table):
+        # The rate was dropped from a table of `Comparison.sweep`, so its numbers go too.
+        table = table.drop(columns=RATE_COLUMNS)
     shown = table
     stored = table
     for name, column in table.items():
