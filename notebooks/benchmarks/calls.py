@@ -19,8 +19,8 @@ from workbench import gallery
 def papers_methods(bench: Bench) -> Findings:
     """The papers' methods at their largest sizes
 
-    The times are among the targets below. Compression is off for the tensors that have low rank,
-    and each tensor is built before its clock starts.
+    Compression is off for the tensors that have low rank, and each tensor is built before its
+    clock starts.
     """
     n = bench.pick(15, 95)
     _, seconds = timed(wb.smallest_eigenpair, gallery.arctan4(n), method="sspm", compress=False)
@@ -45,7 +45,7 @@ def papers_methods(bench: Bench) -> Findings:
 def spectra(bench: Bench) -> Findings:
     """Whole spectra
 
-    Every Z- and H-eigenpair of a random quartic. The times are among the targets below.
+    Every Z- and H-eigenpair of a random quartic.
     """
     targets = []
     sizes_and_limits = bench.pick([(4, 5)], [(6, 5), (8, 60)])
@@ -61,7 +61,7 @@ def spectra(bench: Bench) -> Findings:
 def waiting(bench: Bench) -> Findings:
     """What a user waits for
 
-    A small proof, and the import in a fresh process. The times are among the targets below.
+    A small proof, and the import in a fresh process.
     """
     arrays = [np.asarray(gallery.random_symmetric(3, 4, bench.seed + k)) for k in range(50)]
     proof_seconds = [timed(wb.largest_eigenpair, array)[1] for array in arrays]
@@ -84,8 +84,7 @@ def waiting(bench: Bench) -> Findings:
 def large_quartics(bench: Bench) -> Findings:
     """Large quartics
 
-    The search alone on a dense array, and the default call at the edge of its work budget. The
-    results are among the targets below.
+    The search alone on a dense array, and the default call at the edge of its work budget.
     """
     n = bench.pick(20, 100)
     array = np.asarray(gallery.random_symmetric(n, 4, bench.seed))

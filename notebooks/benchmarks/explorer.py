@@ -34,7 +34,7 @@ def explorer(bench: Bench) -> Findings:
     """The explorer in a browser
 
     From a click on the sphere, or a key on a slider, to the picture of three methods' runs, in
-    JupyterLab in a headless Chromium with no graphics card. The medians are among the targets.
+    JupyterLab in a headless Chromium with no graphics card. The times are medians.
     """
     with ThreadPoolExecutor(1) as pool:  # playwright refuses a thread that has an event loop
         times = pool.submit(_response_times, bench.pick(3, 9)).result()

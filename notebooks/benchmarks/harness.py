@@ -84,8 +84,8 @@ class Bench(notebook.Notebook):
     ):
         super().__init__(scale)
         self.seed = seed
-        self.trials: int = self.pick(3, 10, trials)
-        self.instances: int = self.pick(1, 1, instances)
+        self.trials: int = self.pick(3, 100, trials)
+        self.instances: int = self.pick(1, 3, instances)
         self.targets: dict[str, Sequence[Target]] = {}
 
     def run(self, name: str) -> None:

@@ -2,6 +2,7 @@
 
 import time
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -9,11 +10,16 @@ from threadpoolctl import threadpool_limits
 
 import workbench as wb
 from benchmarks.harness import Bench, Findings, Target, fastest, section, timed, with_peak_memory
+from workbench.methods.objectives.ascent import riemannian_ascent
+
+
+def _hilbert(n: int) -> wb.TensorOperator:
+    return cast(wb.TensorOperator, wb.gallery.hilbert(n))
 
 
 def _sspm(n: int) -> tuple[float, int, float]:
     """The value, the iterations and the seconds of SSPM on the Hilbert tensor."""
-    tensor = wb.gallery.hilbert(n)
+    tensor = _hilbert(n)
 
     def solve() -> wb.Eigenpair:
         return wb.largest_eigenpair(tensor, method="sspm", start=np.ones(n))
@@ -24,10 +30,10 @@ def _sspm(n: int) -> tuple[float, int, float]:
 
 
 def _share_in_product(n: int) -> float:
-    hilbert = wb.gallery.hilbert(n)
+    hilbert = _hilbert(n)
     durations = []
 
-    def product(x: np.ndarray) -> np.ndarray:
+    def product(x: np.ndarray) -> object:
         began = time.perf_counter()
         result = hilbert.product(x)
         durations.append(time.perf_counter() - began)
@@ -68,12 +74,12 @@ def _conjugate_gradients(tensor: wb.TensorOperator, start: np.ndarray, residual:
 
     manifold = pymanopt.manifolds.Sphere(len(start))
     on_sphere = pymanopt.function.numpy(manifold)
-    latest = [None, None]
+    latest = [np.empty(0)] * 2
 
     def product(x: np.ndarray) -> np.ndarray:
         """The value and the gradient at one point share a product."""
         if x is not latest[0]:
-            latest[:] = x, tensor.product(x)
+            latest[:] = x, np.asarray(tensor.product(x))
         return latest[1]
 
     problem = pymanopt.Problem(
@@ -91,7 +97,7 @@ def _ascent(tensor: wb.TensorOperator, start: np.ndarray, residual: float) -> fl
 
     def climb(objective: wb.methods.Objective, starts: np.ndarray, rng: object) -> wb.methods.Run:
         tolerance = residual * objective.norm / tensor.norm
-        return objective.region.climb(objective, starts, tolerance, 1000, False)
+        return riemannian_ascent(objective, starts, tolerance, 1000, prune=False)
 
     result = wb.largest_eigenpair(tensor, method=climb, start=start)
     assert result.residual <= 1.01 * residual
@@ -112,7 +118,7 @@ def conjugate_gradients(bench: Bench) -> Findings:
     for n in bench.pick([1000], [1000, 10_000, 100_000]):
         random = wb.hankel(rng.standard_normal(4 * n - 3), order=4)
         for name, tensor, start in [
-            ("Hilbert", wb.gallery.hilbert(n), rng.random(n)),
+            ("Hilbert", _hilbert(n), rng.random(n)),
             ("random", random, rng.standard_normal(n)),
         ]:
             residual = 1e-6 * wb.largest_eigenpair(tensor, start=start).value
