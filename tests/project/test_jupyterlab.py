@@ -105,7 +105,7 @@ def test_an_upload_its_basins_and_the_label_of_an_eigenvector(explorer):
 
 def test_long_work_shows_progress_and_stops(explorer):
     explorer.get_by_label("method").select_option("power")  # it cycles on this tensor
-    expect(explorer).to_contain_text("did not converge")
+    expect(explorer).to_contain_text("stopped, with a residual of")
     enter(explorer.get_by_label("max_iterations"), "100000000")
     expect(explorer).to_contain_text("Running power")
     explorer.get_by_role("button", name="Stop").click()
