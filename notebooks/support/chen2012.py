@@ -1,10 +1,12 @@
 """Bookkeeping for the notebook on maximum block improvement (Chen, He, Li and Zhang, 2012)."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+import scipy.optimize
 from numpy.typing import ArrayLike, NDArray
 from tqdm.auto import tqdm
 
@@ -97,6 +99,51 @@ def _run(name: str, solver: Solver, polynomial: Polynomial, matrices: Array) -> 
             "Return one inside every ellipsoid, where x'Qx is at most 1."
         )
     return {"method": name, "value": float(polynomial(point)), "seconds": seconds}
+
+
+def unsymmetrised_mbi(polynomial: Polynomial, matrices: Array) -> Array:
+    """MBI alone on F4(a, b, c, d) + F3(a, b, c) + F2(a, b) + F1(a), for a quartic."""
+    symmetric = np.asarray(polynomial.homogenized)
+    form = np.zeros_like(symmetric)
+    for degree in range(5):
+        # The last index stands for the constant 1, which the symmetric tensor spreads evenly.
+        part = (slice(-1),) * degree + (-1,) * (4 - degree)
+        form[part] = math.comb(4, degree) * symmetric[part]
+
+    def gradient(blocks: Sequence[Array], mode: int) -> Array:
+        a, b, c = (np.append(block, 1) for k, block in enumerate(blocks) if k != mode)
+        return np.asarray(np.moveaxis(form, mode, 0) @ c @ b @ a)
+
+    def response(mode: int) -> Callable[[Sequence[Array]], Array]:
+        return lambda blocks: _furthest_point(gradient(blocks, mode)[:-1], matrices)
+
+    directions = np.random.default_rng(0).standard_normal((4, polynomial.dimension))
+    ends = wb.methods.maximum_block_improvement(
+        lambda blocks: gradient(blocks, 0) @ np.append(blocks[0], 1),
+        [response(mode) for mode in range(4)],
+        start=[_on_boundary(direction, matrices) for direction in directions],
+        tolerance=1e-6,
+    )
+    return max(ends.blocks, key=lambda block: float(polynomial(block)))
+
+
+def _furthest_point(direction: Array, matrices: Array) -> Array:
+    """The point inside all the ellipsoids that goes furthest along `direction`."""
+    start = _on_boundary(direction, matrices)
+    scaled = direction / (direction @ start)
+    inside = {
+        "type": "ineq",
+        "fun": lambda x: 1 - x @ matrices @ x,
+        "jac": lambda x: -2 * matrices @ x,
+    }
+    solution = scipy.optimize.minimize(
+        lambda x: (-scaled @ x, -scaled), start, jac=True, constraints=inside, tol=1e-10
+    )
+    return _on_boundary(solution.x, matrices)
+
+
+def _on_boundary(point: Array, matrices: Array) -> Array:
+    return point / math.sqrt((point @ matrices @ point).max())
 
 
 def kkt_counts(tensor: wb.SymmetricTensor, runs: int, seed: int) -> dict[str, int]:

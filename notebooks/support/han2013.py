@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -74,6 +75,54 @@ def draw_residuals(ax: Axes, where: str, runs: pd.DataFrame) -> None:
             ax.plot(rows.n, rows.residual, fillstyle="none", alpha=0.6, linewidth=0.8, **look)
     ax.set(title=where, xlabel="n", ylabel="mean residual", yscale="log")
     plots.legend_below(ax, 2)
+
+
+def cost_ratios(runs: pd.DataFrame) -> pd.DataFrame:
+    """The median costs of SSHOPM and BFGS, and the ratio of their times beside the published."""
+    tables = []
+    for where, tensor in {"Table 1": "han_constant", "Table 2": "random_symmetric"}.items():
+        by_case = runs[runs.tensor == tensor].groupby(["n", "method"])
+        medians = by_case[["iterations", "contractions", "seconds"]].median().unstack()
+        table = medians[["iterations", "contractions"]]
+        table.columns = [f"{method} {cost}" for cost, method in table.columns]
+        times = _published_accuracy(where).pivot(index="n", columns="method", values="seconds")
+        ratios = {
+            "all converged": by_case.converged.all().groupby("n").all(),
+            "seconds, BFGS / SSHOPM": medians.seconds.BFGS / medians.seconds.SSHOPM,
+            "published ratio": times.BFGS / times.SSHOPM,
+        }
+        tables.append(table.assign(**ratios))
+    return pd.concat(tables, keys=["1", "2"], names=["example"])
+
+
+def runs_at_cap(cap: int = 10_000, trials: int = 100) -> pd.DataFrame:
+    """Split Table 4's mean iterations at the small shifts into runs at the cap and the rest."""
+    table = published.table("han2013 Table 4").set_index("method")
+    means = table.iterations[["SSHOPM -2", "SSHOPM -10", "SSHOPM -50"]]
+    capped = (trials * means // cap).astype(int)
+    columns = {
+        "published mean": means,
+        "runs at the cap": capped,
+        "mean of the rest": (trials * means - cap * capped) / (trials - capped),
+    }
+    return pd.DataFrame(columns)
+
+
+def draw_f1(tensor: object) -> None:
+    """The contours of f1 for a quartic in two variables, with a star at a minimiser."""
+    axis = np.linspace(-1.4, 1.4, 141)
+    grid = np.stack(np.meshgrid(axis, axis), axis=-1)
+    form = np.einsum("ijkl,...i,...j,...k,...l", np.asarray(tensor), grid, grid, grid, grid)
+    heights = np.linalg.norm(grid, axis=-1) ** 8 / 8 + form / 4
+    smallest = wb.smallest_eigenpair(tensor)
+    minimiser = smallest.vector * (-smallest.value) ** (1 / 4)
+
+    figure, ax = plt.subplots(figsize=(5.6, 4.4), layout="constrained")
+    contours = ax.contourf(axis, axis, heights, np.linspace(-0.12, 0.06, 19), extend="max")
+    ax.plot(*minimiser, "w*", markersize=14)
+    ax.set(xlabel="$x_1$", ylabel="$x_2$", aspect="equal")
+    figure.colorbar(contours, label="$f_1$")
+    plt.show()
 
 
 def verdicts(

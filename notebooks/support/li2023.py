@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -50,8 +51,11 @@ EXAMPLES = {
 }
 
 
-def sizes_by_table(book: Notebook, sizes: Sequence[int] | None) -> dict[int, list[int]]:
+def sizes_by_table(book: Notebook, given: object) -> dict[int, list[int]]:
     """The sizes of each table: the user's, or else the published ones (two at the quick scale)."""
+    sizes: list[int] = []
+    if wb.notebook.parameter(given) is not None:
+        sizes = cast(list[int], book.check("sizes", given, list, least=2))
     limit = max(example.largest_size for example in EXAMPLES.values())
     if sizes and max(sizes) > limit:
         raise wb.InputError(f"sizes must be at most {limit}, since larger examples take too long.")
@@ -109,7 +113,7 @@ class Tables:
     def show(self, number: int, runs: pd.DataFrame) -> None:
         """Record a table's numbers in the comparison, and display ours beside the published."""
         example = EXAMPLES[number]
-        self._show_values(example, runs)
+        self.book.show(largest_values(self.compare, number, runs), f"table-{number}-values")
         table = self.compare.sweep(example.where, runs, example.published(), variants=VARIANTS)
         # For odd order, the rate of TFTR depends on the processor's rounding.
         if example.order % 2 and not self.book.is_paper:
@@ -117,15 +121,65 @@ class Tables:
         title = f"{example.where}: success rates, iterations and times"
         self.book.show(table, f"table-{number}", varying=["iterations"], fold=title)
 
-    def _show_values(self, example: Example, runs: pd.DataFrame) -> None:
-        values = runs.groupby("n").agg(largest=("value", "max"), certified=("certified", "all"))
-        values["published"] = example.published().set_index("n").printed
-        for n, row in values.dropna().iterrows():
-            case = f"n = {n}"
-            self.compare.value(
-                example.where, case, "largest eigenvalue", row.largest, row.published
+
+def largest_values(compare: Comparison, number: int, runs: pd.DataFrame) -> pd.DataFrame:
+    """Record and tabulate the largest eigenvalue at each size of a table."""
+    example = EXAMPLES[number]
+    values = runs.groupby("n").agg(largest=("value", "max"), certified=("certified", "all"))
+    values["published"] = example.published().set_index("n").printed
+    for n, row in values.dropna().iterrows():
+        compare.value(example.where, f"n = {n}", "largest eigenvalue", row.largest, row.published)
+    return values
+
+
+def beside_paper(compare: Comparison, number: int, runs: pd.DataFrame) -> pd.DataFrame:
+    """Record and tabulate the rates and iterations of a table, and mark what rests on a guess."""
+    example = EXAMPLES[number]
+    table = compare.sweep(example.where, runs, example.published(), variants=VARIANTS)
+    compare.inferred(example.where, "the neighbours and their number", ["MFTR"])
+    if example.order % 2:
+        compare.inferred(example.where, "a negated start", ["FTR", "RFTR", "TFTR"])
+    return table
+
+
+def never_reset(runs: pd.DataFrame, then: FTR, repeats: int, seed: int) -> pd.DataFrame:
+    """The rates of RFTR if its best point were kept from one experiment to the next.
+
+    Each published rate is simulated `repeats` times, for the tensors and sizes in `runs`.
+    """
+    rng = np.random.default_rng(seed)
+    rows = []
+    for example in EXAMPLES.values():
+        published_rates = example.published().set_index("n").success
+        references = runs[runs.tensor == example.tensor].groupby("n").reference.max()
+        for n, largest in references[references.index.isin(published_rates.index)].items():
+            tensor = gallery.get(example.tensor, n)
+            rates = [_rate_without_reset(tensor, largest, then, rng) for _ in range(repeats)]
+            rate = published_rates[n]["RFTR"]
+            rows.append(
+                {"example": f"4.{example.number}", "n": n, "published": rate}
+                | {"median": np.median(rates), "least": min(rates), "most": max(rates)}
+                | {"within that range": min(rates) <= rate <= max(rates)}
             )
-        self.book.show(values, f"table-{example.number}-values")
+    return pd.DataFrame(rows)
+
+
+def _rate_without_reset(tensor: object, largest: float, then: FTR, rng: np.random.Generator) -> int:
+    """The percentage of successes in one series of experiments with ten new points each."""
+    assert isinstance(tensor, wb.SymmetricTensor | wb.SparseSymmetricTensor)
+    points = rng.standard_normal((_PUBLISHED_TRIALS, 10, tensor.dimension))
+    points /= np.linalg.norm(points, axis=2, keepdims=True)
+    values = np.reshape(tensor(points.reshape(-1, tensor.dimension)), points.shape[:2])
+    record = -np.inf
+    successes = 0
+    for sample, sample_values in zip(points, values, strict=True):
+        if sample_values.max() > record:
+            record = sample_values.max()
+            start = sample[sample_values.argmax()]
+            end = wb.largest_eigenpair(tensor, method=then, start=start, compress=False)
+            is_success = math.isclose(end.value, largest, rel_tol=1e-6)
+        successes += is_success
+    return round(100 * successes / _PUBLISHED_TRIALS)
 
 
 def schedules(runs: pd.DataFrame) -> pd.DataFrame:

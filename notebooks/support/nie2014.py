@@ -9,6 +9,7 @@ from typing import cast
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from IPython.display import Markdown, display
 from matplotlib.axes import Axes
 
 import workbench as wb
@@ -134,7 +135,8 @@ class Tables:
             published = records.set_index("n").printed.get(n)
             row[f"published {label}"] = published
             if published is not None:
-                self.comparison.value(where, f"n = {n}", label, weight, published)
+                why = "" if result.converged else "the run does not converge"
+                self.comparison.value(where, f"n = {n}", label, weight, published, why)
         row[f"{label} converged"] = result.converged
         return row
 
@@ -198,13 +200,14 @@ class Tables:
         return [row for _, row in rows.dropna(subset="weight").iterrows()]
 
     def show(self, where: str, title: str = "", varying: Sequence[str] = ()) -> None:
-        """Display a computed table, folded under its title if it has one."""
+        """Display a computed table under its title."""
         table = self.computed[where].drop(columns="tensor", errors="ignore")
         if table.empty:
             return
         name = where.lower().replace(" ", "-")
-        fold = f"{where}: {title}" if title else ""
-        self.book.show(table, name, ["aprxerr", "largest gap", *varying], digits=6, fold=fold)
+        if title:
+            display(Markdown(f"**{where}: {title}**"))
+        self.book.show(table, name, ["aprxerr", "largest gap", *varying], digits=6)
 
     def draw_agreement(self) -> None:
         """Draw our weights and those of the two baselines against the published ones."""
