@@ -14,15 +14,40 @@ from sphinx.config import Config
 import workbench as wb
 
 INDEX = """\
-API reference
-=============
+# API reference
 
-The examples assume ``import numpy as np`` and ``import workbench as wb``.
+The examples assume `import numpy as np` and `import workbench as wb`.
 
-.. toctree::
-   :maxdepth: 1
+| Task | Names |
+|---|---|
+{tasks}
 
+## Modules
+
+```{{toctree}}
+:maxdepth: 1
+
+{pages}
+```
 """
+TASKS = {
+    r"Solve $A x^{m-1} = \lambda B x^{m-1}$ for an extreme $\lambda$": (
+        "largest_eigenpair smallest_eigenpair"
+    ),
+    "Find all eigenpairs, or survey the landscape": "eigenpairs local_maxima merge_tree",
+    r"Minimise $\Vert A - \lambda u_1 \otimes \dots \otimes u_m \Vert$": (
+        "best_rank_one rank_one_terms entanglement"
+    ),
+    r"Optimise $p(x)$ on a sphere, or subject to $g_j(x) \ge 0$": "maximize minimize",
+    r"Decide whether $p(x) \ge 0$": "definiteness",
+    "Compare methods": "sweep success_table outcomes methods.one_start methods",
+    "Draw and explore": "plots explore sweep_panel",
+    "Build a tensor": "gallery from_polynomial from_hypergraph symmetrize",
+    "Give a tensor by its product $A x^{m-1}$": "hankel sum_of_powers TensorOperator",
+    "Read and write files": "load save",
+    "Find fibre directions": "mri",
+    "Reproduce a paper": "published notebook",
+}
 MODULE = """\
 {name}
 {rule}
@@ -41,6 +66,8 @@ CLASS = """\
 """
 FUNCTION = ".. autofunction:: {name}\n\n"
 BAR_OUTSIDE_CODE = re.compile(r"(?P<code>`+[^`]+`+)|\|")
+# Text in quotes is input for the parser, and stays as it must be typed.
+POWER_OUTSIDE_CODE = re.compile(r'(`+[^`]+`+|"[^"]*")|\^(?:\((?P<long>[^()]+)\)|(?P<short>\w+))')
 
 
 def public_modules() -> dict[str, ModuleType]:
@@ -79,6 +106,14 @@ def sources_page() -> str:
     return "\n".join(sections)
 
 
+def task_rows() -> str:
+    rows = []
+    for task, names in TASKS.items():
+        links = [f"{{py:obj}}`wb.{name}`" for name in names.split()]
+        rows.append(f"| {task} | {', '.join(links)} |")
+    return "\n".join(rows)
+
+
 def write_pages(app: Sphinx, config: Config) -> None:
     folder = Path(app.srcdir, "docs/generated")
     folder.mkdir(exist_ok=True)
@@ -88,20 +123,25 @@ def write_pages(app: Sphinx, config: Config) -> None:
         (folder / f"{name}.txt").write_text(as_markdown(module), "utf-8")
         (folder / f"{name}.rst").write_text(module_page(name, module), "utf-8")
     (folder / "sources.md").write_text(sources_page(), "utf-8")
-    entries = "".join(f"   {page}\n" for page in [*modules, "sources"])
-    (folder / "api.rst").write_text(INDEX + entries, "utf-8")
+    index = INDEX.format(tasks=task_rows(), pages="\n".join([*modules, "sources"]))
+    (folder / "api.md").write_text(index, "utf-8")
 
 
-def escape_bars(
+def typeset(
     app: Sphinx, kind: str, name: str, item: object, options: object, lines: list[str]
 ) -> None:
-    """Keep a norm |x| as text, where reStructuredText would read a substitution."""
+    """Raise exponents, and keep a norm |x| from being read as a substitution."""
     for number, line in enumerate(lines):
         if line == "Examples":
             break
-        lines[number] = BAR_OUTSIDE_CODE.sub(lambda match: match["code"] or r"\|", line)
+        escaped = BAR_OUTSIDE_CODE.sub(lambda match: match["code"] or r"\|", line)
+        lines[number] = POWER_OUTSIDE_CODE.sub(superscript, escaped)
+
+
+def superscript(match: re.Match[str]) -> str:
+    return match[1] or rf"\ :sup:`{match['long'] or match['short']}`\ "
 
 
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", write_pages)
-    app.connect("autodoc-process-docstring", escape_bars, priority=400)  # before numpydoc
+    app.connect("autodoc-process-docstring", typeset, priority=400)  # before numpydoc
