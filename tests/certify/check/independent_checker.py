@@ -318,7 +318,8 @@ def check(path, problem):
     The problem is a real array, or for kind "constraints" a polynomial in the stored `variables`.
     """
     file = json.loads(path.read_text(encoding="utf-8"), object_hook=decode)
-    require((file["format"], file["format_version"]) == ("tensor-workbench", 3), "another format")
+    require(file["format"] == "tensor-workbench", "another format")
+    require(file["format_version"] in (3, 4), "another version")
     certificate = file["content"].get("certificate", file["content"])
     require(certificate and certificate["type"] == "Certificate", "nothing was proved")
     claim, kind, proofs = (certificate[key] for key in ("claim", "kind", "proofs"))
