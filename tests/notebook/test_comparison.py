@@ -39,7 +39,7 @@ def compare():
 def test_verdicts_follow_the_stated_rules(compare):
     verdicts = ["agrees", "differs", "cannot be checked", *["agrees", "differs"] * 3]
     assert list(compare.table().verdict) == verdicts
-    counts = [["value", 1, 1, 1], ["rate", 1, 1, 0], ["iterations", 2, 2, 0]]
+    counts = [["value", 1, 1, 1, 0], ["rate", 1, 1, 0, 0], ["iterations", 2, 2, 0, 0]]
     assert compare.tally().to_numpy().tolist() == counts
 
 

@@ -1,5 +1,6 @@
 """The notebook on li2023, with each parameter away from its default."""
 
+import pandas as pd
 from running import refusal, run
 
 import workbench as wb
@@ -26,7 +27,7 @@ def test_every_parameter_reaches_the_tables(tmp_path):
     assert values.largest.round(6).to_dict() == {5: 50, 12: 120}
     assert tables["schedules"].set_index(["example", "n"])["published success"][4.1, 5] == 96
 
-    # Iteration counts appear at paper scale only, and depend on seed, tolerance and proposals.
+    # Iteration counts depend on seed, tolerance and proposals.
     ftr = FTR(tolerance=0.01)
     methods = {
         "FTR": ftr,
@@ -34,7 +35,8 @@ def test_every_parameter_reaches_the_tables(tmp_path):
         "true annealing": Annealing(ftr, proposals=2),
     }
     expected = wb.sweep("diag_10i", methods, sizes=[5, 12], trials=4, seed=3)
-    iterations = tables["table-1"].set_index(["n", "method"]).iterations
+    both = pd.concat([tables["table-1"], tables["extras"].query("example == 4.1")])
+    iterations = both.set_index(["n", "method"]).iterations
     for key, mean in expected.groupby(["n", "method"]).iterations.mean().items():
         assert iterations[key] == mean
 

@@ -32,6 +32,15 @@ def test_a_named_array_in_a_file(tmp_path):
     assert list(tables["extremes"].value) == pytest.approx([5, -2, 5, -2])
 
 
+def test_a_polynomial_as_the_path(tmp_path):
+    # On the circle this is 1 + x.
+    tables = run("your_tensor", tmp_path, path="x^2 + y^2 + x")
+    assert list(tables["extremes"].value) == pytest.approx([2, 0], abs=1e-6)
+    report = (tmp_path / "your_tensor/README.md").read_text("utf-8")
+    assert "not positive semidefinite" in report
+    assert "need a symmetric tensor" in report
+
+
 def test_a_file_of_unique_entries(tmp_path):
     # With an entry of 1 at each permutation of (0, 1, 2), the form is 6xyz.
     (tmp_path / "t.tns").write_text("1 2 3 1\n")
