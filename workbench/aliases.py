@@ -9,7 +9,7 @@ from types import ModuleType
 ALIASES = {
     "workbench.objectives": "",
     "workbench.objectives.forms": "workbench.methods.objectives.rayleigh",
-    "workbench.objectives.runs": "workbench.methods.objectives.runs",
+    "workbench.objectives.runs": "workbench.methods.protocol.runs",
     "workbench.problems": "",
     "workbench.problems.pipeline": "workbench.solve.pipeline",
     "workbench.proofs": "",

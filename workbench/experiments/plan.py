@@ -17,8 +17,8 @@ import numpy as np
 from workbench.errors import InputError, notice, whole_number
 from workbench.experiments import gallery
 from workbench.methods import Method, registry
-from workbench.methods.objectives.method import Adapter
 from workbench.methods.plain import SUPPLIED, OneStart
+from workbench.methods.protocol.method import Adapter
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form

@@ -10,11 +10,11 @@ import numpy as np
 from workbench.errors import one_of
 from workbench.methods import Method
 from workbench.methods.nie2014 import SDP
-from workbench.methods.objectives.method import Adapter
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.stopping import StoppingTest
-from workbench.methods.objectives.trials import run_trials, whole_cost
 from workbench.methods.plain import OneStart
+from workbench.methods.protocol.method import Adapter
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.stopping import StoppingTest
+from workbench.methods.protocol.trials import run_trials, whole_cost
 from workbench.methods.search.auto import Auto
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.options import Options

@@ -35,10 +35,10 @@ import numpy as np
 from workbench import prover
 from workbench.budget import CERTIFY_WORK_FACTOR, DEFAULT_WORK, Budget
 from workbench.errors import InputError
-from workbench.methods.objectives.method import EVERY_KIND, Method, choice
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.runs import Run
-from workbench.methods.objectives.trials import best_of, run_trials
+from workbench.methods.protocol.method import EVERY_KIND, Method, choice
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Run
+from workbench.methods.protocol.trials import best_of, run_trials
 from workbench.methods.search.auto import Auto
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from workbench.errors import InputError, one_of
-from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import LARGEST_PATH, Run
-from workbench.methods.objectives.stopping import StoppingTest
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.runs import LARGEST_PATH, Run
+from workbench.methods.protocol.stopping import StoppingTest
 from workbench.tensors.arrays import Array, read_only
 
 _Objective = FormObjective | MultilinearObjective

@@ -2,7 +2,7 @@
 
 from workbench import methods
 from workbench.errors import InputError
-from workbench.methods.objectives.method import Adapter, Method
+from workbench.methods.protocol.method import Adapter, Method
 
 # The name that `method=` takes, and the class in `workbench.methods` that it stands for.
 BY_NAME = {

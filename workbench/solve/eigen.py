@@ -11,9 +11,9 @@ import numpy as np
 from workbench import prover
 from workbench.errors import InputError
 from workbench.methods import Auto, Method
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial
 from workbench.methods.search.perron import Perron, has_perron_vector
 from workbench.progress import watched
 from workbench.solve.options import Options

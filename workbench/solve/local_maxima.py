@@ -9,7 +9,7 @@ from workbench.errors import whole_number
 from workbench.methods import Auto, Method, registry
 from workbench.methods.objectives import newton
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.trials import run_trials
+from workbench.methods.protocol.trials import run_trials
 from workbench.progress import begin, keeping, note, watched
 from workbench.solve.clusters import cluster_labels
 from workbench.solve.eigen import EigenProblem

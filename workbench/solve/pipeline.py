@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench import progress, prover
-from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import Trial, whole_cost
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial, whole_cost
 from workbench.solve.options import Options
 from workbench.solve.problem import Problem
 from workbench.solve.reduction import reduction_for_method

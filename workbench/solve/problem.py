@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from workbench import prover
 from workbench.errors import InputError
 from workbench.methods import registry
-from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.method import Method
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial
 from workbench.solve.options import Options
 from workbench.tensors.arrays import Array, normalize, real_array
 

@@ -13,9 +13,9 @@ from workbench import prover
 from workbench.errors import InputError, one_of
 from workbench.methods import HOPM, Method, Power, registry
 from workbench.methods.objectives.multilinear_form import ComplexObjective, MultilinearObjective
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial
 from workbench.progress import watched
 from workbench.solve.options import Options
 from workbench.solve.pipeline import solve

@@ -11,10 +11,10 @@ import scipy
 
 from workbench import prover
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import LARGEST_PATH
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import LARGEST_PATH
+from workbench.methods.protocol.trials import Trial
 from workbench.solve.options import Options
 from workbench.tensors import compression
 from workbench.tensors.arrays import Array, mode_products, normalize

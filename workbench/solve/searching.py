@@ -7,9 +7,9 @@ import numpy as np
 
 from workbench import progress
 from workbench.errors import InputError
-from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import Trial, best_of, run_trials
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial, best_of, run_trials
 from workbench.methods.search.auto import Auto
 from workbench.solve.options import Options
 from workbench.solve.reduction import Reduction

@@ -10,10 +10,10 @@ from workbench.certify.check.records import LengthProof, Proof, RowProof, Square
 from workbench.certify.find.forms import unfold
 from workbench.certify.find.gram_map import cholesky, shifted
 from workbench.certify.find.relaxation import factorize_shifted
-from workbench.methods.objectives.bound import Bound
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.objective import Objective
 from workbench.methods.search.perron import perron
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor

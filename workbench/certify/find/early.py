@@ -6,10 +6,10 @@ import numpy as np
 
 from workbench.certify.find.hierarchy import symmetric_relaxation
 from workbench.certify.find.splitting import can_split, dominance
-from workbench.methods.objectives.method import Method
-from workbench.methods.objectives.objective import Effort, Objective
-from workbench.methods.objectives.runs import Run
-from workbench.methods.objectives.trials import run_trials
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.objective import Effort, Objective
+from workbench.methods.protocol.runs import Run
+from workbench.methods.protocol.trials import run_trials
 from workbench.methods.search.auto import Auto, default_count
 from workbench.solve.options import Options
 from workbench.solve.reduction import Reduction

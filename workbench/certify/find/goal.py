@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from workbench.methods.objectives.bound import Bound
+from workbench.methods.protocol.bound import Bound
 from workbench.tensors.arrays import Array
 from workbench.tolerances import tolerance
 

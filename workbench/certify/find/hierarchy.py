@@ -10,8 +10,8 @@ from workbench.certify.find.partial_transposes import PartialTransposes
 from workbench.certify.find.relaxation import Relaxation
 from workbench.certify.find.symmetries import SignSymmetric, symmetry_blocks
 from workbench.methods.objectives.multilinear_form import ComplexObjective, MultilinearObjective
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.objective import Objective
 
 LEVELS = range(7)  # by how much the relaxation order may rise above the least possible one
 _SMALL_BLOCK = 200  # a symmetric relaxation up to this side is quicker than cliques, and tighter

@@ -17,7 +17,7 @@ from workbench.certify.find import burer_monteiro
 from workbench.certify.find.goal import Candidate, Goal, lowest, value_of
 from workbench.certify.find.relaxation import Relaxation
 from workbench.certify.find.stages import Attempt, attempts
-from workbench.methods.objectives.bound import Bound
+from workbench.methods.protocol.bound import Bound
 from workbench.solve.results.status import ROUNDING_GAP_REASON
 from workbench.tensors.arrays import Array
 from workbench.tolerances import tolerance

@@ -16,9 +16,9 @@ from workbench.certify.find.goal import NEGLIGIBLE, Candidate, Goal, lowest, val
 from workbench.certify.find.hierarchy import relaxations, symmetric_relaxation
 from workbench.certify.find.proof_search import ProofSearch
 from workbench.certify.find.splitting import dominance, split, split_work
-from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import Trial, best_of, run_trials
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial, best_of, run_trials
 from workbench.methods.search.auto import Auto, BriefSearch
 from workbench.solve.options import Options
 from workbench.solve.problem import Problem

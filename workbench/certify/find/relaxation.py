@@ -23,7 +23,7 @@ from workbench.budget import Budget
 from workbench.certify.check.records import Proof, SquaresProof
 from workbench.certify.find import burer_monteiro
 from workbench.certify.find.gram_map import GramMap, Shapes, Stacks, added, cholesky, inner, shifted
-from workbench.methods.objectives.bound import Bound
+from workbench.methods.protocol.bound import Bound
 from workbench.tensors.arrays import Array
 from workbench.tolerances import INDISTINCT, TINY
 

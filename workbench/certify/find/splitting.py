@@ -7,8 +7,8 @@ import numpy as np
 
 from workbench.certify.check import algebra, splitting
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.objective import Objective
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.symmetric import SymmetricTensor

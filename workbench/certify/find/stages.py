@@ -16,7 +16,7 @@ from workbench.certify.find import admm, burer_monteiro, interior_point
 from workbench.certify.find.goal import NEGLIGIBLE, Candidate, Goal, lowest
 from workbench.certify.find.gram_map import Stacks, cholesky, shifted
 from workbench.certify.find.relaxation import Relaxation
-from workbench.methods.objectives.bound import Bound
+from workbench.methods.protocol.bound import Bound
 from workbench.tensors.arrays import Array
 
 _NO_INTERIOR = 1e-3  # a target this close above the best value, relatively, needs facial reduction

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.methods.objectives.method import Method, choice
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.method import Method, choice
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Contraction, Form
 

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from workbench.methods.chen2012.block_improvement import improve_blocks
-from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Batch, Meter, Run
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.runs import Batch, Meter, Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.tensors.multilinear import Multilinear, outer
 from workbench.tensors.symmetric import norm_power

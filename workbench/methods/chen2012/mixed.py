@@ -9,7 +9,7 @@ import numpy as np
 from workbench.errors import InputError, random_generator, whole_number
 from workbench.methods.chen2012.block_improvement import BlockSolution, maximum_block_improvement
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.trials import best_of, run_trials
+from workbench.methods.protocol.trials import best_of, run_trials
 from workbench.methods.search import auto
 from workbench.tensors.arrays import Array, frobenius, normalize, real_array
 from workbench.tensors.multilinear import contract_ends

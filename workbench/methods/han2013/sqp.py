@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.han2013.unconstrained import gaussian_lengths
-from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, check_size, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, SIGNIFICANT, TINY
 

@@ -7,9 +7,9 @@ import numpy as np
 from workbench.methods.baselines.power import is_parallel
 from workbench.methods.hao2015.plane import binary_monomials, maximize_on_circle, plane_entries
 from workbench.methods.nie2014 import SDP
-from workbench.methods.objectives.method import Method, choice
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.method import Method, choice
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, normalize
 from workbench.tensors.symmetric import SymmetricTensor
 from workbench.tolerances import SIGNIFICANT

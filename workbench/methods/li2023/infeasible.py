@@ -7,9 +7,9 @@ import numpy as np
 from workbench.methods.li2023 import trust_region
 from workbench.methods.li2023.strategies import Strategy
 from workbench.methods.li2023.trust_region import FTR, quadratic_model
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize, select_rows
 
 _NORMAL_SHARE = 0.8  # xi of (2.5): the share of the radius for the step towards the sphere

@@ -8,9 +8,9 @@ import numpy as np
 
 from workbench.methods import registry
 from workbench.methods.li2023.trust_region import FTR
-from workbench.methods.objectives.method import EVERY_KIND, Method
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.method import EVERY_KIND, Method
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, select_rows
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.objectives.manifolds import restrict
-from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective, lagrangian_hessian
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize, select_rows
 from workbench.tolerances import CONVERGED, INDISTINCT, SIGNIFICANT, TINY
 

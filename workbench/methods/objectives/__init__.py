@@ -1,1 +1,1 @@
-"""What a method sees: a function to maximise, and a region."""
+"""The functions that methods maximise, their regions, and the ascents of the default search."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from workbench.methods.objectives import newton
 from workbench.methods.objectives.ascent import RANKING_ACCURACY, riemannian_ascent
-from workbench.methods.objectives.objective import Effort, Objective, Region
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.objective import Effort, Objective, Region
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tolerances import INDISTINCT, ROUNDING, TINY
 

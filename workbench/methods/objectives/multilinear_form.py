@@ -8,8 +8,8 @@ import numpy as np
 
 from workbench.methods.objectives.ascent import is_hopeless
 from workbench.methods.objectives.manifolds import SphereProduct
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, dot, frobenius, length, real_view, unfolding, unit_axes
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.multilinear import Multilinear

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.runs import Batch, Run
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Batch, Run
 from workbench.tensors.arrays import Array, length, matvec, select_rows
 from workbench.tolerances import CONVERGED, NOISE, ROUNDING
 

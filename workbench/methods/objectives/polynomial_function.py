@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from workbench.methods.objectives.objective import Objective, Region
+from workbench.methods.protocol.objective import Objective, Region
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 

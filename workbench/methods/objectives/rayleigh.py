@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.objectives.manifolds import Sphere, restrict
-from workbench.methods.objectives.objective import Objective
+from workbench.methods.protocol.objective import Objective
 from workbench.tensors.arrays import Array, dot, length, unit_axes
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.form import Contraction, Form

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workbench.methods.objectives.method import EVERY_KIND, Method
-from workbench.methods.objectives.objective import Effort, Objective
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.method import EVERY_KIND, Method
+from workbench.methods.protocol.objective import Effort, Objective
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length
 
 _LEADERS = 4  # the most points that are polished

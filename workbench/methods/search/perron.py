@@ -15,10 +15,10 @@ import scipy
 
 from workbench import prover
 from workbench.budget import Budget
-from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.method import Method
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.runs import Run
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form

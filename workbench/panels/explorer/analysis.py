@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from workbench.methods import Method
-from workbench.methods.objectives.trials import run_trials
+from workbench.methods.protocol.trials import run_trials
 from workbench.panels.explorer.method_controls import is_built_in
 from workbench.panels.worker import checkpoint
 from workbench.plots.chart import LARGEST_HESSIAN, Chart, from_angles

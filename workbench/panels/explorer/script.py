@@ -4,8 +4,8 @@ import dataclasses
 import functools
 
 from workbench.methods import Method
-from workbench.methods.objectives.method import Adapter
 from workbench.methods.plain import OneStart
+from workbench.methods.protocol.method import Adapter
 from workbench.panels.explorer.method_controls import is_built_in
 from workbench.panels.explorer.races import Runs
 from workbench.panels.python_text import call, changes, expression

@@ -17,10 +17,10 @@ from workbench.certify.find.goal import Goal
 from workbench.certify.find.hierarchy import LEVELS
 from workbench.certify.find.relaxation import Relaxation
 from workbench.errors import InputError, notice
-from workbench.methods.objectives.bound import Bound
-from workbench.methods.objectives.method import Method
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.protocol.bound import Bound
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.trials import Trial
 from workbench.methods.search.auto import Auto
 from workbench.polynomials.constraints import feasible_set
 from workbench.polynomials.constraints.putinar import Putinar, Setting

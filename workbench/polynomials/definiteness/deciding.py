@@ -13,8 +13,8 @@ from workbench.certify.check.restatements import is_form, orthant_signs, with_ex
 from workbench.certify.find.cliques import cliques_of
 from workbench.errors import InputError, notice, one_of, switch
 from workbench.methods import SSPM, Auto, Method
-from workbench.methods.objectives.objective import Objective
 from workbench.methods.objectives.polynomial_function import with_one
+from workbench.methods.protocol.objective import Objective
 from workbench.methods.search.auto import BriefSearch
 from workbench.polynomials.constraints.copositivity import sign_on_orthant, sign_on_region
 from workbench.polynomials.constraints.statement import has_sign_assumptions, read_constrained

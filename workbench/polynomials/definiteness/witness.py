@@ -16,7 +16,7 @@ from workbench.methods.objectives import newton
 from workbench.methods.objectives.ascent import projected_gradient
 from workbench.methods.objectives.manifolds import Space
 from workbench.methods.objectives.polynomial_function import PolynomialObjective
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.runs import Run
 from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.solve.options import Options
 from workbench.solve.results.display import rounded

@@ -4,8 +4,8 @@ import numpy as np
 
 from workbench.methods.objectives import newton
 from workbench.methods.objectives.ascent import RANKING_ACCURACY, projected_gradient
-from workbench.methods.objectives.objective import Effort, Objective, Region
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.objective import Effort, Objective, Region
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, NOISE
 

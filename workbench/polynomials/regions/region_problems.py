@@ -21,9 +21,9 @@ from workbench.certify.find.relaxation import Relaxation
 from workbench.errors import InputError
 from workbench.methods.chen2012.homogenized import HomogenizedMBI
 from workbench.methods.objectives.manifolds import SphereProduct
-from workbench.methods.objectives.objective import Objective, Region
 from workbench.methods.objectives.polynomial_function import PolynomialObjective
-from workbench.methods.objectives.trials import Trial
+from workbench.methods.protocol.objective import Objective, Region
+from workbench.methods.protocol.trials import Trial
 from workbench.polynomials.regions.ellipsoids import Ellipsoids
 from workbench.polynomials.regions.spheres import Spheres, on_spheres
 from workbench.solve.eigen import EigenProblem

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
-from workbench.methods.objectives.method import Method
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array
 
 _CONVERGED_RESIDUAL = 1e-4  # of the norm: no run counts as converged with a larger residual

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from workbench.methods.objectives.runs import Meter, Run
+from workbench.methods.protocol.runs import Meter, Run
 from workbench.tensors.arrays import Array, length
 
 

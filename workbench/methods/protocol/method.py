@@ -10,9 +10,9 @@ from typing import Any, cast
 import numpy as np
 
 from workbench.errors import InputError, one_of, real_number, whole_number
-from workbench.methods.objectives.compatibility import accepts_problem
-from workbench.methods.objectives.objective import Objective
-from workbench.methods.objectives.runs import Run
+from workbench.methods.protocol.compatibility import accepts_problem
+from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array
 
 EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from workbench.budget import is_past
-from workbench.methods.objectives.compatibility import accepts_problem
-from workbench.methods.objectives.stopping import StoppingTest
+from workbench.methods.protocol.compatibility import accepts_problem
+from workbench.methods.protocol.stopping import StoppingTest
 from workbench.tensors.arrays import Array
 from workbench.tensors.storage import Contraction
 
