@@ -29,11 +29,8 @@ def shifted(A, x, shift=6.0):
         yield x
 
 
-def counted(A, x, shift=6.0):
-    while True:
-        x = A.contract(x).vector + shift * x
-        x = x / np.linalg.norm(x)
-        yield x
+def on_a_copy(A, x, shift=6.0):
+    yield from shifted(np.asarray(A), x, shift)
 
 
 def by_scipy(A, x, kind):
@@ -59,23 +56,6 @@ def words(figure):
     text = " ".join(item.get_text() for item in figure.findobj(Text))
     plt.close("all")
     return " ".join(text.split())
-
-
-@pytest.mark.parametrize("goal", ["largest", "smallest"])
-@pytest.mark.parametrize("scale", [1, 1e-9])
-def test_a_plain_loop_equals_the_built_in_method(goal, scale):
-    methods = [one_start(shifted), one_start(counted, dense=False), "shifted-power"]
-    options = {"goal": goal, "settings": {"shift": [6 * scale]}, "trials": 6, "stop": 1e-8}
-    table = wb.sweep(scale * ARRAY, methods, **options)
-    plain, lean, ours = (rows for _, rows in table.groupby("method", sort=False))
-    assert table.converged.all()
-    for mine in (plain, lean):
-        assert_allclose(mine.value, ours.value, rtol=1e-10)
-        assert_allclose(mine.iterations, ours.iterations, atol=1)
-    assert plain.contractions.isna().all()
-    assert_allclose(lean.contractions, lean.iterations)
-    assert_allclose(ours.contractions, ours.iterations + 1)
-    assert (lean.hessians == 0).all()
 
 
 @pytest.mark.filterwarnings("ignore:.*is skipped")
@@ -154,7 +134,7 @@ def test_hessians_are_counted_apart():
 def test_a_function_that_returns_its_last_point(solve, kind):
     result = solve(TENSOR, kind=kind, method=one_start(by_scipy, "ZH"[kind == "H"]), starts=12)
     assert result.value == pytest.approx(solve(TENSOR, kind=kind).value)
-    assert np.isnan(result.iterations) and np.isnan(result.contractions)
+    assert np.isnan(result.iterations) and result.contractions > 12
 
 
 def test_a_loop_over_factors():
@@ -197,13 +177,13 @@ def test_released_sweeps_keep_their_numbers_but_not_their_zero_costs(tmp_path):
 
 
 def test_figures_say_what_is_unfair():
-    methods = [one_start(shifted), "sspm", "ftr"]
+    methods = [one_start(on_a_copy), "sspm", "ftr"]
     table = wb.sweep(TENSOR, methods, settings={"tolerance": [1e-8]}, trials=5)
     for draw in (
         wb.plots.sweep,
         lambda table, y: wb.plots.performance_profile(table, cost=y).figure,
     ):
-        assert "unknown contractions: shifted" in words(draw(table, y="contractions"))
+        assert "unknown contractions: on_a_copy" in words(draw(table, y="contractions"))
         assert "Unequal accuracy" in words(draw(table, y="iterations"))
         assert "batch=1" in words(draw(table, y="seconds"))
     fair = wb.sweep(TENSOR, methods, trials=5, stop=1e-8, batch=1)

@@ -71,9 +71,9 @@ def test_the_value_rule_stops_at_the_first_small_change(method):
 
 def test_the_eigenvalue_zero_is_recognised_by_its_residual():
     array = gallery.diagonal([1, 0])
-    assert run(SSPM(), array, unit([1e-4, 1])).iterations[0] == 0  # though A x^3 is across x
-    assert run(SSPM(), array, unit([1e-2, 1])).iterations[0] > 0
-    assert run(SSPM(), np.diag([1, 1e-6]), unit([5e-10, 1])).iterations[0] == 0  # and one near 0
+    assert run(SSPM(), array, unit([1e-5, 1])).iterations[0] == 0  # though A x^3 is across x
+    assert run(SSPM(), array, unit([1e-3, 1])).iterations[0] > 0  # small, but above rounding
+    assert run(SSPM(), np.diag([1, 1e-6]), unit([1e-11, 1])).iterations[0] == 0  # and one near 0
 
 
 @pytest.mark.parametrize("method", [SSPM(), RandomPhaseSSPM(), SSPM(subproblem="sdp")])

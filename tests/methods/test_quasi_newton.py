@@ -150,3 +150,14 @@ def test_sqp_stays_where_its_line_search_finds_nothing():
     start = sphere(1, 4)[0]
     result = wb.largest_eigenpair(QUARTIC, method=spoiled, start=start)
     assert_allclose(result.value, form(QUARTIC, start))
+
+
+def test_a_later_run_adds_all_its_costs():
+    def counts(number):
+        return {name: np.full(2, number) for name in ("iterations", "contractions", "hessians")}
+
+    whole = wb.methods.Run(np.eye(2), np.zeros(2, bool), **counts(1))
+    whole.carry_on(np.arange(2), wb.methods.Run(np.eye(2), np.ones(2, bool), **counts(10)), False)
+    assert [list(whole.iterations), list(whole.contractions), list(whole.hessians)] == [
+        [11] * 2
+    ] * 3

@@ -14,7 +14,7 @@ import workbench as wb
 from workbench import progress
 from workbench.certify import services
 from workbench.cli import main
-from workbench.methods.protocol.runs import Batch
+from workbench.methods.protocol.batch import Batch
 from workbench.solve import searching
 
 QUARTIC = wb.symmetrize(np.random.default_rng(0).standard_normal((4,) * 4))

@@ -2,28 +2,35 @@
 
 The first line holds a fingerprint of each argument that decides the numbers. Users' checkpoints
 resume only while `_description` gives the same output for the same sweep, so it must not change.
+From format version 5 on, it also holds one of all the code and the numbers that the methods reach.
 """
 
 import dataclasses
+import dis
 import functools
 import hashlib
 import inspect
 import json
 import os
 from collections.abc import Mapping
-from types import FunctionType
+from types import CodeType, FunctionType
 
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.experiments import resuming
+from workbench.experiments.plan import MethodVariant
 from workbench.experiments.runner import Row
+from workbench.experiments.tasks import LIBRARIES, Work, forget_tensors
 from workbench.io import archive
 from workbench.io.reading import checked_path
 from workbench.io.writing import atomic_write
+from workbench.methods import Method
 from workbench.tensors.form import Form
 from workbench.tensors.operators import TensorOperator
 
 _FORMAT = "tensor-workbench checkpoint"
+_REACH = "what the methods or the start read"
 _MAX_DEPTH = 8  # deeper objects are described by their type alone, which also ends any cycle
 # The classes that checkpoints know by another name.
 _HASHED_NAMES = {"MethodVariant": "Entrant"}
@@ -99,6 +106,54 @@ def _function_parts(function: FunctionType) -> list[object]:
     return [code, function.__defaults__, function.__kwdefaults__, settings]
 
 
+def _reach(value: object, seen: set[int]) -> list[object]:
+    """The code and the numbers that a user's functions reach, through one another too.
+
+    Lists, dicts and arrays are often a function's logs or its workspace, so they do not count.
+    """
+    if isinstance(value, np.generic | int | float | str):
+        return [value]
+    if id(value) in seen:
+        return []
+    parts: list[object] = []
+    if isinstance(value, list | tuple):
+        parts = list(value)
+    elif isinstance(value, functools.partial):
+        parts = [value.func]
+    elif inspect.ismethod(value):
+        parts = [value.__func__]
+    elif isinstance(value, MethodVariant):
+        parts = [value.method]
+    elif isinstance(value, Method) or inspect.isfunction(getattr(type(value), "run", None)):
+        seen.add(id(value))
+        parts = [getattr(value, name, None) for name in ("source", "then")]
+        parts += [getattr(type(value), "run", None)]
+    elif inspect.isfunction(value) and _is_users(value):
+        seen.add(id(value))
+        variables = _variables(value)
+        parts = [variables[name] for name in sorted(variables) if type(variables[name]) is not list]
+        parts += [_function_parts(value)[0], value.__defaults__]
+    return [item for part in parts for item in _reach(part, seen)]
+
+
+def _is_users(function: FunctionType) -> bool:
+    """An installed package's code may change with its version, and does not count."""
+    return not function.__code__.co_filename.startswith(LIBRARIES)
+
+
+def _variables(function: FunctionType) -> dict[str, object]:
+    """The outer variables that a function only reads, also in its lambdas and comprehensions."""
+    codes = [function.__code__]
+    for code in codes:
+        codes += [item for item in code.co_consts if isinstance(item, CodeType)]
+    steps = [step for code in codes for step in dis.get_instructions(code)]
+    read = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}
+    written = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    variables = {name: function.__globals__[name] for name in read & set(function.__globals__)}
+    variables |= inspect.getclosurevars(function).nonlocals
+    return {name: variables[name] for name in variables if name not in written}
+
+
 class Checkpoint:
     """A checkpoint file, which is resumed if it exists and is created otherwise.
 
@@ -108,17 +163,19 @@ class Checkpoint:
         The rows of each stored task, by the task's key.
     """
 
-    def __init__(self, location: object, arguments: Mapping[str, object]):
+    def __init__(self, location: object, arguments: Mapping[str, object], work: Work):
         self.path = path = checked_path(location)
         fingerprints = {name: fingerprint(value) for name, value in arguments.items()}
+        reach = _reach([arguments["methods"], arguments["start"]], set())
+        fingerprints[_REACH] = fingerprint(reach)
         self.finished: dict[str, list[Row]] = {}
         if path.is_file() and path.stat().st_size:
-            self._resume(fingerprints)
+            self._resume(fingerprints, work)
         else:
             with atomic_write(path) as file:
                 file.write(f"{archive.versioned_record(_FORMAT, sweep=fingerprints)}\n".encode())
 
-    def _resume(self, fingerprints: dict[str, str]) -> None:
+    def _resume(self, fingerprints: dict[str, str], work: Work) -> None:
         contents = self.path.read_bytes()
         header, *lines = contents.split(b"\n")
         try:
@@ -129,8 +186,16 @@ class Checkpoint:
                 self.finished[record["task"]] = archive.decode(record["rows"])
         except (ValueError, LookupError, TypeError) as error:
             raise InputError(f"{self.path} is not a usable checkpoint: {error}") from None
-        stored = {"stop": fingerprint(None)} | stored  # before format version 4 there was none
-        if changed := [name for name in stored if stored[name] != fingerprints.get(name)]:
+        # Format versions 4 and 5 added these two arguments.
+        stored = dict.fromkeys(("stop", "max_iterations"), fingerprint(None)) | stored
+        changed = [name for name in stored if stored[name] != fingerprints.get(name)]
+        if len(changed) > 1 and _REACH in changed:
+            changed.remove(_REACH)
+        try:
+            changed = changed or resuming.changes(work, self.finished)
+        finally:
+            forget_tensors()
+        if changed:
             raise InputError(
                 f"{self.path} is the checkpoint of a different sweep: {', '.join(changed)} "
                 "changed. Choose another file."

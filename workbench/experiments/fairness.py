@@ -2,8 +2,11 @@
 
 import pandas as pd
 
+from workbench.experiments.columns import QUESTION_COLUMNS, RULE_COLUMNS, method_settings
+
 COSTS = ("iterations", "contractions", "hessians", "seconds")
 _UNEQUAL_ACCURACY = 100  # a ratio of median residuals
+_OVERHEAD = 3e-4  # seconds: Python and NumPy take up to this long over one step of any size
 
 
 def with_unknown_costs(table: pd.DataFrame) -> pd.DataFrame:
@@ -28,10 +31,58 @@ def error_reports(table: pd.DataFrame) -> list[str]:
     return reports
 
 
+def divergence_reports(table: pd.DataFrame) -> list[str]:
+    """A sentence for each method that has trials with no end point."""
+    counts = (table.stopped_by == "diverged").groupby(table.method, sort=False).agg(["sum", "size"])
+    return [
+        f"{diverged:,} of {trials:,} trials of {method} diverged: their iterates became NaN, "
+        "infinite or zero."
+        for method, diverged, trials in counts.itertuples()
+        if diverged
+    ]
+
+
+def cap_reports(table: pd.DataFrame) -> list[str]:
+    """A sentence for each method that was cut off where another was allowed to go on."""
+    if "stopped_by" not in table:
+        return []
+    if "max_iterations" in method_settings(table):  # these caps differ on purpose
+        table = table[table.max_iterations.isna()]
+    if "sweep_max_iterations" in table and table.sweep_max_iterations.notna().all():
+        return []
+    longest_runs = table.groupby("method").iterations.max()
+    capped = table[table.stopped_by == "iterations"].groupby("method", sort=False).iterations
+    reports = []
+    for method, count, cap in capped.agg(["size", "min"]).itertuples():
+        others = longest_runs.drop(method)
+        if others.max() > cap:
+            reports.append(
+                f"Unequal caps: {count:,} trials of {method} were cut off after {cap:,.0f} steps, "
+                f"while {others.idxmax()} took up to {others.max():,.0f}. max_iterations= gives "
+                "all methods one cap."
+            )
+    return reports
+
+
+def has_common_test(table: pd.DataFrame) -> pd.Series:
+    """Which trials ran under `stop`. Tables before format version 5 show it by their residuals."""
+    columns = [name for name in ("sweep_stop", "residual_history") if name in table]
+    return table[columns].notna().any(axis="columns")
+
+
+def solved(table: pd.DataFrame) -> pd.Series:
+    """The trials that reached the reference value, and passed the common test if there was one."""
+    return table.success.astype(bool) & (table.converged.astype(bool) | ~has_common_test(table))
+
+
 def unmeasured(table: pd.DataFrame, column: str) -> list[str]:
-    """The methods that have results, but no number in this column."""
-    known = table[table.value.notna()].groupby("method", sort=False)[column].count()
-    return list(known.index[known == 0])
+    """The methods that have results, but no number in this column. A cost must be in every row."""
+    if column not in table:
+        return list(table.method.unique())
+    results = table[table.value.notna()]
+    is_unknown = results[column].isna().groupby(results.method, sort=False)
+    lacks_numbers = is_unknown.any() if column in COSTS else is_unknown.all()
+    return list(lacks_numbers.index[lacks_numbers])
 
 
 def caveats(table: pd.DataFrame, column: str) -> list[str]:
@@ -39,23 +90,48 @@ def caveats(table: pd.DataFrame, column: str) -> list[str]:
     sentences = []
     if missing := unmeasured(table, column):
         sentences.append(f"Left out, with unknown {column}: {', '.join(missing)}.")
-    if column not in COSTS:
-        return sentences
     shown = table[~table.method.isin(missing)]
-    residuals = shown.groupby("method").residual.median().dropna()
-    has_common_test = "residual_history" in shown and shown.residual_history.notna().any()
-    if not has_common_test and residuals.max() > _UNEQUAL_ACCURACY * residuals.min():
-        sentences.append(
-            f"Unequal accuracy: the median residual is {residuals.max():.0e} for "
-            f"{residuals.idxmax()} and {residuals.min():.0e} for {residuals.idxmin()}. "
-            "stop= gives all methods one test."
-        )
-    if column != "seconds" or "timed_together" not in shown:
-        return sentences
-    batches = shown.groupby("method").timed_together.max()
+    conditions = [name for name in (*QUESTION_COLUMNS, *RULE_COLUMNS) if name in shown]
+    if mixed := [name for name in conditions if shown[name].nunique(dropna=False) > 1]:
+        names = ", ".join(name.removeprefix("sweep_") for name in mixed)
+        sentences.append(f"These trials come from sweeps that differ in {names}.")
+    sentences += cap_reports(shown)[:1]
+    if column in COSTS:
+        sentences += _unequal_accuracy(shown)
+    if column == "contractions" and "hessians" in shown:
+        if with_hessians := list(shown.method[shown.hessians > 0].unique()):
+            sentences.append(f"Also form Hessians, not counted here: {', '.join(with_hessians)}.")
+    elif column == "seconds" and "timed_together" in shown:
+        sentences += _timing_caveats(shown)
+    return sentences
+
+
+def _unequal_accuracy(table: pd.DataFrame) -> list[str]:
+    residuals = table.groupby("method").residual.median().dropna()
+    is_unequal = residuals.max() > _UNEQUAL_ACCURACY * residuals.min()
+    if not is_unequal or has_common_test(table[table.value.notna()]).all():
+        return []
+    return [
+        f"Unequal accuracy: the median residual is {residuals.max():.0e} for "
+        f"{residuals.idxmax()} and {residuals.min():.0e} for {residuals.idxmin()}. "
+        "stop= gives all methods one test."
+    ]
+
+
+def _timing_caveats(table: pd.DataFrame) -> list[str]:
+    sentences = []
+    batches = table.groupby("method").timed_together.max()
     if batches.min() == 1 < batches.max():
         sentences.append(
             "Some methods were timed start by start, and others in batches, which hide Python's "
             "overhead. batch=1 times all alike."
+        )
+    # A batch contracts with all its starts in one call.
+    calls = table.contractions.fillna(table.iterations) / table.timed_together
+    by_problem = (table.seconds / calls).groupby([table.method, table.tensor, table.n])
+    if by_problem.median().min() < _OVERHEAD:
+        sentences.append(
+            "A step is so short here that these times mostly measure Python's overhead. "
+            "Compare contractions, or use larger tensors."
         )
     return sentences

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import real_number
+from workbench.experiments.columns import group_columns, problem_columns, settings_columns
 from workbench.experiments.fairness import COSTS, with_unknown_costs
-from workbench.experiments.tables import formatted, problem_columns, settings_columns
+from workbench.experiments.tables import formatted
 
 _SETTLED_RESIDUAL = 1e-3  # of the values' scale: its square is about the error of the value
 
@@ -44,7 +45,7 @@ def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: str = "tab
     [0.8893, 0.8169, 0.3633]
     """
     tolerance = real_number(tolerance, "tolerance", 0)
-    settings = settings_columns(table)
+    settings_columns(table)  # this refuses anything but a sweep's table
     problem = problem_columns(table)
     table = with_unknown_costs(table).reset_index(drop=True)
     table["ending"] = np.nan
@@ -56,7 +57,7 @@ def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: str = "tab
         # Each cluster is named by its most accurate member, for all the methods alike.
         values = settled.sort_values("residual").value.groupby(clusters).transform("first")
         table.loc[values.index, "ending"] = values
-    keys = list(dict.fromkeys([*problem, "method", *settings]))
+    keys = list(dict.fromkeys([*problem, *group_columns(table)]))
     table["group"] = table.groupby(keys, sort=False, dropna=False).ngroup()
     table["gap"] = (table.ending - table.reference).abs()
     table["value"] = table.ending

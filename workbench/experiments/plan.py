@@ -10,15 +10,16 @@ import inspect
 import itertools
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from workbench.errors import InputError, notice, whole_number
 from workbench.experiments import gallery
+from workbench.experiments.columns import RESERVED_COLUMNS
 from workbench.methods import Method, registry
-from workbench.methods.plain import SUPPLIED, OneStart
-from workbench.methods.protocol.method import Adapter
+from workbench.methods.plain import OneStart
+from workbench.methods.protocol.method import Adapter, is_ours, keywords_of
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
@@ -27,6 +28,7 @@ from workbench.tensors.polynomial import Polynomial
 Item = TypeVar("Item")
 Grid = Mapping[str, list[object]]  # the values of each setting
 
+_SIDES = ("method", "tensor")  # that a setting can belong to, in their order of precedence
 _RUN_ARGUMENTS = 3  # a method's function takes the objective, the starts and a generator first
 
 
@@ -69,6 +71,13 @@ class MethodVariant:
     label: str
     settings: dict[str, object]
     method: Method
+
+    @property
+    def title(self) -> str:
+        """Its label and settings, in words."""
+        return ", ".join(
+            [self.label, *(f"{name}={value}" for name, value in self.settings.items())]
+        )
 
 
 def listed(items: Iterable[Item] | Item) -> list[Item]:
@@ -139,6 +148,12 @@ def _family_cases(
     is_random = gallery.takes(build, "seed")
     for arguments in _combinations(grid, inspect.signature(build).parameters):
         n = cast(int | None, arguments.get("n"))
+        try:
+            inspect.signature(build).bind(**arguments, **({"seed": 0} if is_random else {}))
+        except TypeError as error:
+            raise InputError(
+                f"The family {label!r} is {error}. Give its values as a setting."
+            ) from None
         for instance, seed in enumerate(seeds if is_random else seeds[:1]):
             yield Case(label, n, instance, build, arguments | ({"seed": seed} if is_random else {}))
 
@@ -166,7 +181,8 @@ def settings_of(method: Method) -> dict[str, object]:
     """The settings that can be varied, with their present values."""
     if isinstance(method, OneStart):
         limits = {"tolerance": method.tolerance, "max_iterations": method.max_iterations}
-        return limits | _keywords(method.source, 2, SUPPLIED)
+        keywords = keywords_of(method.source, 2)
+        return limits | {name: keywords[name] for name in keywords if name not in method.supplied}
     source = _unwrapped(method)
     if dataclasses.is_dataclass(source):
         settings = {field.name: getattr(source, field.name) for field in dataclasses.fields(source)}
@@ -176,14 +192,7 @@ def settings_of(method: Method) -> dict[str, object]:
         return settings
     if hasattr(source, "run") or not callable(source):
         return {}
-    return _keywords(source, _RUN_ARGUMENTS)
-
-
-def _keywords(
-    function: Callable[..., object], first: int, supplied: Container[str] = ()
-) -> dict[str, object]:
-    parameters = list(inspect.signature(function).parameters.values())[first:]
-    return {each.name: each.default for each in parameters if each.name not in supplied}
+    return keywords_of(source, _RUN_ARGUMENTS)
 
 
 def _bound(function: Callable[..., object], settings: dict[str, object]) -> Callable[..., object]:
@@ -218,31 +227,74 @@ def methods_by_label(methods: object) -> Mapping[str, object]:
     return _by_label(listed(methods), lambda method: registry.resolve(method).name)
 
 
+class Plan(NamedTuple):
+    """The cases and the variants, and the table's column for each of their settings."""
+
+    cases: list[Case]
+    variants: list[MethodVariant]
+    tensor_columns: dict[str, str]
+    method_columns: dict[str, str]
+
+
+def setting_names(tensors: object, methods: Iterable[Method]) -> list[str]:
+    """What `settings` can vary. A name that both sides have comes with each of their prefixes."""
+    of_methods = {name for method in methods for name in settings_of(method)}
+    of_families = family_settings(tensors)
+    shared = [f"{side}.{name}" for name in of_methods & of_families for side in _SIDES]
+    return sorted({*of_methods, *of_families, *shared})
+
+
 def planned(
     tensors: object, methods: object, sizes: object, settings: object, instances: int, seed: int
-) -> tuple[list[Case], list[MethodVariant]]:
+) -> Plan:
     """The cases, and each method at every combination of the settings that it has.
 
-    A setting that no method has goes to the families of tensors.
+    A setting goes to the methods if one has it, and else to the families of tensors. The prefix
+    "method." or "tensor." decides that too.
     """
     grid = checked_settings(settings)
     resolved = {label: registry.resolve(each) for label, each in methods_by_label(methods).items()}
-    of_methods = {name for method in resolved.values() for name in settings_of(method)}
-    known = of_methods | family_settings(tensors)
-    if unknown := [name for name in grid if name not in known]:
-        raise InputError(
-            f"No method has the setting {unknown[0]!r}, and no family of tensors. "
-            f"They have: {sorted(known)}."
-        )
     if not resolved or not all(grid.values()):
         raise InputError("A sweep needs at least one method, and a value for each setting.")
+    known = {
+        "method": {name for method in resolved.values() for name in settings_of(method)},
+        "tensor": family_settings(tensors),
+    }
+    grids: dict[str, dict[str, list[object]]] = {side: {} for side in _SIDES}
+    columns: dict[str, dict[str, str]] = {side: {} for side in _SIDES}
+    for key, values in grid.items():
+        prefix, _, name = str(key).rpartition(".")
+        side = next((side for side in _SIDES if prefix in ("", side) and name in known[side]), "")
+        if not side:
+            raise InputError(
+                f"No method has the setting {key!r}, and no family of tensors. "
+                f"They have: {setting_names(tensors, resolved.values())}."
+            )
+        if name in grids[side]:
+            raise InputError(f"The setting {name} is given twice. Keep one of them.")
+        grids[side][name] = values
+        columns[side][name] = f"{key} setting" if key in RESERVED_COLUMNS else key
     variants = [
         MethodVariant(label, combination, with_settings(method, combination))
         for label, method in resolved.items()
-        for combination in _combinations(grid, settings_of(method))
+        for combination in _combinations(grids["method"], settings_of(method))
     ]
-    of_families = {name: grid[name] for name in grid if name not in of_methods}
-    return _cases(tensors, sizes, whole_number(instances, "instances"), seed, of_families), variants
+    cases = _cases(tensors, sizes, whole_number(instances, "instances"), seed, grids["tensor"])
+    return Plan(cases, variants, columns["tensor"], columns["method"])
+
+
+def with_cap(method: Method, cap: int) -> Method:
+    """The method with a sweep's cap as its own `max_iterations`, where a user's code reads that."""
+    if isinstance(method, OneStart):
+        has_own_cap = gallery.takes(method.source, "max_iterations")
+    elif is_ours(method):
+        following = getattr(method, "then", None)
+        if not isinstance(following, Method):
+            return method
+        return dataclasses.replace(method, then=with_cap(following, cap))  # type: ignore[type-var]
+    else:
+        has_own_cap = "max_iterations" in settings_of(method)
+    return with_settings(method, {"max_iterations": cap}) if has_own_cap else method
 
 
 def checked_settings(settings: object) -> Grid:

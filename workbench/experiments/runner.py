@@ -7,22 +7,23 @@ from functools import partial
 
 import numpy as np
 
-from workbench.errors import one_of
-from workbench.methods import Method
+from workbench.errors import InputError, one_of
+from workbench.experiments.columns import RESERVED_COLUMNS
+from workbench.methods import Method, registry
 from workbench.methods.nie2014 import SDP
 from workbench.methods.plain import OneStart
-from workbench.methods.protocol.method import Adapter
+from workbench.methods.protocol.method import is_ours
 from workbench.methods.protocol.objective import Objective
-from workbench.methods.protocol.stopping import StoppingTest
+from workbench.methods.protocol.referee import CommonTest, Reading, Rules
 from workbench.methods.protocol.trials import run_trials, whole_cost
-from workbench.methods.search.auto import Auto
 from workbench.solve.eigen import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import best_solution, solve
+from workbench.solve.problem import unit_rows
 from workbench.solve.rank_one import RankOneProblem
 from workbench.solve.reduction import Reduction, reduction_for_method
 from workbench.solve.searching import SearchResult, search
-from workbench.tensors.arrays import Array
+from workbench.tensors.arrays import Array, real_array
 
 GOALS = ("largest", "smallest", "rank1")
 _LONGEST_VECTOR = 1000  # entries; a longer final vector is not kept in the table
@@ -48,6 +49,8 @@ class TrialRunner:
         self.problem: EigenProblem | RankOneProblem
         if goal == "rank1":
             one_of(kind, 'kind, for the goal "rank1",', ("Z",))
+            if metric is not None:
+                raise InputError('The goal "rank1" takes no metric. Leave it out.')
             self.problem = RankOneProblem(tensor)
             self.start_size = sum(self.problem.source.shape)
             self._tensor_norm = self.problem.norm
@@ -67,13 +70,34 @@ class TrialRunner:
         """The method that will run, and its objectives. A method that does not apply is refused."""
         return self.problem.plan(Options.checked(method))
 
-    def check(self, method: Method) -> None:
-        """Refuse a method that does not apply, or that needs more than the tensor's product."""
+    def check(self, method: Method, compress: bool | str) -> None:
+        """Refuse a method that does not apply, or that needs more than the tensor has."""
         method, (objective, *_) = self.plan(method)
-        if not objective.has_entries and not isinstance(method, Adapter | Auto):
-            # With no time left, a method asks for what it needs, and then stops.
-            rng = np.random.default_rng(0)
-            run_trials(method, replace(objective, deadline=0), objective.random(1, rng), rng)
+        try:
+            registry.require_needs(method, objective)
+        except InputError:  # but the Tucker core may have it
+            options = Options.checked(method, compress=compress)
+            reduction = reduction_for_method(objective, self.problem.scaled_norm, options)
+            registry.require_needs(method, reduction.objective)
+
+    def probe(self) -> list[float]:
+        """The values at three fixed points, by which this problem is told from any other."""
+        objective = self.problem.objectives[0]
+        starts = np.random.default_rng(0).standard_normal((3, self.start_size))
+        starts[0] = np.abs(starts[0])  # a nonnegative tensor is nearly 0 at the other two
+        values = objective.values(self._points(objective, starts))
+        return (objective.sign * np.ldexp(values, self.problem.exponent)).tolist()
+
+    def checked_start(self, start: object) -> Array:
+        """What a user's function has given as a start. One factor of a symmetric tensor will do."""
+        name = "A vector of the function `start`"
+        vector = real_array(start, name).ravel()
+        problem = self.problem
+        if isinstance(problem, RankOneProblem) and problem.is_symmetric:
+            is_one_factor = len(vector) * problem.order == self.start_size
+            vector = np.tile(vector, problem.order if is_one_factor else 1)
+        unit_rows(vector, self.start_size, name)
+        return vector
 
     def run(
         self,
@@ -82,53 +106,58 @@ class TrialRunner:
         rng: np.random.Generator,
         compress: bool | str,
         stop: float | None = None,
+        max_iterations: int | None = None,
     ) -> list[Row]:
         """Run the starts as one batch, and return a row for each."""
         method, objectives = self.plan(method)
         options = replace(Options.checked(seed=rng, compress=compress), method=method)
-        threshold = None if stop is None else stop * self._tensor_norm
-        by_objective = [self._searches(each, starts, options, threshold) for each in objectives]
-        is_alone = method.is_global or isinstance(method, OneStart)
+        by_objective = [
+            self._searches(each, starts, options, stop, max_iterations) for each in objectives
+        ]
+        is_alone = method.is_global or isinstance(local_part(method), OneStart)
         shared: Row = {"timed_together": 1 if is_alone else len(starts)}
         if isinstance(method, SDP):  # it contracts only to refine its answer
             shared |= {"contractions": math.nan, "hessians": math.nan}
-        return [
-            self._row(results, threshold) | shared for results in zip(*by_objective, strict=True)
-        ]
+        return [self._row(results, stop) | shared for results in zip(*by_objective, strict=True)]
+
+    def _points(self, objective: Objective, starts: Array) -> Array:
+        if objective.kind == "rank1":
+            return objective.retract(starts)
+        # Of the factors of a symmetric tensor, the first stands for all.
+        return self.problem.starts(starts[:, : objective.size], objective)
 
     def _searches(
-        self, objective: Objective, starts: Array, options: Options, threshold: float | None
+        self,
+        objective: Objective,
+        starts: Array,
+        options: Options,
+        stop: float | None,
+        max_iterations: int | None,
     ) -> list[SearchResult]:
         """The result of the method on one objective from each start."""
-        if objective.kind == "rank1":
-            points = objective.retract(starts)
-        else:
-            points = self.problem.starts(starts[:, : objective.size], objective)
+        points = self._points(objective, starts)
         objective.values(points[:1])  # the first contraction builds tables, which is not timed
         reduction = reduction_for_method(objective, self.problem.scaled_norm, options)
+        test = None
+        if stop is not None:
+            test = CommonTest(stop, self._tensor_norm, partial(self._residuals, reduction))
+        rules = Rules(test, max_iterations)
         if options.method.is_global:
             # One trial of a global method is a whole search, which adds further starts.
-            return [search(reduction, options, point[None]) for point in points]
-        reduced = reduction.objective
-        if threshold is not None:
-            # The test measures on a copy, whose contractions are not the method's.
-            reduced.test = StoppingTest(
-                partial(self._residuals, replace(reduced), reduction), threshold
-            )
-        trials = run_trials(options.method, reduced, reduction.projected(points), options.rng)
+            return [search(reduction, options, point[None], rules=rules) for point in points]
+        points = reduction.projected(points)
+        trials = run_trials(options.method, reduction.objective, points, options.rng, rules)
         return [SearchResult(reduction, trial) for trial in trials]
 
-    def _residuals(self, objective: Objective, reduction: Reduction, points: Array) -> Array:
-        """The residuals in the user's coordinates and scale. Of MBI's blocks, the first counts."""
-        points = objective.retract(points[:, : objective.size])
-        values, residuals = objective.measure(points)
+    def _residuals(self, reduction: Reduction, points: Array, reading: Reading) -> Array:
+        """The residuals in the user's coordinates and scale."""
         problem = self.problem
         if isinstance(problem, EigenProblem) and problem.pencil.basis is not None:
             vectors = problem.pencil.vectors(reduction.lifted(points))
-            return problem.pencil.residuals(vectors, problem.values(values))
-        return np.ldexp(residuals, problem.exponent)
+            return problem.pencil.residuals(vectors, problem.values(reading.values))
+        return np.ldexp(reading.residuals, problem.exponent)
 
-    def _row(self, results: Sequence[SearchResult], threshold: float | None) -> Row:
+    def _row(self, results: Sequence[SearchResult], stop: float | None) -> Row:
         """The row of one start, from its results on all the objectives."""
         problem = self.problem
         objective, trial, report = best_solution(problem, list(results), "")
@@ -140,11 +169,16 @@ class TrialRunner:
             residual = float(problem.pencil.residuals(vector[None], np.array([report["value"]]))[0])
         elif isinstance(problem, RankOneProblem) and problem.is_symmetric:
             vector = objective.factors(vector)[0]
-        details = {name: item for name, item in report["details"].items() if np.isscalar(item)}
+        details = {
+            f"{name} detail" if name in RESERVED_COLUMNS else name: item
+            for name, item in report["details"].items()
+            if np.isscalar(item)
+        }
         row: Row = {
             **details,
             "value": report["value"],
-            "converged": report["converged"],
+            "converged": trial.converged,
+            "stopped_by": trial.stopped_by,
             "iterations": report["iterations"],
             "contractions": report["contractions"],
             "hessians": whole_cost(result.trial.hessians for result in results),
@@ -153,8 +187,15 @@ class TrialRunner:
             "history": report["history"],
             "vector": vector.copy() if len(vector) <= _LONGEST_VECTOR else None,
         }
-        if threshold is not None:
-            row["converged"] = residual <= threshold
+        if stop is not None:
             is_recorded = trial.residuals is not None
             row["residual_history"] = trial.residuals if is_recorded else np.array([residual])
+        if trial.stopped_by == "diverged":  # the trial holds its start, which is no result
+            row |= {"value": math.nan, "residual": math.nan, "vector": None}
         return row
+
+
+def local_part(method: Method) -> Method:
+    """The method itself, or the local method with which a strategy ends."""
+    following = getattr(method, "then", None)
+    return local_part(following) if is_ours(method) and isinstance(following, Method) else method

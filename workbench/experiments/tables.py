@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import InputError, one_of
+from workbench.experiments.columns import ARRAY_COLUMNS, group_columns, settings_columns
 
 By = Sequence[str] | str | None
 Text = Literal["csv", "latex"]
@@ -28,7 +29,6 @@ _LATEX_ESCAPES = str.maketrans(
 # Text that starts like a spreadsheet formula and is not simply a signed number.
 _FORMULA = re.compile(r"\s*[=+@\t\r-](?![0-9.]+(e[-+]?[0-9]+)?$)")
 _LARGEST_WITHOUT_EXPONENT = 1e7
-ARRAY_COLUMNS = ["history", "vector", "residual_history"]
 KEY_DIGITS = 10  # of a number that identifies its row
 
 
@@ -40,25 +40,6 @@ def wilson(successes: pd.Series, trials: pd.Series) -> tuple[pd.Series, pd.Serie
     low = np.clip((centre - half_width) / denominator, 0, 1)
     high = np.clip((centre + half_width) / denominator, 0, 1)
     return low, high
-
-
-def settings_columns(table: object) -> list[str]:
-    """The columns of all settings in a sweep's table: those of the families, then the methods'."""
-    if not isinstance(table, pd.DataFrame) or not {"method", "trial", "success"} <= set(table):
-        raise InputError("Expected the table that sweep returns.")
-    return _between(table, "n", "instance") + _between(table, "method", "trial")
-
-
-def problem_columns(table: pd.DataFrame) -> list[str]:
-    """The columns that tell one tensor of a sweep from another."""
-    return ["tensor", "n", *_between(table, "n", "instance"), "instance"]
-
-
-def _between(table: pd.DataFrame, first: str, last: str) -> list[str]:
-    columns = list(table.columns)
-    if first not in columns or last not in columns:
-        return []
-    return columns[columns.index(first) + 1 : columns.index(last)]
 
 
 @overload
@@ -73,7 +54,8 @@ def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") 
     table : pandas.DataFrame
         The table that `sweep` returns.
     by : str or sequence of str, optional
-        The columns that define a group. The default is `tensor`, `n`, `method` and the settings.
+        The columns that define a group. The default is `tensor`, `n`, `method` and the settings,
+        and any condition such as `sweep_stop` in which joined tables differ.
     format : {"table", "csv", "latex"}
         Whether to return a DataFrame, or its text as CSV or as a LaTeX tabular.
 
@@ -96,7 +78,8 @@ def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") 
       method  trials  rate   low  high
     0   auto       4   1.0  0.51   1.0
     """
-    keys = ["tensor", "n", "method", *settings_columns(table)]
+    settings_columns(table)  # this refuses anything but a sweep's table
+    keys = group_columns(table)
     if isinstance(by, str):
         keys = [by]
     elif by is not None:

@@ -5,23 +5,22 @@ the same in this process, on a worker and after a resume.
 """
 
 import sysconfig
-import threading
 import traceback
 import warnings
-from collections.abc import Callable, Generator, Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable, Generator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 import numpy as np
-import scipy.linalg  # noqa: F401  # so that its BLAS is loaded before the threads are limited
 from numpy.typing import ArrayLike
-from threadpoolctl import ThreadpoolController
 
 from workbench.errors import InputError, notice
 from workbench.experiments.plan import Case, MethodVariant
-from workbench.experiments.runner import Row, TrialRunner
+from workbench.experiments.runner import Row, TrialRunner, local_part
+from workbench.experiments.threads import one_blas_thread
+from workbench.methods.protocol.method import is_ours
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 
@@ -30,6 +29,10 @@ Start = str | Callable[[int, np.random.Generator], ArrayLike]
 # The starting points and the methods draw from separate random streams.
 _START_STREAM = 1
 _METHOD_STREAM = 2
+
+# The folders of this package and of the installed ones, which hold none of the user's code.
+LIBRARIES = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("purelib", "stdlib")))
+_WARMED_UP: deque[tuple[str, str, int]] = deque(maxlen=1000)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Conditions:
     certify: bool | str
     compress: bool | str
     stop: float | None
+    max_iterations: int | None
 
 
 class Task:
@@ -78,18 +82,22 @@ class Task:
 
     def run(self, case: Case) -> tuple[str, list[Row]]:
         """Return the task's key and its rows."""
-        with _one_blas_thread():
+        with one_blas_thread():
             runner = self.runner(case)
             if self.variant is None:
-                row = {
-                    "n": case.n or max(_cached_tensor(self.case_id, case).shape),
-                    "norm": runner.norm,
-                }
-                return self.key, [row | runner.reference(self.conditions.certify)]
+                row = self.description(case) | runner.reference(self.conditions.certify)
+                return self.key, [row]
             # A method that does not apply is bad input, and must not count as failed trials.
             runner.plan(self.variant.method)
-            starts = [self._start(case, trial, runner.start_size) for trial in self.trials]
-            return self.key, self._rows(runner, case, self.trials, np.array(starts))
+            starts = np.array([self.start(case, trial, runner) for trial in self.trials])
+            self._warm_up(runner, starts[:1])
+            return self.key, self._rows(runner, case, self.trials, starts)
+
+    def description(self, case: Case) -> Row:
+        """What is known of the case without solving it."""
+        runner = self.runner(case)
+        size = case.n or max(_cached_tensor(self.case_id, case).shape)
+        return {"n": size, "norm": runner.norm, "probe": runner.probe()}
 
     def runner(self, case: Case) -> TrialRunner:
         conditions = self.conditions
@@ -99,23 +107,41 @@ class Task:
         except InputError as error:
             raise InputError(f"{case.label}: {error}") from None
 
-    def _start(self, case: Case, trial: int, size: int) -> Array:
+    def start(self, case: Case, trial: int, runner: TrialRunner) -> Array:
         """The starting point of a trial, which is the same for every method."""
         start = self.conditions.start
+        size = runner.start_size
         rng = np.random.default_rng([self.conditions.seed, _START_STREAM, case.instance, trial])
         if callable(start):
-            return np.asarray(start(size, rng), dtype=float)
+            return runner.checked_start(start(size, rng))
         return rng.random(size) if start == "uniform" else rng.standard_normal(size)
+
+    def _warm_up(self, runner: TrialRunner, start: Array) -> None:
+        """Take two steps that do not count, so that no trial is charged for imports or compiling.
+
+        This happens once in each process, for each variant and size.
+        """
+        assert self.variant is not None
+        sweep_id = self.case_id.partition("/")[0]
+        key = (sweep_id, self.key.split("/")[1], runner.start_size)
+        method = local_part(self.variant.method)
+        if key in _WARMED_UP or (method.is_global and is_ours(method)):
+            return
+        _WARMED_UP.append(key)
+        global_state = np.random.get_state()  # noqa: NPY002
+        with suppress(Exception):  # the trial itself reports it
+            runner.run(method, start, np.random.default_rng(0), self.conditions.compress, None, 2)
+        # A user's function may draw from NumPy's global generator, and must find it as it was.
+        np.random.set_state(global_state)  # noqa: NPY002
 
     def _rows(self, runner: TrialRunner, case: Case, trials: range, starts: Array) -> list[Row]:
         assert self.variant is not None
         conditions = self.conditions
         seeds = [conditions.seed, _METHOD_STREAM, case.instance, trials.start]
         rng = np.random.default_rng(seeds)
+        rules = conditions.stop, conditions.max_iterations
         try:
-            rows = runner.run(
-                self.variant.method, starts, rng, conditions.compress, conditions.stop
-            )
+            rows = runner.run(self.variant.method, starts, rng, conditions.compress, *rules)
         except Exception as error:
             if len(trials) == 1:
                 message = f"{type(error).__name__}: {error}"
@@ -131,12 +157,11 @@ class Task:
 
 def _users_line(error: Exception) -> str:
     """The last line of the traceback that is in neither this package nor an installed one."""
-    libraries = (str(Path(__file__).parents[1]), *map(sysconfig.get_path, ("purelib", "stdlib")))
     frames = traceback.extract_tb(error.__traceback__)
     lines = [
         f"line {frame.lineno} of {frame.name}: {frame.line}"
         for frame in frames
-        if not frame.filename.startswith(libraries)
+        if not frame.filename.startswith(LIBRARIES)
     ]
     return lines[-1] if lines else ""
 
@@ -154,23 +179,8 @@ def _cached_tensor(case_id: str, case: Case) -> Form | Array:
     return tensor
 
 
-_THREAD_LIMIT_LOCK = threading.Lock()
-_THREAD_LIMIT_RESTORERS: list[Callable[[], None]] = []
-_thread_controller = cache(ThreadpoolController)
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """The limit is process-wide, so the last task to leave restores what the first one found."""
-    with _THREAD_LIMIT_LOCK:
-        limiter = _thread_controller().limit(limits=1)
-        _THREAD_LIMIT_RESTORERS.append(limiter.restore_original_limits)
-    try:
-        yield
-    finally:
-        with _THREAD_LIMIT_LOCK:
-            restore_limits = _THREAD_LIMIT_RESTORERS.pop()
-            restore_limits()
+def forget_tensors() -> None:
+    _TENSOR_CACHE.clear()
 
 
 Work = list[tuple[Case, Task]]
@@ -179,29 +189,26 @@ FinishedTasks = Generator[tuple[str, list[Row]], None, None]
 
 def applicable(work: Work) -> Work:
     """The tasks whose method applies to their tensor. Bad input is refused before any trial."""
-    refusals: dict[tuple[str, str], str] = {}
-    labels = {task.variant.label: task.variant.method for _, task in work if task.variant}
+    refusals: dict[tuple[str, int], str] = {}
+    variants = {id(task.variant): task.variant for _, task in work if task.variant}
     try:
         for case, task in work:
             if task.variant is None and not case.instance:  # the instances have one shape
                 runner = task.runner(case)
-                for label, method in labels.items():
+                for key, variant in variants.items():
                     try:
-                        runner.check(method)
+                        runner.check(variant.method, task.conditions.compress)
                     except InputError as error:
-                        refusals[case.title, label] = str(error)
+                        refusals[case.title, key] = str(error)
     finally:
-        _TENSOR_CACHE.clear()
-    kept = [
-        (case, task)
-        for case, task in work
-        if task.variant is None or (case.title, task.variant.label) not in refusals
-    ]
+        forget_tensors()
+    kept = [(case, task) for case, task in work if (case.title, id(task.variant)) not in refusals]
     running = {task.variant.label for _, task in kept if task.variant}
-    for (title, label), refusal in refusals.items():
-        if label not in running:
+    for (title, key), refusal in refusals.items():
+        variant = variants[key]
+        if variant.label not in running:
             raise InputError(refusal)
-        notice(f"{label} is skipped on {title}. {refusal}")
+        notice(f"{variant.title} is skipped on {title}. {refusal}")
     return kept
 
 
@@ -211,14 +218,16 @@ def in_process(work: Work) -> FinishedTasks:
         for case, task in work:
             yield task.run(case)
     finally:
-        _TENSOR_CACHE.clear()
+        forget_tensors()
 
 
 def on_workers(work: Work, workers: int) -> FinishedTasks:
     """Run the tasks in local processes, and yield them as they finish."""
     import joblib
 
-    with joblib.Parallel(workers, return_as="generator_unordered", batch_size=1) as parallel:
+    # Large arrays are shared, and copied on writing, since a user's function may use them as space.
+    options = {"return_as": "generator_unordered", "batch_size": 1, "mmap_mode": "c"}
+    with joblib.Parallel(workers, **options) as parallel:
         results = parallel(joblib.delayed(task.run)(case) for case, task in work)
         try:
             while (result := next(results, None)) is not None:

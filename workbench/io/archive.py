@@ -39,7 +39,7 @@ from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.structured import HankelTensor, PowerSumTensor
 from workbench.tensors.symmetric import SymmetricTensor
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 RECORD = "workbench.json"
 _TENSOR_FIELDS = ("metric", "homogenized", "details")  # the only fields that may hold a tensor
 # A file may unpack to this many times its size, plus the allowance in bytes.

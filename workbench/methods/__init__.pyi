@@ -21,9 +21,9 @@ from .li2023.strategies import BestOf as BestOf
 from .li2023.trust_region import FTR as FTR
 from .nie2014 import SDP as SDP
 from .plain import one_start as one_start
+from .protocol.batch import Batch as Batch
 from .protocol.method import Method as Method
 from .protocol.objective import Objective as Objective
-from .protocol.runs import Batch as Batch
 from .protocol.runs import Run as Run
 from .registry import names as names
 from .search.auto import Auto as Auto

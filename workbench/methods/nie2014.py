@@ -42,7 +42,6 @@ from workbench.methods.protocol.trials import best_of, run_trials
 from workbench.methods.search.auto import Auto
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
-from workbench.tensors.operators import UNPROVABLE
 from workbench.tolerances import ABSOLUTE_GAP, RELATIVE_GAP
 
 _ROUNDINGS = 8  # random points drawn from a moment matrix of rank above 1
@@ -126,6 +125,7 @@ class SDP(Method):
     name = "sdp"
     kinds = EVERY_KIND
     is_global = True
+    needs = ("entries",)
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         """Solve the relaxation, extract a point and refine it.
@@ -149,8 +149,6 @@ class SDP(Method):
         InputError
             If the relaxation is too large.
         """
-        if not objective.has_entries:
-            raise InputError(f'"sdp" cannot run: {UNPROVABLE}.')
         relaxation = prover.dense_relaxation(objective, self.level - 1)
         solution = self._solve_relaxation(relaxation, objective) if objective.norm else None
         if solution is None:

@@ -1,31 +1,35 @@
 """A method as a researcher writes it: from one start, in plain NumPy."""
 
-import inspect
 import math
-import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import numbers
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from workbench.errors import InputError, one_of
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.batch import Loop
+from workbench.methods.protocol.counting import counted, uncounted
+from workbench.methods.protocol.method import Method, UnsetFloat, UnsetInt, keywords_of
+from workbench.methods.protocol.referee import Referee, Tally
 from workbench.methods.protocol.runs import LARGEST_PATH, Run
-from workbench.methods.protocol.stopping import StoppingTest
 from workbench.tensors.arrays import Array, read_only
+from workbench.tolerances import ROUNDING
 
 _Objective = FormObjective | MultilinearObjective
-SUPPLIED = ("kind", "rng")  # the arguments that a function gets if it has them
+_METRIC_NAMES = ("metric", "B")
+_TOLERANCE = UnsetFloat(1e-8)
+_MAX_ITERATIONS = UnsetInt(1000)
 
 
 def one_start(
     function: Callable[..., object],
     kinds: Sequence[str] = ("Z",),
     dense: bool = True,
-    tolerance: float = 1e-8,
-    max_iterations: int = 1000,
+    tolerance: float = _TOLERANCE,
+    max_iterations: int = _MAX_ITERATIONS,
 ) -> Method:
     """Make a method of a function that works from one start.
 
@@ -36,16 +40,20 @@ def one_start(
         eigenvalue it gets the negated tensor. It yields each iterate, or returns the last; then
         its iterations are unknown. Its keyword arguments are settings that a sweep can vary. It is
         given `kind` and the random generator `rng` if it has arguments of those names.
-    kinds : sequence of {"Z", "H", "rank1"}
+    kinds : sequence of {"Z", "H", "B", "rank1"}
         The problems that it solves. For "rank1", `A` is any array, and `x` and the iterates are
-        lists with a vector for each mode.
+        lists with a vector for each mode. For "B" the function needs an argument `metric` or `B`,
+        and all three come in the balanced coordinates in which the built-in methods run.
     dense : bool
-        Whether `A` is a NumPy array, whose contractions cannot be counted. Otherwise it is the
-        tensor object, and each ``A.contract(x)`` is counted.
+        Whether `A` is a NumPy array. Otherwise it is the tensor object, with ``A.contract(x)``.
+        Either way the contractions are counted, unless the function reads the entries in a way
+        that cannot be followed, as with ``np.asarray(A)``. They are then unknown.
     tolerance : float
-        A generator is stopped at a residual of ``tolerance * |A|``, or by `stop=` of a sweep.
+        A generator is stopped at a residual of ``tolerance * |A|``, or by `stop=` of a sweep. By
+        default, one that has a `tolerance` of its own is stopped only at rounding level.
     max_iterations : int
-        The most iterates that are taken from a generator.
+        The most iterates that are taken from a generator. The default leaves room for all the
+        steps that the function's own `max_iterations` allows.
 
     Returns
     -------
@@ -65,10 +73,18 @@ def one_start(
     """
     kinds = (kinds,) if isinstance(kinds, str) else tuple(kinds)
     for kind in kinds:
-        one_of(kind, f"With {dense=}, a kind", ("Z", "H", "rank1") if dense else ("Z", "H"))
+        one_of(
+            kind, f"With {dense=}, a kind", ("Z", "H", "B", "rank1") if dense else ("Z", "H", "B")
+        )
     if not callable(function):
         raise InputError(f"one_start needs a function of a tensor and a start, not {function!r}.")
-    return OneStart(function, kinds, dense, tolerance, max_iterations)
+    method = OneStart(function, kinds, dense, tolerance, max_iterations)
+    if "B" in kinds and not set(_METRIC_NAMES) & set(method.supplied):
+        raise InputError(
+            f'For kind "B", {method.name} needs an argument `metric` or `B`. The tensors come in '
+            "other coordinates than yours, so it cannot bring its own."
+        )
+    return method
 
 
 @dataclass(frozen=True, repr=False)
@@ -78,106 +94,138 @@ class OneStart(Method):
     source: Callable[..., object]
     kinds: tuple[str, ...] = ("Z",)
     dense: bool = True
-    tolerance: float = 1e-8
-    max_iterations: int = 1000
+    tolerance: float = _TOLERANCE
+    max_iterations: int = _MAX_ITERATIONS
 
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "name", getattr(self.source, "__name__", "custom"))
+        object.__setattr__(self, "needs", ("dense array",) if self.dense else ())
 
     def __repr__(self) -> str:
         return self.name
 
+    @property
+    def supplied(self) -> list[str]:
+        """The arguments of the function that it is given, besides the tensor and the start."""
+        names = ("kind", "rng", *(_METRIC_NAMES if "B" in self.kinds else ()))
+        return [name for name in keywords_of(self.source, 2) if name in names]
+
+    def _limits(self) -> tuple[float, int, float]:
+        """The tolerance and the cap with which the iterates are watched, and the function's cap."""
+        keywords = keywords_of(self.source, 2)
+        tolerance = self.tolerance
+        if "tolerance" in keywords and isinstance(tolerance, UnsetFloat):
+            tolerance = ROUNDING
+        own_cap = keywords.get("max_iterations")
+        if not isinstance(own_cap, numbers.Real) or not math.isfinite(own_cap):
+            return tolerance, self.max_iterations, math.inf
+        cap = self.max_iterations
+        if isinstance(cap, UnsetInt):
+            cap = max(cap, math.ceil(float(own_cap)) + 1)  # it may yield its start too
+        return tolerance, cap, float(own_cap)
+
     def run(self, objective: _Objective, starts: Array, rng: np.random.Generator) -> Run:
-        tensor = self._users_tensor(objective)
-        parameters = inspect.signature(self.source).parameters
-        supplied = zip(SUPPLIED, (objective.kind, rng), strict=True)
-        keywords = {name: value for name, value in supplied if name in parameters}
-        observer = replace(objective)  # its contractions are not the method's
-        test = objective.test or StoppingTest(observer.residuals, self.tolerance * objective.norm)
+        if not hasattr(objective.referee, "gauge"):  # called outside a solving function
+            objective = objective.under(Referee(gauge=objective.under(Referee())))
+        tensor, metric = self._users_tensors(objective)
+        offered = {"kind": objective.kind, "rng": rng} | dict.fromkeys(_METRIC_NAMES, metric)
+        keywords = {name: offered[name] for name in self.supplied}
+        limits = self._limits()
+        tally = Tally()
+        given = counted(tensor, tally)
         runs = []
         for start in starts:
-            counted = objective.contractions, objective.hessians
-            vector = objective.factors(start.copy()) if objective.kind == "rank1" else start.copy()
-            outcome = self._follow(observer, start, test, self._iterates(tensor, vector, keywords))
-            outcome["contractions"] = objective.contractions - counted[0]
-            outcome["hessians"] = objective.hessians - counted[1]
-            runs.append(outcome)
-        run = Run(**{name: [outcome[name] for outcome in runs] for name in runs[0]})  # type: ignore[arg-type]
-        run.points = np.array(run.points)
-        if starts.size > LARGEST_PATH or np.isnan(run.iterations).any():
-            run.path = None
-        return run
+            random_state = rng.bit_generator.state
+            run = None
+            try:
+                run = self._follow(objective, given, start, keywords, tally, limits)
+            except Exception:
+                if given is tensor:
+                    raise
+            if run is None:
+                # Compiled code takes only a real array. If that was not the cause, it raises again.
+                given = tensor
+                tally.has_escaped = True
+                rng.bit_generator.state = random_state
+                run = self._follow(objective, given, start, keywords, tally, limits)
+            objective.referee.contractions += run.contractions[0]
+            objective.referee.hessians += run.hessians[0]
+            runs.append(run)
+        whole_run = Run.joined(runs)
+        if starts.size > LARGEST_PATH:
+            whole_run.path = None
+        return whole_run
 
-    def _users_tensor(self, objective: _Objective) -> object:
-        """A copy on the user's scale."""
+    def _users_tensors(self, objective: _Objective) -> tuple[object, object]:
+        """A copy of the tensor on the user's scale, and the metric if the function takes one."""
         if isinstance(objective, MultilinearObjective):
-            return read_only(objective.array / objective.unit)
-        tensor = objective.tensor.scaled(1 / objective.unit)
+            return read_only(uncounted(objective.array) / objective.unit), None
+        tensor = uncounted(objective.tensor).scaled(1 / objective.unit)
+        metric = objective.metric if "B" in self.kinds else None
         if self.dense:
-            return read_only(np.asarray(tensor))
-        contract = tensor.contract
-        contract(np.zeros(objective.size))  # the first call builds tables, which is not timed
-        tensor.contract = lambda vectors: objective.counted(contract(vectors))  # type: ignore[method-assign]
-        return tensor
-
-    def _iterates(
-        self, tensor: object, start: object, keywords: dict[str, object]
-    ) -> Iterator[tuple[object, bool]]:
-        """Each point that the function gives, and whether that is one step from the last."""
-        last = self.source(tensor, start, **keywords)
-        if not isinstance(last, Iterator):
-            yield last, False
-            return
-        try:
-            while True:
-                yield next(last), True
-        except StopIteration as end:
-            if end.value is not None:
-                yield end.value, True
+            dense_metric = None if metric is None else read_only(np.asarray(metric))
+            return read_only(np.asarray(tensor)), dense_metric
+        tensor.contract(
+            np.zeros(objective.size)
+        )  # the first call builds tables, which is not timed
+        return tensor, metric
 
     def _follow(
         self,
-        observer: _Objective,
+        objective: _Objective,
+        tensor: object,
         start: Array,
-        test: StoppingTest,
-        iterates: Iterator[tuple[object, bool]],
-    ) -> dict[str, object]:
-        """The fields of a `Run` for one start. Only the user's own code is timed."""
-        point = start[None]
-        path = [start]
-        history = [*observer.values(point)]
-        residuals = [*test.measure(point)]
-        seconds = 0.0
-        is_step = True
-        converged = False
-        while not (converged or len(history) > self.max_iterations or observer.expired):
-            start_time = time.perf_counter()
-            iterate = next(iterates, None)
-            seconds += time.perf_counter() - start_time
-            if iterate is None:  # it has met a test of its own
-                converged = True
-                break
-            vector, is_step = iterate
+        keywords: Mapping[str, object],
+        tally: Tally,
+        limits: tuple[float, int, float],
+    ) -> Run:
+        """The run from one start. Only the user's own code is timed."""
+        tolerance, cap, own_cap = limits
+        tally.contractions = 0
+        tally.hessians = 0
+        tally.last_vector = None
+        vector = objective.factors(start.copy()) if objective.kind == "rank1" else start.copy()
+        start_time = tally.now()
+        outcome = self.source(tensor, vector, **keywords)
+        seconds = tally.now() - start_time
+        if isinstance(outcome, Iterator):
+            loop = Loop(objective, start[None], cap)
+            seconds += self._watch(loop, outcome, start, tolerance, tally)
+            run = loop.result()
+            run.at_cap = np.logical_or(run.at_cap, run.iterations >= own_cap)  # type: ignore[arg-type]
+        else:
+            run = Run(self._checked(outcome, start)[None], converged=[True], iterations=[math.nan])
+        run.seconds = [seconds]
+        run.contractions, run.hessians = _costs(run, tally)
+        if run.path:
             with np.errstate(all="ignore"):
-                point = observer.retract(self._checked(vector, start)[None])
-                history += [*observer.values(point)]
-                residuals += [*test.measure(point)]
-            if start.size <= LARGEST_PATH:
-                path += [*point]
-            if not observer.region.contains(point):
-                break
-            converged = residuals[-1] <= test.threshold
-        kept = slice(None) if is_step else slice(-1, None)
-        return {
-            "points": point[0],
-            "converged": converged,
-            "iterations": len(history) - 1 if is_step else math.nan,
-            "history": np.array(history[kept]),
-            "residuals": np.array(residuals[kept]),
-            "path": np.array(path),
-            "seconds": seconds,
-        }
+                run.path = [objective.retract(run.path[0])]
+        return run
+
+    def _watch(
+        self, loop: Loop, iterates: Iterator[object], start: Array, tolerance: float, tally: Tally
+    ) -> float:
+        """Take iterates until the referee or the generator ends the run. Returns their seconds."""
+        seconds = 0.0
+        points = start[None]
+        is_exhausted = False
+        loop.watch(points, tolerance)
+        while loop.running and not is_exhausted:
+            start_time = tally.now()
+            try:
+                vector = next(iterates)
+            except StopIteration as end:
+                vector = end.value  # a generator may return its last point
+                is_exhausted = True
+            seconds += tally.now() - start_time
+            if vector is not None or not is_exhausted:
+                points = self._checked(vector, start)[None]
+                with np.errstate(all="ignore"):
+                    loop.watch(points, tolerance)
+        if loop.running:
+            loop.close(points)
+        return seconds
 
     def _checked(self, vector: object, start: Array) -> Array:
         """The user's vector, or factors, as a point like the start."""
@@ -188,3 +236,19 @@ class OneStart(Method):
                 f"{start.size} entries in all, but it gave {vector!r:.80}."
             )
         return np.reshape(point, start.shape).astype(float)
+
+
+def _costs(run: Run, tally: Tally) -> tuple[list[float], list[float]]:
+    """The contractions and the Hessians of a loop's run from one start.
+
+    The eigenvalue belongs to the answer, and the built-in methods pay a contraction for it. So does
+    a loop, unless its last contraction was at its last point.
+    """
+    (steps,) = run.iterations
+    # A step needs a contraction, so a function with fewer has had a copy of the tensor.
+    least = 1 if math.isnan(steps) else steps
+    if tally.has_escaped or not tally.contractions >= least:
+        return [math.nan], [math.nan]
+    last = tally.last_vector
+    knows_value = last is not None and np.array_equal(last.ravel(), run.points[0])
+    return [tally.contractions + (not knows_value)], [tally.hessians]

@@ -1,8 +1,9 @@
 """Methods by name."""
 
 from workbench import methods
-from workbench.errors import InputError
+from workbench.errors import InputError, one_of
 from workbench.methods.protocol.method import Adapter, Method
+from workbench.methods.protocol.objective import Objective
 
 # The name that `method=` takes, and the class in `workbench.methods` that it stands for.
 BY_NAME = {
@@ -22,6 +23,7 @@ BY_NAME = {
     "hopm": "HOPM",
     "sdp": "SDP",
 }
+NEEDS = ("entries", "dense array", "hessians", "matrices")
 
 
 def names() -> list[str]:
@@ -76,3 +78,10 @@ def require(method: Method, kind: str, order: int) -> None:
         f"Method {method.name!r} does not apply to {description}. "
         f"These do: {', '.join(alternatives)}."
     )
+
+
+def require_needs(method: Method, objective: Objective) -> None:
+    """Refuse a method that asks more of the tensor than it has, or than fits in memory."""
+    for need in method.needs:
+        one_of(need, f"Each of the needs of {method.name!r}", NEEDS)
+        objective.require(need)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from workbench.experiments.tables import settings_columns
+from workbench.experiments.columns import settings_columns
 from workbench.plots import style
 
 Rows = NDArray[np.intp]  # positions in a sweep's table, for `table.iloc`

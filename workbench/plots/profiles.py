@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from workbench.errors import one_of
-from workbench.experiments.fairness import COSTS, caveats, unmeasured, with_unknown_costs
-from workbench.experiments.tables import problem_columns, settings_columns
+from workbench.experiments.columns import settings_columns, start_columns
+from workbench.experiments.fairness import COSTS, caveats, solved, unmeasured, with_unknown_costs
 from workbench.plots import style
 from workbench.plots.factors import Factors, LineStyle
 from workbench.plots.lines import (
@@ -41,7 +41,8 @@ def performance_profile(
     """Plot the share of starts that each method solves within a factor of the cheapest method.
 
     The cheapest method is chosen for each start, among those that succeed from it. A curve ends
-    at its method's success rate. Only the problems that all the methods ran count, and a method
+    at its method's success rate. Under `stop`, a trial counts only if it also passed that test.
+    Only the problems that all the methods ran count, and a method
     whose cost is unknown is left out. The figure says so, and warns of an unfair comparison.
 
     Parameters
@@ -75,10 +76,10 @@ def performance_profile(
 def profile_of(table: pd.DataFrame, cost: str) -> Profile:
     one_of(cost, "cost", COSTS)
     settings_columns(table)  # this refuses anything but a sweep's table
-    table = with_unknown_costs(table)
+    table = with_unknown_costs(table).reset_index(drop=True)
     remarks = caveats(table, cost)
     table = table[~table.method.isin(unmeasured(table, cost))]
-    start_keys = [*problem_columns(table), "trial"]
+    start_keys = start_columns(table)
     entrants = table.groupby(start_keys, dropna=False).method.transform("nunique")
     is_common = entrants == table.method.nunique()
     if not is_common.all():
@@ -86,7 +87,7 @@ def profile_of(table: pd.DataFrame, cost: str) -> Profile:
     table = table[is_common]
 
     # A failure has no cost, and so an infinite ratio.
-    costs = table[cost].clip(lower=_CLOCK_TICK if cost == "seconds" else 1).where(table.success)
+    costs = table[cost].clip(lower=_CLOCK_TICK if cost == "seconds" else 1).where(solved(table))
     cheapest = costs.groupby([table[key] for key in start_keys], dropna=False).transform("min")
     ratios = (costs / cheapest).to_numpy(float, na_value=np.inf)
     right_end = 1.5 * ratios[np.isfinite(ratios)].max(initial=2)

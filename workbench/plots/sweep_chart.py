@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import one_of
+from workbench.experiments.columns import ARRAY_COLUMNS, problem_columns, settings_columns
 from workbench.experiments.fairness import COSTS, caveats, unmeasured, with_unknown_costs
-from workbench.experiments.tables import ARRAY_COLUMNS, problem_columns, settings_columns, wilson
+from workbench.experiments.tables import wilson
 from workbench.plots.factors import (
     ABSENT,
     Factor,

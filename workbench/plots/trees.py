@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from workbench.errors import InputError
-from workbench.experiments.tables import problem_columns
+from workbench.experiments.columns import problem_columns
 from workbench.plots import style
 from workbench.plots.factors import Factors, styled_lines
 from workbench.solve import merging

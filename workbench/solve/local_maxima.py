@@ -99,6 +99,7 @@ def local_maxima(
     # The default search would drop the runs that fall behind, and here every run counts.
     method = Auto(prune=False) if isinstance(options.method, Auto) else options.method
     registry.require(method, objective.kind, objective.order)
+    registry.require_needs(method, objective)
     batches: list[Array] = []
     runs = 0
     begin(problem.values)

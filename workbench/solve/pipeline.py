@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench import progress, prover
+from workbench.errors import notice
 from workbench.methods.protocol.bound import Bound
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.trials import Trial, whole_cost
@@ -36,6 +37,11 @@ def solve(problem: Problem, options: Options, start: object = None) -> Solution:
     solution = solution or best_solution(problem, list(found.values()), options.method.name)
     if progress.is_interrupted() and solution.report["status"] is not Status.CERTIFIED:
         solution.report["reason"] = progress.INTERRUPTED
+    if solution.trial.stopped_by == "diverged" and not options.method.is_global:
+        notice(
+            f"{options.method.name} diverged: its iterates became NaN, infinite or zero. "
+            "The result is only its start."
+        )
     return solution
 
 

@@ -79,7 +79,7 @@ class Reduction(NamedTuple):
                     point=point,
                     value=value,
                     residual=residual,
-                    converged=True,
+                    stopped_by="converged",
                     iterations=0,
                     history=np.array([value]),
                     path=None,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.methods.protocol.runs import Batch
+from workbench.methods.protocol.batch import Batch
 from workbench.solve.clusters import cluster_labels
 from workbench.solve.local_maxima import SAME_MAXIMUM
 from workbench.tensors.arrays import Array, length, matvec, normalize

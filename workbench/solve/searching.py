@@ -7,8 +7,10 @@ import numpy as np
 
 from workbench import progress
 from workbench.errors import InputError
+from workbench.methods import registry
 from workbench.methods.protocol.bound import Bound
 from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.referee import OWN_RULES, Rules
 from workbench.methods.protocol.trials import Trial, best_of, run_trials
 from workbench.methods.search.auto import Auto
 from workbench.solve.options import Options
@@ -48,6 +50,7 @@ def search(
     options: Options,
     given: Array | None = None,
     found: dict[Objective, SearchResult] | None = None,
+    rules: Rules = OWN_RULES,
 ) -> SearchResult:
     """Run the method from the `given` points of the full objective, and from random ones.
 
@@ -56,10 +59,12 @@ def search(
     if options.starts == 0 and given is None:
         raise InputError("starts must be at least 1, unless a start is given.")
     objective = reduction.objective
+    registry.require_needs(options.method, objective)
     fixed = [] if given is None else [reduction.projected(given)]
     trials: list[Trial] = []
     for starts in _batches(objective, options, fixed):
-        trials = [best_of(trials + run_trials(options.method, objective, starts, options.rng))]
+        trials += run_trials(options.method, objective, starts, options.rng, rules)
+        trials = [best_of(trials)]
         progress.note(value=max(trials[0].value, reduction.outside))
         if found is not None:
             found[objective] = SearchResult(reduction, trials[0])

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array
 
 _LEAST_CHANGE = 1e-15  # relative to the norm; a smaller change of the value is rounding error

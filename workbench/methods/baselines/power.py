@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method, choice
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Contraction, Form
 
@@ -14,15 +15,15 @@ _TWO_ULPS = 4e-16  # two units in the last place; a smaller relative change is r
 _CONVEXITY = 1e-6  # Kolda and Mayo's tau, the least curvature of the shifted form
 
 
-def is_parallel(points: Array, contraction: Contraction, tolerance: float, norm: float) -> Array:
+def is_parallel(batch: Batch, points: Array, contraction: Contraction, tolerance: float) -> Array:
     """Whether A x^(m-1) is parallel to x, which is the stopping test (3.10) of hao2015.
 
     We take the modulus of the cosine, since it is -1 at a negative eigenvalue. At the eigenvalue 0
-    the angle means nothing, so a small residual also passes.
+    the angle means nothing, so a residual that has become small also passes.
     """
     residuals = length(contraction.vector - contraction.value[:, None] * points)
     has_small_angle = np.abs(contraction.value) >= (1 - tolerance) * length(contraction.vector)
-    return has_small_angle | (residuals <= 10 * tolerance * norm)
+    return has_small_angle | batch.is_stationary(contraction.value, residuals, 10 * tolerance)
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,11 @@ class Power(Method):
         values = np.full(len(starts), np.inf)
         while batch.running:
             contraction = objective.contract(points)
-            if self.stop == "angle":
-                converged = is_parallel(points, contraction, self.tolerance, objective.norm)
+            converged: Array | bool
+            if batch.has_common_test:
+                converged = False
+            elif self.stop == "angle":
+                converged = is_parallel(batch, points, contraction, self.tolerance)
             else:
                 converged = np.abs(contraction.value - values) < self.tolerance
                 converged |= ~contraction.vector.any(axis=1)  # an eigenvector of the eigenvalue 0
@@ -120,6 +124,10 @@ class ShiftedPower(Method):
     name = "shifted-power"
     kinds = ("Z", "H", "B")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "needs", ("hessians",) if self.shift is None else ())
+
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(objective, starts, self.max_iterations)
         points = starts
@@ -132,7 +140,9 @@ class ShiftedPower(Method):
             values = contraction.value
             images = contraction.vector + self._shifts(objective, contraction) * points
             lengths = length(images)
-            converged = abs(values - old_values) <= np.fmax(tolerance, _TWO_ULPS * abs(values))
+            converged: Array | bool = False
+            if not batch.has_common_test:
+                converged = abs(values - old_values) <= np.fmax(tolerance, _TWO_ULPS * abs(values))
             if np.count_nonzero(lengths) < len(lengths):  # an eigenvector of the eigenvalue -shift
                 converged |= lengths == 0
                 lengths[lengths == 0] = 1

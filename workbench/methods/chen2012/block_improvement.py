@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.errors import InputError, real_number, whole_number
-from workbench.methods.protocol.runs import Batch, Meter, Run
+from workbench.methods.protocol.batch import Batch
+from workbench.methods.protocol.referee import Meter
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, real_array
 from workbench.tolerances import INDISTINCT, ROUNDING
 

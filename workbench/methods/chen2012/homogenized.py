@@ -12,8 +12,9 @@ from workbench.methods.chen2012.block_improvement import improve_blocks
 from workbench.methods.chen2012.mbi import PartialContractions
 from workbench.methods.objectives.ascent import projected_gradient
 from workbench.methods.objectives.polynomial_function import PolynomialObjective, with_one
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot
 from workbench.tensors.multilinear import Multilinear
 from workbench.tolerances import NOISE

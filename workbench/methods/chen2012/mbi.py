@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,8 +11,11 @@ import numpy as np
 from workbench.methods.chen2012.block_improvement import improve_blocks
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.batch import Batch
+from workbench.methods.protocol.counting import uncounted
 from workbench.methods.protocol.method import Method
-from workbench.methods.protocol.runs import Batch, Meter, Run
+from workbench.methods.protocol.referee import Meter
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, length, normalize
 from workbench.tensors.multilinear import Multilinear, outer
 from workbench.tensors.symmetric import norm_power
@@ -44,7 +48,7 @@ class PartialContractions:
             if is_stale.any():
                 stale_factors = [factor[is_stale] for factor in factors]
                 halves[side][is_stale] = self.form.half(side, stale_factors)
-                self.meter.contractions += int(is_stale.sum())
+                self.meter.referee.contractions += int(is_stale.sum())
             partials += [self.form.partial(halves[side], mode, factors) for mode in modes]
         return partials
 
@@ -91,6 +95,7 @@ class MBI(Method):
 
     name = "mbi"
     kinds = ("Z", "rank1")
+    needs = ("dense array",)
     width = 1  # the number of modes in a block
 
     def run(
@@ -103,7 +108,7 @@ class MBI(Method):
             return self._maximize_form(objective, starts, rng)
         run = self._maximize_multilinear(objective, starts)
         if objective.symmetric:
-            run.points = self.merge(objective, run.points)
+            self._merge(objective, run)
         return run
 
     def _maximize_form(
@@ -111,7 +116,7 @@ class MBI(Method):
     ) -> Run:
         """Solve model (H) through its tensor relaxation (T), by Corollary 4.2."""
         size = objective.size
-        tensor = objective.tensor.packed()
+        tensor = uncounted(objective.tensor).packed()
         shift = 0.0
         if objective.order % 2 == 0:
             shift = objective.norm if self.shift is None else abs(self.shift) * objective.unit
@@ -121,7 +126,6 @@ class MBI(Method):
         if self.independent:
             blocks[:, size:] = relaxation.random(len(starts), rng)[:, size:]
         run = self.run(relaxation, blocks, rng)
-        objective.contractions += relaxation.contractions
 
         # The blocks are now equal up to sign, so the first one is the eigenvector.
         run.points = run.points[:, :size]
@@ -132,12 +136,15 @@ class MBI(Method):
             run.path = [path[:, :size] for path in run.path]
         return run
 
-    def _maximize_multilinear(self, objective: MultilinearObjective, starts: Array) -> Run:
+    def _maximize_multilinear(
+        self, objective: MultilinearObjective, starts: Array, taken: Array | int = 0
+    ) -> Run:
         """Solve model (T). The modes of one block are treated as a single mode."""
         width = self.width if objective.order > 2 else 1
         block_modes = [slice(mode, mode + width) for mode in range(0, objective.order, width)]
         block_shapes = [objective.array.shape[modes] for modes in block_modes]
-        form = Multilinear(objective.array.reshape([math.prod(shape) for shape in block_shapes]))
+        block_sizes = [math.prod(shape) for shape in block_shapes]
+        form = Multilinear(uncounted(objective.array).reshape(block_sizes))
         partials = PartialContractions(form, objective)
 
         def respond(points: Array, moved_block: Array, *halves: Array) -> tuple[Array, Array]:
@@ -151,7 +158,7 @@ class MBI(Method):
         block_lengths = [sum(shape) for shape in block_shapes]
         block_of_coordinate = np.repeat(np.arange(len(block_modes)), block_lengths)
         answers = partial(_mean_block, objective.order) if objective.symmetric else np.asarray
-        batch = Batch(objective, starts, self.max_iterations, answers)
+        batch = Batch(objective, starts, self.max_iterations, answers, taken=taken)
         tolerance = max(self.tolerance * min(1, objective.norm), ROUNDING * objective.norm)
         values = objective.values(starts)
         cache = partials.empty_cache(len(starts))
@@ -177,6 +184,16 @@ class MBI(Method):
         ndarray
             Points in the same layout, whose blocks are equal up to sign.
         """
+        count = len(points)
+        run = Run(points, iterations=np.zeros(count, int), contractions=np.zeros(count))
+        self._merge(objective, run)
+        return run.points
+
+    def _merge(self, objective: MultilinearObjective, run: Run) -> None:
+        """Merge the run's points. The steps count towards a sweep's cap, but not as iterations."""
+        points = run.points
+        taken = run.iterations.copy()
+        cap = objective.referee.cap(sys.maxsize)
         blocks = points.reshape(len(points), objective.order, -1).copy()
         pairs = np.array(list(itertools.combinations(range(objective.order), 2)))
         first_modes, second_modes = pairs.T
@@ -184,7 +201,7 @@ class MBI(Method):
             # Step 1: find the closest pair that is not parallel.
             cosines = dot(blocks[:, first_modes], blocks[:, second_modes])
             is_distinct = np.abs(cosines) < 1 - _PARALLEL
-            rows = np.flatnonzero(is_distinct.any(axis=1))
+            rows = np.flatnonzero(is_distinct.any(axis=1) & (taken < cap))
             if not len(rows) or objective.expired:
                 break
             closest_pair = np.where(is_distinct, np.abs(cosines), -1)[rows].argmax(axis=1)
@@ -195,9 +212,14 @@ class MBI(Method):
             blocks[first] = normalize(blocks[first] + signs * blocks[second])
             blocks[second] = signs * blocks[first]
             # Step 3: run MBI from there.
-            run = self._maximize_multilinear(objective, blocks[rows].reshape(len(rows), -1))
-            blocks[rows] = run.points.reshape(len(rows), objective.order, -1)
-        return _mean_block(objective.order, blocks.reshape(points.shape))
+            merged_points = blocks[rows].reshape(len(rows), -1)
+            inner_run = self._maximize_multilinear(objective, merged_points, taken[rows])
+            blocks[rows] = inner_run.points.reshape(len(rows), objective.order, -1)
+            run.contractions[rows] += inner_run.contractions
+            taken[rows] += inner_run.iterations
+        run.points = _mean_block(objective.order, blocks.reshape(points.shape))
+        if run.at_cap is not None:
+            run.at_cap = np.logical_or(run.at_cap, taken >= cap)
 
 
 @dataclass(frozen=True)

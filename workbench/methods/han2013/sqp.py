@@ -9,8 +9,9 @@ import numpy as np
 
 from workbench.methods.han2013.unconstrained import gaussian_lengths
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, check_size, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, SIGNIFICANT, TINY
 
@@ -58,6 +59,7 @@ class SQP(Method):
 
     name = "sqp"
     kinds = ("Z", "H", "B")
+    needs = ("matrices",)
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         check_size(4 * starts.size * objective.size, f"The n x n matrices of {self.name!r}")
@@ -72,7 +74,7 @@ class SQP(Method):
             weights = dot(normals, points)
             values = dot(gradients, points) / weights
             residuals = length(gradients - values[:, None] * normals)
-            is_stationary = residuals <= self.tolerance * objective.norm
+            is_stationary = batch.is_stationary(values, residuals, self.tolerance)
             is_feasible = abs(weights - 1) <= _FEASIBILITY
             converged = (is_stationary & is_feasible) | stalled
             points, values, gradients, normals, hessians = batch.record(
@@ -84,7 +86,7 @@ class SQP(Method):
             penalties = _PENALTY_FACTOR * np.maximum(abs(multipliers), abs(values))
             penalties += _FLOOR * objective.norm
             steps, new_gradients, new_normals = _line_search(
-                objective, points, directions, gradients, normals, penalties
+                objective, batch, points, directions, gradients, normals, penalties
             )
             # This is the change in the gradient of minus the Lagrangian.
             changes = multipliers[:, None] * (new_normals - normals) - (new_gradients - gradients)
@@ -126,6 +128,7 @@ def _merits(points: Array, gradients: Array, normals: Array, penalties: Array) -
 
 def _line_search(
     objective: FormObjective,
+    batch: Batch,
     points: Array,
     directions: Array,
     gradients: Array,
@@ -142,6 +145,7 @@ def _line_search(
     for _ in range(_MAX_HALVINGS):
         trial_points = points[rows] + steps[rows]
         trial_gradients, trial_normals = _derivatives(objective, trial_points)
+        batch.charge(rows)
         trial_merits = _merits(trial_points, trial_gradients, trial_normals, penalties[rows])
         accepted = trial_merits >= merits[rows] - INDISTINCT * penalties[rows]
         new_gradients[rows[accepted]] = trial_gradients[accepted]

@@ -1,13 +1,15 @@
 """han2013: eigenvalues as minima of an unconstrained function, found by BFGS."""
 
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, check_size, dot, length, matvec, normalize
 from workbench.tolerances import INDISTINCT, NOISE, ROUNDING, SIGNIFICANT, TINY
 
@@ -89,13 +91,16 @@ class BFGS(Method):
     name = "bfgs"
     kinds = ("Z", "H", "B")
     even_only = True
+    needs = ("matrices",)
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         check_size(4 * starts.size * objective.size, f"The n x n matrices of {self.name!r}")
         shifts = np.full(len(starts), abs(self.shift) * objective.unit)
         points = starts if self.unit_starts else gaussian_lengths(starts, rng)
         run = self._minimize(objective, points, shifts)
-        at_zero = np.flatnonzero(objective.weight(run.points)[0] <= _AT_ZERO * objective.norm)
+        is_at_zero = objective.weight(run.points)[0] <= _AT_ZERO * objective.norm
+        has_steps_left = run.iterations < objective.referee.cap(sys.maxsize)
+        at_zero = np.flatnonzero(is_at_zero & has_steps_left)
         if self.reshift and len(at_zero) and objective.norm:
             # The new shift makes s2 negative on the ray of the start. A descent from the lowest
             # point of that ray cannot reach s2(0) = 0.
@@ -103,7 +108,9 @@ class BFGS(Method):
             shifts[at_zero] = np.maximum(-start_values, 0) + objective.norm / objective.size
             scales = (start_values + shifts[at_zero]) / objective.weight(starts[at_zero])[0]
             points = starts[at_zero] * scales[:, None] ** (1 / objective.order)
-            second_run = self._minimize(objective, points, shifts[at_zero])
+            taken = run.iterations[at_zero] + 1  # the jump to the new start counts as a step
+            second_run = self._minimize(objective, points, shifts[at_zero], taken)
+            second_run.contractions += 1  # for the value of the start
             run.carry_on(at_zero, second_run, jumped=True)
         run.details = {
             "weight": objective.weight(run.points)[0] / objective.unit,
@@ -113,8 +120,10 @@ class BFGS(Method):
             run.path = [normalize(path) for path in run.path]
         return run
 
-    def _minimize(self, objective: FormObjective, points: Array, shifts: Array) -> Run:
-        batch = Batch(objective, points, self.max_iterations)
+    def _minimize(
+        self, objective: FormObjective, points: Array, shifts: Array, taken: Array | int = 0
+    ) -> Run:
+        batch = Batch(objective, points, self.max_iterations, taken=taken)
         costs, gradients, quotients = auchmuty_function(objective, points, shifts)
         # This scale keeps the first direction within length 1.
         inverse_hessians = np.eye(objective.size) / np.maximum(length(gradients), 1)[:, None, None]
@@ -130,7 +139,7 @@ class BFGS(Method):
                 return batch.result()
             directions = -matvec(inverse_hessians, gradients)
             before = Evaluation(costs, gradients, quotients)
-            steps, after = _wolfe_search(objective, points, shifts, directions, before)
+            steps, after = _wolfe_search(objective, batch, points, shifts, directions, before)
             points = points + steps
             costs, gradients, quotients = after
             stalled = length(steps) <= NOISE * length(points)
@@ -140,7 +149,12 @@ class BFGS(Method):
 
 
 def _wolfe_search(
-    objective: FormObjective, points: Array, shifts: Array, directions: Array, before: Evaluation
+    objective: FormObjective,
+    batch: Batch,
+    points: Array,
+    shifts: Array,
+    directions: Array,
+    before: Evaluation,
 ) -> tuple[Array, Evaluation]:
     """Steps that meet the weak Wolfe conditions, by doubling and bisection; 0 where none does."""
     slopes = dot(before.gradients, directions)
@@ -156,6 +170,7 @@ def _wolfe_search(
             break
         trial_points = points[rows] + sizes[rows, None] * directions[rows]
         trial = auchmuty_function(objective, trial_points, shifts[rows])
+        batch.charge(rows)
         cost_changes = trial.costs - before.costs[rows]
         trial_slopes = dot(trial.gradients, directions[rows])
         required_slopes = _CURVATURE * slopes[rows]

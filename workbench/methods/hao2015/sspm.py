@@ -8,8 +8,9 @@ from workbench.methods.baselines.power import is_parallel
 from workbench.methods.hao2015.plane import binary_monomials, maximize_on_circle, plane_entries
 from workbench.methods.nie2014 import SDP
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method, choice
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, normalize
 from workbench.tensors.symmetric import SymmetricTensor
 from workbench.tolerances import SIGNIFICANT
@@ -60,7 +61,9 @@ class SSPM(Method):
         points = starts
         while True:
             contraction = objective.contract(points)
-            converged = is_parallel(points, contraction, self.tolerance, objective.norm)
+            converged: Array | bool = False
+            if not batch.has_common_test:
+                converged = is_parallel(batch, points, contraction, self.tolerance)
             exits = self.early_exit and contraction.value > SIGNIFICANT * objective.norm
             points, _, gradients = batch.record(
                 points, contraction.value, converged | exits, contraction.vector, ends=exits
@@ -139,16 +142,19 @@ class RandomPhaseSSPM(SSPM):
     name = "sspm-random"
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
-        batch = Batch(objective, starts, self.max_iterations, keeps_test=True)
+        batch = Batch(
+            objective, starts, objective.referee.cap(self.max_iterations), keeps_test=True
+        )
         points = starts
         failures = np.zeros(len(starts))  # in a row
         draw = rng.standard_normal if self.gaussian else rng.random
         least_gain = max(self.gain, SIGNIFICANT * objective.norm)
         while True:
             contraction = objective.contract(points)
-            at_eigenvector = is_parallel(points, contraction, self.tolerance, objective.norm)
-            if objective.test:  # here the common test only ends a phase
-                at_eigenvector = objective.test.residuals(points) <= objective.test.threshold
+            if batch.has_common_test:  # which here only ends a phase
+                at_eigenvector = batch.passes_common_test(points)
+            else:
+                at_eigenvector = is_parallel(batch, points, contraction, self.tolerance)
             # In one dimension there is no plane to try.
             converged = (failures >= self.attempts) | (objective.size == 1)
             if self.early_exit:

@@ -8,8 +8,9 @@ from workbench.methods.li2023 import trust_region
 from workbench.methods.li2023.strategies import Strategy
 from workbench.methods.li2023.trust_region import FTR, quadratic_model
 from workbench.methods.objectives.rayleigh import FormObjective
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.objective import Objective
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize, select_rows
 
 _NORMAL_SHARE = 0.8  # xi of (2.5): the share of the radius for the step towards the sphere
@@ -73,12 +74,13 @@ class InfeasibleTrustRegion(Strategy):
 
     name = "infeasible"
     kinds = ("Z",)
+    needs = ("hessians",)
 
     def prepare(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         assert isinstance(objective, FormObjective)
         if isinstance(self.then, FTR):
             starts = self.then._oriented(objective, starts)
-        thresholds = self._thresholds(objective, starts, rng)
+        thresholds, probe_costs = self._thresholds(objective, starts, rng)
         batch = Batch(objective, starts, self.max_iterations, keeps_test=True)
         points = starts
         values, gradients, hessians = quadratic_model(objective, points)
@@ -109,8 +111,13 @@ class InfeasibleTrustRegion(Strategy):
                 (points, values, gradients, hessians),
             )
             radii = trust_region.next_radii(radii, ratios)
-        final_points = batch.result().points
-        return Run(final_points, details={"stop": stops, "norm_at_stop": length(final_points)})
+        run = batch.result()
+        return Run(
+            run.points,
+            contractions=run.contractions + probe_costs,
+            hessians=run.hessians + probe_costs,
+            details={"stop": stops, "norm_at_stop": length(run.points)},
+        )
 
     def _stopping_test(
         self, points: Array, steps: Array, radii: Array, reached_threshold: Array
@@ -127,13 +134,14 @@ class InfeasibleTrustRegion(Strategy):
 
     def _thresholds(
         self, objective: FormObjective, starts: Array, rng: np.random.Generator
-    ) -> Array:
-        """The eta of (4.4) for each start."""
+    ) -> tuple[Array, Array | int]:
+        """The eta of (4.4) for each start, and the Hessians of the run of FTR that has found it."""
         if self.threshold is not None:
-            return np.full(len(starts), objective.sign * self.threshold * objective.unit)
+            return np.full(len(starts), objective.sign * self.threshold * objective.unit), 0
         if not self.fraction:
-            return np.full(len(starts), np.inf)
-        return self.fraction * objective.values(FTR().run(objective, starts, rng).points)
+            return np.full(len(starts), np.inf), 0
+        probe = FTR().run(objective, starts, rng)
+        return self.fraction * objective.values(probe.points), probe.hessians
 
 
 def two_stage_step(points: Array, gradients: Array, hessians: Array, radii: Array) -> Array:

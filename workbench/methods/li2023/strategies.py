@@ -8,9 +8,10 @@ import numpy as np
 
 from workbench.methods import registry
 from workbench.methods.li2023.trust_region import FTR
-from workbench.methods.protocol.method import EVERY_KIND, Method
+from workbench.methods.protocol.method import EVERY_KIND, Method, UnsetInt
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.runs import Run
+from workbench.methods.protocol.trials import run_method, shared_costs
 from workbench.tensors.arrays import Array, select_rows
 
 
@@ -33,6 +34,7 @@ class Strategy(Method):
         object.__setattr__(self, "even_only", local_method.even_only)
         object.__setattr__(self, "name", f"{local_method.name}-{self.name}")
         object.__setattr__(self, "kinds", common_kinds)
+        object.__setattr__(self, "needs", (*type(self).needs, *local_method.needs))
 
     @abstractmethod
     def prepare(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
@@ -54,11 +56,21 @@ class Strategy(Method):
         """
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
+        referee = objective.referee
+        start_time = referee.now()
+        counted = np.array([referee.contractions, referee.hessians])
         preparation = self.prepare(objective, starts, rng)
         better_starts = objective.retract(preparation.points)
-        outcome = registry.resolve(self.then).run(objective, better_starts, rng)
-        run = outcome if isinstance(outcome, Run) else Run(outcome)
+        seconds = referee.now() - start_time
+        spent = [referee.contractions, referee.hessians] - counted
+        run = run_method(registry.resolve(self.then), objective, better_starts, rng)
         run.details = preparation.details | run.details
+        for name, total in zip(("contractions", "hessians"), spent, strict=True):
+            if (later_costs := getattr(run, name)) is not None:
+                costs = shared_costs(getattr(preparation, name), total, len(starts))
+                setattr(run, name, costs + later_costs)
+        if run.seconds is not None:
+            run.seconds = np.add(run.seconds, seconds / len(starts))
         return run
 
 
@@ -105,11 +117,7 @@ class BestOf(Strategy):
         return Run(points)
 
 
-class _Unset(int):
-    """A default that can be told from the same number given by the user."""
-
-
-_DEFAULT_PROPOSALS = _Unset(100)
+_DEFAULT_PROPOSALS = UnsetInt(100)
 _PUBLISHED_PROPOSALS = 10  # inferred from the published success rates
 
 
@@ -181,7 +189,7 @@ class Annealing(Strategy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.printed and isinstance(self.proposals, _Unset):
+        if self.printed and isinstance(self.proposals, UnsetInt):
             object.__setattr__(self, "proposals", _PUBLISHED_PROPOSALS)
 
     def prepare(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:

@@ -6,8 +6,9 @@ import numpy as np
 
 from workbench.methods.objectives.manifolds import restrict
 from workbench.methods.objectives.rayleigh import FormObjective, lagrangian_hessian
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, length, matvec, normalize, select_rows
 from workbench.tolerances import CONVERGED, INDISTINCT, SIGNIFICANT, TINY
 
@@ -123,6 +124,7 @@ class FTR(Method):
     flip: bool = True
 
     name = "ftr"
+    needs = ("hessians",)
 
     def _oriented(self, objective: FormObjective, starts: Array) -> Array:
         if self.flip and objective.order % 2:
@@ -147,7 +149,7 @@ class FTR(Method):
             actual_gains = (trial_values - values) / objective.order
             predicted_gains = predicted_gain(gradients, hessians, steps)
             ratios = actual_gains / predicted_gains.clip(_LEAST_GAIN * objective.norm)
-            if objective.test:
+            if batch.has_common_test:
                 # A common test can ask for steps whose gain is lost in rounding error.
                 ratios[predicted_gains < INDISTINCT * objective.norm] = 1
             points, values, gradients, hessians = select_rows(

@@ -3,13 +3,16 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from workbench.methods.objectives.ascent import is_hopeless
 from workbench.methods.objectives.manifolds import SphereProduct
+from workbench.methods.protocol.batch import Batch
+from workbench.methods.protocol.counting import counted
 from workbench.methods.protocol.objective import Objective
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, frobenius, length, real_view, unfolding, unit_axes
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.multilinear import Multilinear
@@ -72,6 +75,12 @@ class MultilinearObjective(Objective):
     def form(self) -> Multilinear:
         return Multilinear(self.array)
 
+    def for_users_code(self) -> Self:
+        objective = self.under(self.referee)
+        objective.form = self.form  # the objective's own contractions are counted already
+        objective.array = counted(self.array, self.referee)
+        return objective
+
     def split(self, points: Array) -> list[Array]:
         """The factors."""
         return [points[..., block] for block in self.region.blocks]
@@ -98,7 +107,7 @@ class MultilinearObjective(Objective):
 
     def partials(self, points: Array) -> Array:
         """For each mode the tensor contracted in all the others, laid out like a point."""
-        self.contractions += 2 * len(points)
+        self.referee.contractions += 2 * len(points)
         return real_view(np.hstack(self.form.partials(self.split(points))).conj())
 
     def gradient(self, points: Array) -> tuple[Array, Array]:
@@ -112,8 +121,8 @@ class MultilinearObjective(Objective):
         for second, columns in enumerate(blocks):
             for first, rows in enumerate(blocks[:second]):
                 upper[:, rows, columns] = self._real_block(self.form.pair(first, second, factors))
-        self.contractions += math.comb(self.order, 2) * len(points)
-        self.hessians += len(points)
+        self.referee.contractions += math.comb(self.order, 2) * len(points)
+        self.referee.hessians += len(points)
         return upper + upper.transpose(0, 2, 1)
 
     def _real_block(self, matrices: Array) -> Array:
@@ -133,7 +142,7 @@ class MultilinearObjective(Objective):
                 values = length(real_view(partial))
                 norms = values[:, None]
                 factors[mode] = np.divide(partial, norms, out=factors[mode].copy(), where=norms > 0)
-        self.contractions += 2 * len(points)
+        self.referee.contractions += 2 * len(points)
         return real_view(np.hstack(factors)), values
 
 

@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.objective import Objective
-from workbench.methods.protocol.runs import Batch, Run
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length, matvec, select_rows
 from workbench.tolerances import CONVERGED, NOISE, ROUNDING
 

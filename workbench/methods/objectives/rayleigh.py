@@ -1,12 +1,15 @@
 """The Rayleigh quotient A x^m / B x^m, whose critical points are the eigenvectors."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from workbench.methods.objectives.manifolds import Sphere, restrict
+from workbench.methods.protocol.counting import counted
 from workbench.methods.protocol.objective import Objective
-from workbench.tensors.arrays import Array, dot, length, unit_axes
+from workbench.methods.protocol.referee import Reading
+from workbench.tensors.arrays import Array, check_size, dot, length, unit_axes
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.form import Contraction, Form
 from workbench.tensors.operators import TensorOperator
@@ -57,6 +60,22 @@ class FormObjective(Objective):
     def has_entries(self) -> bool:
         return not isinstance(self.tensor, TensorOperator)
 
+    def for_users_code(self) -> Self:
+        objective = self.under(self.referee)
+        objective.tensor = counted(self.tensor, self.referee)
+        return objective
+
+    def require(self, need: str) -> None:
+        tensor = self.tensor
+        if isinstance(tensor, TensorOperator) and need != "matrices":
+            tensor._refuse("the Hessians A x^(m-2)" if need == "hessians" else "the entries")
+        if need == "dense array":
+            check_size(self.size**self.order, f"The dense array of a {tensor}")
+        elif need == "hessians":
+            check_size(self.size**2, f"The Hessian of a {tensor}")
+        elif need == "matrices":
+            check_size(4 * self.size**2, "The n x n matrices of this method")
+
     def informed_starts(self) -> Array:
         if not self.has_entries:
             return self.retract(np.ones((1, self.size)))
@@ -73,7 +92,7 @@ class FormObjective(Objective):
 
     def contract(self, points: Array) -> Contraction:
         """A x^m, A x^(m-1) and A x^(m-2) for each row."""
-        return self.counted(self.tensor.contract(points))
+        return self.referee.counted(self.tensor.contract(points))
 
     def weight(self, points: Array) -> tuple[Array, Array]:
         """B x^m and B x^(m-1), at points of any length."""
@@ -98,8 +117,15 @@ class FormObjective(Objective):
 
     def measure(self, points: Array) -> tuple[Array, Array]:
         """The values lambda, and the residuals |A x^(m-1) - lambda B x^(m-1)|."""
+        values, _, residuals = self.read(points)
+        return values, residuals
+
+    def read(self, points: Array) -> Reading:
         values, slopes = self.slope(points)
-        return values, length(slopes) * np.abs(self.weight(points)[0])
+        lengths = length(slopes)
+        if self.metric is None:
+            return Reading(values, lengths, lengths)
+        return Reading(values, lengths, lengths * np.abs(self.weight(points)[0]))
 
     def curvature(self, points: Array) -> Array:
         """With a metric this is exact only at critical points, which is enough for Newton."""

@@ -1,6 +1,7 @@
 """The one protocol that the built-in methods and users' methods share."""
 
 import dataclasses
+import functools
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -34,6 +35,9 @@ class Method(ABC):
         Whether it needs a tensor of even order.
     is_global : bool
         Whether one call is a whole search, whose answer is proved by default.
+    needs : tuple of str
+        What it asks of a tensor beyond the product A x^(m-1): its "entries", its "dense array",
+        its "hessians", or room for n x n "matrices". It is refused where that cannot be had.
 
     Examples
     --------
@@ -52,6 +56,7 @@ class Method(ABC):
     kinds: tuple[str, ...] = ("Z",)
     even_only = False
     is_global = False
+    needs: tuple[str, ...] = ()
 
     @property
     def ends_critical(self) -> bool:
@@ -86,6 +91,31 @@ def _is_built_in(cls: type) -> bool:
     return cls.__module__.startswith("workbench.")
 
 
+def is_ours(method: Method) -> bool:
+    """Whether the method itself is the package's code, although it may go on to a user's."""
+    return _is_built_in(type(method)) and not isinstance(method, Adapter)
+
+
+def keywords_of(function: Callable[..., object], first: int) -> dict[str, object]:
+    """The arguments of a user's function from that position on, with their present values."""
+    parameters = list(inspect.signature(function).parameters.values())[first:]
+    keywords = {parameter.name: parameter.default for parameter in parameters}
+    # A partial function that has taken the name of its original shows that one's defaults.
+    bound: dict[str, object] = {}
+    while isinstance(function, functools.partial):
+        bound = function.keywords | bound
+        function = function.func
+    return {name: bound.get(name, default) for name, default in keywords.items()}
+
+
+class UnsetInt(int):
+    """A default that can be told from the same number given by the user."""
+
+
+class UnsetFloat(float):
+    """The same for a float."""
+
+
 def _check_setting(setting: dataclasses.Field[object], value: object) -> None:
     name = setting.name
     default = setting.default
@@ -110,6 +140,7 @@ class Adapter(Method):
         default_name = getattr(self.source, "__name__", type(self.source).__name__)
         object.__setattr__(self, "name", str(getattr(self.source, "name", default_name)))
         object.__setattr__(self, "kinds", tuple(getattr(self.source, "kinds", ("Z",))))
+        object.__setattr__(self, "needs", tuple(getattr(self.source, "needs", ())))
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run | Array:
         function = cast(Callable[..., Run | Array], getattr(self.source, "run", self.source))

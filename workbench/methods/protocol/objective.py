@@ -3,14 +3,18 @@
 Points are the rows of an array, so that every operation works on a whole batch of starts.
 """
 
+import copy
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from workbench.methods.protocol.runs import Meter, Run
+from workbench.methods.protocol.referee import Meter, Reading, Referee
+from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length
+from workbench.tolerances import SIGNIFICANT
 
 
 class Effort(NamedTuple):
@@ -131,9 +135,19 @@ class Objective(Meter, ABC):
         return True
 
     @property
+    def least_slope(self) -> float:
+        """A slope that is only rounding error, next to the |A| / n^((m-1)/2) of a random point."""
+        if self.kind == "polynomial":  # its region may be of any size, so no slope is too steep
+            return math.inf
+        return SIGNIFICANT * self.norm * float(self.size) ** ((1 - self.order) / 2)
+
+    @property
     def workspace(self) -> int:
         """The numbers that a contraction at one point holds, beyond a Hessian."""
         return 0
+
+    def require(self, need: str) -> None:
+        """Refuse to serve a method that has this among its `needs`, unless it can be had."""
 
     def informed_starts(self) -> Array:
         """Starts that are read off the entries. A maximum on an axis can have a narrow basin."""
@@ -148,11 +162,21 @@ class Objective(Meter, ABC):
         return [point] * self.order
 
     def inherit(self, source: "Objective") -> Self:
-        """Take over the scale, the sign and the limits of the objective that this came from."""
+        """Take over the scale, sign, time limit and referee of the objective behind this one."""
         self.unit = source.unit
         self.sign = source.sign
         self.deadline = source.deadline
-        self.test = source.test
+        self.referee = source.referee
+        return self
+
+    def under(self, referee: Referee) -> Self:
+        """A copy that reports to this referee."""
+        objective = copy.copy(self)
+        objective.referee = referee
+        return objective
+
+    def for_users_code(self) -> Self:
+        """A copy whose tensor reports to the referee too, since a user's method may use it."""
         return self
 
     def random(self, count: int, rng: np.random.Generator) -> Array:
@@ -183,6 +207,11 @@ class Objective(Meter, ABC):
     def measure(self, points: Array) -> tuple[Array, Array]:
         """The values and the residuals, which vanish at critical points."""
         return self.region.measure(self, points)
+
+    def read(self, points: Array) -> Reading:
+        """All that the referee's stopping test needs."""
+        values, residuals = self.measure(points)
+        return Reading(values, residuals, residuals)
 
     def values(self, points: Array) -> Array:
         return self.slope(points)[0]

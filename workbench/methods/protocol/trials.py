@@ -1,7 +1,6 @@
 """Run a method, and measure independently where each start has ended."""
 
 import math
-import time
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, cast
 
@@ -9,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
-from workbench.methods.protocol.method import Method
+from workbench.methods.protocol.method import Method, is_ours
 from workbench.methods.protocol.objective import Objective
+from workbench.methods.protocol.referee import OWN_RULES, Referee, Rules
 from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array
-
-_CONVERGED_RESIDUAL = 1e-4  # of the norm: no run counts as converged with a larger residual
 
 
 class Trial(NamedTuple):
@@ -23,7 +21,7 @@ class Trial(NamedTuple):
     point: Array
     value: float
     residual: float
-    converged: bool
+    stopped_by: str  # "converged", "iterations", "stalled" or "diverged"
     iterations: float  # a cost that is not known is NaN
     history: Array
     path: Array | None
@@ -32,6 +30,10 @@ class Trial(NamedTuple):
     hessians: float
     residuals: Array | None
     seconds: float
+
+    @property
+    def converged(self) -> bool:
+        return self.stopped_by == "converged"
 
 
 def best_of(trials: Sequence[Trial]) -> Trial:
@@ -45,45 +47,65 @@ def best_of(trials: Sequence[Trial]) -> Trial:
     )
 
 
-def run_trials(
+def run_method(
     method: Method, objective: Objective, starts: Array, rng: np.random.Generator
-) -> list[Trial]:
-    """One trial for each start. Values and residuals are recomputed from the method's points.
-
-    A start for which the method returns no feasible point is its own result, and not converged.
-    """
-    count = len(starts)
-    counted = np.array([objective.contractions, objective.hessians])
-    start_time = time.perf_counter()
-    result = method.run(objective, starts.copy(), rng)
-    seconds = time.perf_counter() - start_time - (objective.test.seconds if objective.test else 0)
+) -> Run:
+    """What the method returns, as a `Run` that has one real point for each start."""
+    given = objective if is_ours(method) else objective.for_users_code()
+    result = method.run(given, starts.copy(), rng)
     run = result if isinstance(result, Run) else Run(result)
-    # A method that has counted nothing has worked on a copy of the tensor.
-    spent = [objective.contractions, objective.hessians] - counted
-    is_counted = spent[0] > 0
     if np.shape(run.points) != starts.shape or np.iscomplexobj(run.points):
         raise InputError(
             f"Method {method.name!r} must return one real point for each start, shape "
             f"{starts.shape}, or a Run that holds them; it returned shape {np.shape(run.points)}."
         )
+    return run
+
+
+def run_trials(
+    method: Method,
+    objective: Objective,
+    starts: Array,
+    rng: np.random.Generator,
+    rules: Rules = OWN_RULES,
+) -> list[Trial]:
+    """One trial for each start. Values and residuals are recomputed from the method's points.
+
+    A start for which the method returns no feasible point has diverged, and is its own result.
+    """
+    count = len(starts)
+    gauge = objective.under(Referee())
+    # A whole search runs by its own rules, and only its result meets the common test.
+    referee = Referee(OWN_RULES if method.is_global else rules, gauge)
+    refereed = objective.under(referee)
+    start_time = referee.now()
+    run = run_method(method, refereed, starts, rng)
+    seconds = referee.now() - start_time
+    objective.referee.contractions += referee.contractions
+    objective.referee.hessians += referee.hessians
+
     with np.errstate(all="ignore"):
-        points = objective.retract(np.array(run.points, dtype=float))
-        feasible = objective.region.contains(points)
+        points = gauge.retract(np.array(run.points, dtype=float))
+        feasible = gauge.region.contains(points)
     points[~feasible] = starts[~feasible]
-    values, residuals = objective.measure(points)
-    critical = (residuals <= _CONVERGED_RESIDUAL * objective.norm) | (not method.ends_critical)
-    converged = feasible & critical & _per_start(run.converged, True, count).astype(bool)
-    contractions = _shared(run.contractions, spent[0] if is_counted else np.nan, count)
-    hessians = _shared(run.hessians, spent[1] if is_counted else np.nan, count)
-    # Starts that advance together share the time by their contractions.
-    weights = np.nan_to_num(contractions) + 1
+    reading = gauge.read(points)
+    judge = Referee(Rules(rules.test), gauge) if method.is_global else referee
+    verdicts = judge.verdicts(run, starts, points, reading, method.ends_critical, feasible)
+    iterations = _per_start(run.iterations, np.nan, count)
+    contractions, hessians = _counts(run, referee, count)
+    if not method.is_global:
+        # A step needs a contraction, so a method with fewer has had a copy of the tensor.
+        contractions = np.where(contractions < iterations, np.nan, contractions)
+        hessians = np.where(np.isnan(contractions), np.nan, hessians)
+    # Starts that advance together share the time by their contractions, or else by their steps.
+    weights = np.nan_to_num(iterations if np.isnan(contractions).any() else contractions) + 1
     columns = zip(
         points,
-        values.tolist(),
-        residuals.tolist(),
-        (converged | (objective.norm == 0)).tolist(),
-        _per_start(run.iterations, np.nan, count).tolist(),
-        values[:, None] if run.history is None else run.history,
+        reading.values.tolist(),
+        reading.residuals.tolist(),
+        verdicts.tolist(),
+        iterations.tolist(),
+        reading.values[:, None] if run.history is None else run.history,
         [None] * count if run.path is None else run.path,
         contractions.tolist(),
         _details_per_start(run, count),
@@ -95,12 +117,24 @@ def run_trials(
     return list(map(Trial._make, columns))
 
 
-def _shared(stated: ArrayLike | None, spent: float, count: int) -> Array:
+def _counts(run: Run, referee: Referee, count: int) -> tuple[Array, Array]:
+    """Each start's contractions and Hessians. A count is right or NaN, and never too low."""
+    stated = _per_start(run.contractions, 0, count)
+    # A method that the referee has not seen at work is believed only if it has counted for itself.
+    is_self_counted = referee.is_self_counted or np.round(stated.sum()) > referee.contractions
+    if referee.has_escaped and not is_self_counted:
+        return np.full(count, np.nan), np.full(count, np.nan)
+    if not referee.contractions > 0:
+        hessians = _per_start(run.hessians, np.nan, count)
+        return np.where(stated > 0, stated, np.nan), hessians
+    contractions = shared_costs(stated, referee.contractions, count)
+    return contractions, shared_costs(run.hessians, referee.hessians, count)
+
+
+def shared_costs(stated: ArrayLike | None, spent: float, count: int) -> Array:
     """Each start's cost as the method states it, plus an even share of the rest that was spent."""
     costs = _per_start(stated, 0, count)
-    if np.isnan(spent):
-        return np.where(costs > 0, costs, np.nan)
-    return costs + (spent - costs.sum()) / count
+    return costs + np.maximum(spent - costs.sum(), 0) / count
 
 
 def _per_start(stated: ArrayLike | None, default: ArrayLike, count: int) -> Array:

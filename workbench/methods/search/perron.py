@@ -48,7 +48,7 @@ class Perron(Method):
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         enclosure = perron(objective.tensor, Budget(self.work, objective.deadline))
-        objective.contractions += len(enclosure.history)
+        objective.referee.contractions += len(enclosure.history)
         limit = "time limit" if objective.expired else "work budget"
         gap_reason = f"the iteration reached the {limit}"
         bound = Bound(enclosure.upper, lambda: prover.RowProof(enclosure.weights), gap_reason)

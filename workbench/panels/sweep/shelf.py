@@ -7,7 +7,7 @@ from typing import TypedDict
 
 import pandas as pd
 
-from workbench.experiments.tables import settings_columns
+from workbench.experiments.columns import settings_columns
 from workbench.io import archive
 from workbench.io.reading import checked_path, load
 from workbench.io.writing import atomic_write

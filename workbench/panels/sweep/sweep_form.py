@@ -207,8 +207,7 @@ class SweepForm(ipywidgets.VBox):
         self._is_updating = True
         methods = [registry.resolve(self._methods[label]) for label in self.methods.value]
         tensors = {label: self._tensors[label] for label in self.tensors.value}
-        of_methods = {name for method in methods for name in plan.settings_of(method)}
-        names = sorted(of_methods | plan.family_settings(tensors))
+        names = plan.setting_names(tensors, methods)
         if self.rows[-1].name.value != NO_SETTING:
             self._add_row(NO_SETTING, [])
         for row in self.rows:

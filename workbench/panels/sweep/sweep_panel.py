@@ -1,6 +1,7 @@
 """A panel that sets up a sweep, runs it in the background, and writes the call that repeats it."""
 
 import base64
+import functools
 import inspect
 import os
 import re
@@ -16,7 +17,8 @@ from IPython.core.getipython import get_ipython
 from workbench.budget import CANCEL
 from workbench.errors import InputError, collecting_notices
 from workbench.experiments import gallery
-from workbench.experiments.sweep import LiveProgress, sweep
+from workbench.experiments.sweep import sweep
+from workbench.experiments.sweeping import Sweep
 from workbench.io.reading import checked_path, load
 from workbench.methods import registry
 from workbench.panels import python_text, widgets
@@ -123,7 +125,6 @@ class SweepPanel(widgets.Panel):
         self._namespace = namespace
         self._folder = None if folder is None else checked_path(folder).absolute()
         self._cell = widgets.cell_id()
-        self._live = LiveProgress(self._advance)
         self._worker = Worker(self._finish)
         self._next_report = 0.0
         self._next_drawing = 0.0
@@ -221,14 +222,17 @@ class SweepPanel(widgets.Panel):
             self._stop()
 
     def _work(self, arguments: dict[str, object], form: dict[str, object]) -> None:
-        self._live.table = pd.DataFrame
+        call = inspect.signature(sweep).bind(**arguments, cancel=CANCEL.get())
+        call.apply_defaults()
+        del call.arguments["progress"]
         fault = ""
         with collecting_notices(quiet=True) as notices:
+            running = Sweep(**call.arguments)
             try:
-                table = sweep(**arguments, progress=self._live, cancel=CANCEL.get())  # type: ignore[arg-type]
+                table = running.run(functools.partial(self._advance, running))
                 outcome = "finished" if len(table) == self.progress.max else "cancelled"
             except Exception as error:
-                table = self._live.table()
+                table = running.table()
                 if not len(table):
                     raise
                 outcome = "failed"
@@ -279,14 +283,14 @@ class SweepPanel(widgets.Panel):
         notices = [f"To run it again, give {', '.join(missing)} to the panel."] if missing else []
         self.status.value = widgets.text_html(run["message"]) + widgets.notices_html(notices)
 
-    def _advance(self, done: int, total: int) -> None:
+    def _advance(self, running: Sweep, done: int, total: int) -> None:
         if callable(users_progress := self.given.get("progress")):
             users_progress(done, total)
         users_cancel = self.given.get("cancel")
         if isinstance(users_cancel, threading.Event) and users_cancel.is_set():
-            self._stop()
+            running.cancel()
         now = time.monotonic()
-        due = self._live.reference_due()
+        due = running.reference_due
         if due or done in (0, total) or now > self._next_report or total != self.progress.max:
             self._next_report = 0 if due else now + _REPORT_PAUSE
             self.progress.max = total
@@ -294,7 +298,7 @@ class SweepPanel(widgets.Panel):
             task = f"Finding and proving the reference value of {due}" if due else "Running"
             self.status.value = widgets.text_html(f"{task}: {done:,} of {total:,} trials")
         if 0 < done < total and now > self._next_drawing:
-            self._show(self._live.table(), self._running_call)
+            self._show(running.table(), self._running_call)
             pause = max(_DRAWING_PAUSE, _WORK_PER_DRAWING * (time.monotonic() - now))
             self._next_drawing = time.monotonic() + pause
 

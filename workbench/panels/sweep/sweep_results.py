@@ -11,14 +11,9 @@ import ipywidgets
 import pandas as pd
 from matplotlib.figure import Figure
 
+from workbench.experiments.columns import settings_columns
 from workbench.experiments.fairness import COSTS
-from workbench.experiments.tables import (
-    KEY_DIGITS,
-    as_csv,
-    cell_text,
-    settings_columns,
-    success_table,
-)
+from workbench.experiments.tables import KEY_DIGITS, as_csv, cell_text, success_table
 from workbench.notebook.book import rates
 from workbench.notebook.side_by_side import RATE_COLUMNS
 from workbench.panels import widgets

@@ -1,0 +1,209 @@
+"""One sweep from its plan to its table. `wb.sweep` and the sweep panel both use it."""
+
+import contextlib
+import math
+import secrets
+import threading
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from workbench.budget import CANCEL
+from workbench.errors import InputError, notice, one_of, real_number, whole_number
+from workbench.experiments import fairness, plan, tasks, unused_arguments
+from workbench.experiments.plan import MethodVariant
+from workbench.experiments.runner import GOALS, Row
+from workbench.experiments.tasks import Conditions, Start, Task, Work
+from workbench.experiments.trial_table import trial_table
+from workbench.solve.options import Options
+
+Progress = Callable[[int, int], None]
+
+_GLOBAL_BATCH_DIVISOR = 5  # a trial of a global method is a whole search, so its batch is smaller
+
+
+class Sweep:
+    """The arguments are those of `wb.sweep`. All of them are checked before any trial runs.
+
+    Attributes
+    ----------
+    plan : Plan
+        The cases and the variants of the methods.
+    finished : dict
+        The rows of each finished task, by the task's key.
+    """
+
+    def __init__(
+        self,
+        tensors: object,
+        methods: object,
+        *,
+        sizes: object,
+        settings: object,
+        trials: int,
+        instances: int,
+        goal: str,
+        kind: str,
+        metric: object,
+        start: Start,
+        seed: object,
+        tolerance: float,
+        stop: float | None,
+        max_iterations: int | None,
+        certify: bool | str,
+        compress: bool | str,
+        batch: int,
+        workers: int,
+        cluster: object,
+        checkpoint: object,
+        cancel: threading.Event | None,
+    ):
+        one_of(goal, "goal", GOALS)
+        one_of(kind, "kind", ("Z", "H", "D", "B"))
+        if not callable(start):
+            one_of(start, "start, unless it is a function,", ("gaussian", "uniform"))
+        options = Options.checked(seed=seed, certify=certify, compress=compress)
+        seed = int(seed if isinstance(seed, int | np.integer) else options.rng.integers(2**32))
+        trials = whole_number(trials, "trials")
+        batch = whole_number(batch, "batch")
+        if stop is not None:
+            stop = real_number(stop, "stop", 0)
+        if max_iterations is not None:
+            max_iterations = whole_number(max_iterations, "max_iterations")
+        self._tolerance = real_number(tolerance, "tolerance", 0)
+        self._workers = whole_number(workers, "workers")
+        self._cluster = cluster
+        if cluster is not None and workers > 1:
+            raise InputError("Give workers or a cluster, not both.")
+        if not isinstance(cancel, threading.Event | None):
+            raise InputError("cancel must be a threading.Event.")
+        self._cancel = cancel or threading.Event()
+
+        self.plan = plan.planned(tensors, methods, sizes, settings, instances, seed)
+        self._conditions = Conditions(
+            goal, kind, metric, seed, start, options.certify, options.compress, stop, max_iterations
+        )
+        unused_arguments.report(self.plan, self._conditions, sizes, instances)
+        self._work = tasks.applicable(self._split_into_tasks(trials, batch))
+        self.finished: dict[str, list[Row]] = {}
+        self._store = None
+        if checkpoint is not None:
+            # Only a checkpoint needs the file formats.
+            from workbench.experiments.checkpoint import Checkpoint
+
+            cases, variants, *_ = self.plan
+            arguments = {"tensors": cases, "methods": variants, "trials": trials, "batch": batch}
+            self._store = Checkpoint(checkpoint, arguments | vars(self._conditions), self._work)
+            self.finished = self._store.finished
+
+    def _split_into_tasks(self, trials: int, batch: int) -> Work:
+        """For each case, a task for its reference value and one for each batch of trials.
+
+        Checkpoints store the keys, so neither their form nor the batch sizes may change.
+        """
+        conditions = self._conditions
+        variants = list(map(self._capped, self.plan.variants))
+        work = []
+        sweep_id = secrets.token_hex(8)
+        for case_index, case in enumerate(self.plan.cases):
+            case_id = f"{sweep_id}/{case_index}"
+            work.append((case, Task(str(case_index), case_id, conditions, None, range(0))))
+            for variant_index, variant in enumerate(variants):
+                is_global = variant.method.is_global
+                size = math.ceil(batch / _GLOBAL_BATCH_DIVISOR) if is_global else batch
+                for first_trial in range(0, trials, size):
+                    key = f"{case_index}/{variant_index}/{first_trial}"
+                    numbers = range(first_trial, min(first_trial + size, trials))
+                    work.append((case, Task(key, case_id, conditions, variant, numbers)))
+        return work
+
+    def _capped(self, variant: MethodVariant) -> MethodVariant:
+        if (cap := self._conditions.max_iterations) is None:
+            return variant
+        return MethodVariant(variant.label, variant.settings, plan.with_cap(variant.method, cap))
+
+    @property
+    def reference_due(self) -> str:
+        """The tensor whose reference value is the next task, if that is no batch of trials."""
+        for case, task in self._work:
+            if task.key not in self.finished:
+                return "" if task.variant else case.title
+        return ""
+
+    def table(self) -> pd.DataFrame:
+        """The trials that have finished, in the order of the plan."""
+        return trial_table(self.plan, self._work, self.finished, self._conditions, self._tolerance)
+
+    def cancel(self) -> None:
+        """End `run` as soon as can be. The batches that have finished are kept."""
+        self._cancel.set()
+
+    def run(self, progress: bool | Progress) -> pd.DataFrame:
+        """Run the tasks that have not finished, and say what was wrong with the trials."""
+        self._run_tasks(progress)
+        table = self.table()
+        reports = fairness.error_reports(table) + fairness.divergence_reports(table)
+        reports += fairness.cap_reports(table) + self._uncapped(table)
+        for message in reports:
+            notice(message)
+        return table
+
+    def _uncapped(self, table: pd.DataFrame) -> list[str]:
+        """A sentence on the methods that the common cap could not be seen to stop."""
+        if (cap := self._conditions.max_iterations) is None:
+            return []
+        obeying = {
+            variant.label
+            for variant in self.plan.variants
+            if plan.with_cap(variant.method, cap) is not variant.method
+        }
+        is_unseen = table.iterations.isna() & table.value.notna() & ~table.method.isin(obeying)
+        labels = table.method[is_unseen | (table.iterations > cap)].unique()
+        if not len(labels):
+            return []
+        return [
+            f"max_iterations does not stop {', '.join(labels)}. It stops a local method that "
+            "yields its iterates, uses a Batch, or has a setting max_iterations."
+        ]
+
+    def _run_tasks(self, progress: bool | Progress) -> None:
+        remaining = [(case, task) for case, task in self._work if task.key not in self.finished]
+        trial_counts = {task.key: len(task.trials) for _, task in self._work}
+        total = sum(trial_counts.values())
+        done = sum(trial_counts.get(key, 0) for key in self.finished)
+        if self._cluster is not None:
+            results = tasks.on_cluster(remaining, self._cluster)
+        elif self._workers > 1:
+            results = tasks.on_workers(remaining, self._workers)
+        else:
+            results = tasks.in_process(remaining)
+
+        with contextlib.closing(results), _progress_reporter(progress, total) as report:
+            report(done, total)
+            cancel_token = CANCEL.set(self._cancel)
+            try:
+                for key, rows in results:
+                    if self._cancel.is_set():
+                        break  # this batch may have been cut short, so it is not kept
+                    if self._store:
+                        self._store.add(key, rows)
+                    self.finished[key] = rows
+                    done += trial_counts[key]
+                    report(done, total)
+            finally:
+                CANCEL.reset(cancel_token)
+
+
+@contextlib.contextmanager
+def _progress_reporter(progress: bool | Progress, total: int) -> Iterator[Progress]:
+    """The user's function, a function that moves a progress bar, or one that does nothing."""
+    if callable(progress):
+        yield progress
+    elif progress:
+        from tqdm.auto import tqdm
+
+        with tqdm(total=total, unit="trial", leave=False) as bar:
+            yield lambda done, total: bar.update(done - bar.n)
+    else:
+        yield lambda done, total: None

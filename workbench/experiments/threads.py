@@ -1,0 +1,31 @@
+"""One BLAS thread for the trials of a sweep, whichever of Python's threads runs them."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import cache
+
+import scipy.linalg  # noqa: F401  # so that its BLAS is loaded before the threads are limited
+from threadpoolctl import ThreadpoolController
+
+_LOCK = threading.Lock()
+_LIMITERS: list[AbstractContextManager[object]] = []
+_controller = cache(ThreadpoolController)
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """The limit is process-wide, so the last task to leave restores what the first one found.
+
+    From threadpoolctl 3.8 on, the thread that sets OpenBLAS's limit owns it, and the others are
+    ignored until that thread leaves a `with` block. The empty blocks here give it up at once.
+    """
+    with _LOCK:
+        _LIMITERS.append(_controller().limit(limits=1))
+        with _controller().limit(limits=1):
+            pass
+    try:
+        yield
+    finally:
+        with _LOCK, _LIMITERS.pop():  # leaving this block restores the limit
+            pass
