@@ -109,3 +109,22 @@ def test_the_table_view_has_every_row():
     panel = ran(wb.sweep_panel(methods="ftr", settings=settings, trials=1))
     assert panel.summary.value.count("<td>ftr</td>") == 130
     assert "<td>1.00129</td>" in panel.summary.value
+
+
+def test_a_kept_run_comes_back_with_its_view():
+    first = wb.sweep_panel(methods=["ftr", "sspm"], trials=3)
+    first.results.view.value = "profile"
+    first.results.y.value = "iterations"
+    ran(first)
+    second = wb.sweep_panel()
+    second.earlier.index = 1
+    assert (second.results.view.value, second.results.y.value) == ("profile", "iterations")
+
+
+def test_the_sizes_of_the_kept_runs_are_summed(monkeypatch):
+    panel = ran(wb.sweep_panel(methods="ftr", trials=3))
+    (path,) = shelf.stored_runs(Path("sweep-runs"))
+    monkeypatch.setattr(shelf, "MOST_BYTES", 2.5 * path.stat().st_size)
+    for _ in range(3):
+        ran(panel)
+    assert len(shelf.stored_runs(Path("sweep-runs"))) == 2
