@@ -21,8 +21,10 @@ from workbench.io import reading
 from workbench.polynomials.constraints.system import Constraints
 from workbench.solve.results.display import Result
 from workbench.solve.results.notices import notices_of, with_notices
+from workbench.tensors.alignment import order_of
 from workbench.tensors.convert import describe
 from workbench.tensors.form import Form
+from workbench.tensors.headings import announces_entries
 
 
 def eig(arguments: Namespace) -> int:
@@ -35,39 +37,55 @@ def eig(arguments: Namespace) -> int:
         function = wb.eigenpairs
     else:
         function = wb.smallest_eigenpair if arguments.smallest else wb.largest_eigenpair
-    return _answer(function, arguments, kind=arguments.kind, metric=_metric(arguments))
+    tensor = _input(arguments)
+    metric = _metric(arguments, tensor)
+    return _answer(function, tensor, arguments, kind=arguments.kind, metric=metric)
 
 
 def rank1(arguments: Namespace) -> int:
-    return _answer(wb.best_rank_one, arguments, field=arguments.field)
+    return _answer(wb.best_rank_one, _input(arguments), arguments, field=arguments.field)
 
 
 def definite(arguments: Namespace) -> int:
     exact = "auto" if arguments.exact is None else arguments.exact
     constraints = _constraints(arguments)
-    return _answer(wb.definiteness, arguments, kind=arguments.kind, exact=exact, **constraints)
+    tensor = _input(arguments)
+    return _answer(
+        wb.definiteness, tensor, arguments, kind=arguments.kind, exact=exact, **constraints
+    )
 
 
 def maximize(arguments: Namespace) -> int:
-    return _answer(wb.maximize, arguments, **_region(arguments))
+    tensor = _input(arguments)
+    return _answer(wb.maximize, tensor, arguments, **_region(arguments, tensor))
 
 
 def minimize(arguments: Namespace) -> int:
-    return _answer(wb.minimize, arguments, **_region(arguments))
+    tensor = _input(arguments)
+    return _answer(wb.minimize, tensor, arguments, **_region(arguments, tensor))
 
 
-def _metric(arguments: Namespace) -> Input | None:
+def _metric(arguments: Namespace, tensor: Input) -> Input | None:
     if not arguments.metric:
         return None
-    metric = reading.load_matrix(arguments.metric, symmetric=arguments.symmetric)
-    return _require_tensor(metric, arguments.metric)
+    return _matrix(arguments.metric, tensor, symmetric=arguments.symmetric)
 
 
-def _region(arguments: Namespace) -> dict[str, object]:
+def _matrix(path: str, tensor: Input, **options: object) -> Input:
+    """A metric or an ellipsoid. If its file has labels, it is put in the variables' order."""
+    content = _require_tensor(reading.load_matrix(path, **options), path)
+    labels = reading.matrix_labels(path)
+    if getattr(content, "shape", None) != (len(labels),) * 2 or announces_entries(labels):
+        return content
+    order = order_of(labels, getattr(tensor, "names", None), path)
+    return with_notices(np.asarray(content)[np.ix_(order, order)], notices_of(content))
+
+
+def _region(arguments: Namespace, tensor: Input) -> dict[str, object]:
     """The keywords of `maximize` that state its region."""
     matrices: list[object] = []
     for path in arguments.ellipsoids or []:
-        matrices += _matrices(_require_tensor(reading.load_matrix(path), path))
+        matrices += _matrices(_matrix(path, tensor))
     spheres = _spheres(arguments.spheres or [])
     return {"ellipsoids": matrices or None, "spheres": spheres, **_constraints(arguments)}
 
@@ -96,7 +114,11 @@ def verify(arguments: Namespace) -> int:
     """Check a saved result against a tensor, and against the question that the flags state."""
     result = wb.load(arguments.result)
     tensor = _input(arguments)
-    asked = {"kind": arguments.kind, "metric": _metric(arguments), **_region(arguments)}
+    asked = {
+        "kind": arguments.kind,
+        "metric": _metric(arguments, tensor),
+        **_region(arguments, tensor),
+    }
     verified, reason = audit(result, tensor, arguments.exact)
     question = question_of(result, tensor) if verified else {}
     if verified and (mismatches := differences(result, tensor, asked, bool(arguments.variables))):
@@ -113,9 +135,10 @@ def verify(arguments: Namespace) -> int:
     return 0 if verified else 1
 
 
-def _answer(function: Callable[..., Result], arguments: Namespace, **options: object) -> int:
-    """Read the file, call the function with the given options, and print and save the result."""
-    tensor = _input(arguments)
+def _answer(
+    function: Callable[..., Result], tensor: Input, arguments: Namespace, **options: object
+) -> int:
+    """Call the function with the given options, and print and save the result."""
     for name in ("method", "starts", "seed", "certify", "time_limit", "progress"):
         if (value := getattr(arguments, name)) not in (None, "auto"):
             options[name] = value

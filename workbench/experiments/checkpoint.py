@@ -77,7 +77,7 @@ def _object_description(value: object, depth: int) -> object:
         changed_fields = {
             field.name: attributes[field.name]
             for field in dataclasses.fields(value)
-            if not _is_default(attributes[field.name], field.default)
+            if field.compare and not _is_default(attributes[field.name], field.default)
         }
         name = _HASHED_NAMES.get(cls.__name__, cls.__name__)
         return [name, _description(changed_fields, depth)]

@@ -20,10 +20,12 @@ from workbench.experiments.columns import RESERVED_COLUMNS
 from workbench.methods import Method, registry
 from workbench.methods.plain import OneStart
 from workbench.methods.protocol.method import Adapter, is_ours, keywords_of
+from workbench.tensors.alignment import labels_of
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_tensor
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
+from workbench.tensors.storage import Names
 
 Item = TypeVar("Item")
 Grid = Mapping[str, list[object]]  # the values of each setting
@@ -41,6 +43,7 @@ class Case:
     instance: int
     source: Form | Array | Callable[..., object]
     arguments: dict[str, object] | None = None
+    labels: Names = dataclasses.field(default=None, compare=False)  # of a data frame
 
     @property
     def settings(self) -> dict[str, object]:
@@ -109,7 +112,7 @@ def _cases(tensors: object, sizes: object, instances: int, seed: int, grid: Grid
                 label, build, dimensions, range(seed, seed + instances), grid
             )
         else:
-            all_cases.append(Case(label, None, 0, as_tensor(source)))
+            all_cases.append(Case(label, None, 0, as_tensor(source), labels=labels_of(source)))
     if not all_cases:
         raise InputError("A sweep needs at least one tensor.")
     return all_cases

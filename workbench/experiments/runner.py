@@ -23,7 +23,9 @@ from workbench.solve.problem import unit_rows
 from workbench.solve.rank_one import RankOneProblem
 from workbench.solve.reduction import Reduction, reduction_for_method
 from workbench.solve.searching import SearchResult, search
+from workbench.tensors.alignment import aligned_square, aligned_vectors
 from workbench.tensors.arrays import Array, real_array
+from workbench.tensors.storage import Names
 
 GOALS = ("largest", "smallest", "rank1")
 _LONGEST_VECTOR = 1000  # entries; a longer final vector is not kept in the table
@@ -44,8 +46,17 @@ class TrialRunner:
         The norm of the tensor, which sets the scale of absolute tolerances.
     """
 
-    def __init__(self, tensor: object, goal: str, kind: str = "Z", metric: object = None):
+    def __init__(
+        self,
+        tensor: object,
+        goal: str,
+        kind: str = "Z",
+        metric: object = None,
+        labels: Names = None,
+    ):
+        """`labels` are those of a data frame from which the tensor was read."""
         one_of(goal, "goal", GOALS)
+        metric = aligned_square(metric, labels, "metric")
         self.problem: EigenProblem | RankOneProblem
         if goal == "rank1":
             one_of(kind, 'kind, for the goal "rank1",', ("Z",))
@@ -60,6 +71,7 @@ class TrialRunner:
             self.start_size = self.problem.tensor.dimension
             self._tensor_norm = self.problem.tensor.norm
         self.norm = self.problem.norm
+        self.problem.labels = labels or self.problem.labels
 
     def reference(self, certify: bool | str = "auto") -> Row:
         """The value that the default call finds, and whether it is certified."""
@@ -91,7 +103,7 @@ class TrialRunner:
     def checked_start(self, start: object) -> Array:
         """What a user's function has given as a start. One factor of a symmetric tensor will do."""
         name = "A vector of the function `start`"
-        vector = real_array(start, name).ravel()
+        vector = real_array(aligned_vectors(start, self.problem.labels, name), name).ravel()
         problem = self.problem
         if isinstance(problem, RankOneProblem) and problem.is_symmetric:
             is_one_factor = len(vector) * problem.order == self.start_size

@@ -103,7 +103,9 @@ class Task:
         conditions = self.conditions
         try:
             tensor = _cached_tensor(self.case_id, case)
-            return TrialRunner(tensor, conditions.goal, conditions.kind, conditions.metric)
+            return TrialRunner(
+                tensor, conditions.goal, conditions.kind, conditions.metric, case.labels
+            )
         except InputError as error:
             raise InputError(f"{case.label}: {error}") from None
 

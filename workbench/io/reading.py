@@ -3,7 +3,7 @@
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,11 @@ import numpy as np
 from workbench.applications.hypergraphs import edge_lists
 from workbench.applications.hypergraphs.edges import Edges
 from workbench.applications.hypergraphs.hypergraph import from_hypergraph
-from workbench.errors import InputError, notice
-from workbench.io import binary
+from workbench.errors import InputError, collecting_notices, notice
+from workbench.io import binary, table
 from workbench.io.entries import Rules, folded, symmetric_from_rows, tensor_from_rows
 from workbench.io.formats import HYPERGRAPH_FORMATS, read_binary_file, read_text_file
-from workbench.io.text import MAX_TEXT
+from workbench.io.text import MAX_TEXT, read_text
 from workbench.polynomials.parsing.inputs import from_polynomial
 from workbench.solve.results.notices import keeps_notices
 from workbench.tensors.arrays import Array, real_array
@@ -124,6 +124,15 @@ def load(
 def load_matrix(path: str | os.PathLike[str], **options: object) -> object:
     """As `load`, for a metric or an ellipsoid: a table that could be that matrix is read as it."""
     return _load(checked_path(path), Rules(**options), wants_matrix=True)  # type: ignore[arg-type]
+
+
+def matrix_labels(path: str | os.PathLike[str]) -> list[str]:
+    """The labels of a matrix in a text file, in the order in which `load_matrix` gives it."""
+    with suppress(InputError, OSError), collecting_notices(quiet=True):
+        lines = read_text(checked_path(path), None).split("\n")
+        if (first := table.first_row(lines)) is not None:
+            return table.read_table(lines, first, None, has_notes=False).labels
+    return []
 
 
 def _load(path: Path, rules: Rules, wants_matrix: bool) -> object:

@@ -44,6 +44,7 @@ class Table:
     first: int  # the index in `lines` of the first row
     names: list[str] = field(default_factory=list)  # one for each column, or none
     is_delimited: bool = False  # by commas or semicolons, as a spreadsheet's export is
+    labels: list[str] = field(default_factory=list)  # of a square matrix, as they are spelt
 
     @property
     def width(self) -> int:
@@ -135,6 +136,7 @@ def read_table(lines: list[str], first: int, decimal: str | None, has_notes: boo
     table = Table(numbers, lines, first, is_delimited=delimiter in (",", ";"))
     if header:
         _name_columns(table, header)
+        table.labels = header if table.numbers.shape == (len(header),) * 2 else []
     if table.numbers.shape == (len(column_labels), len(cells) - 1):
         _align_columns(table, column_labels, delimiter)
     return table
@@ -147,6 +149,7 @@ def _align_columns(table: Table, column_labels: list[str], delimiter: str | None
     ]
     if (order := aligned_columns(row_labels, column_labels)) is not None:
         table.numbers = table.numbers[:, order]
+        table.labels = row_labels
         table.names = [table.names[column] for column in order] if table.names else []
 
 

@@ -57,7 +57,7 @@ class Chart:
         self.size = self.question.tensor.dimension
         self.even = self.question.tensor.order % 2 == 0
         self._kind = kind
-        self._metric = metric
+        self._metric = self.question.pencil.metric
         if self.size == 1:
             raise InputError(
                 "With one variable the sphere is two points: there is nothing to draw."
@@ -76,7 +76,7 @@ class Chart:
             random_vectors = np.random.default_rng(0).standard_normal((3, self.size))
             candidates = np.vstack([vectors[:1], vectors[-1:], vectors[1:], random_vectors])
         else:
-            candidates = unit_rows(through, self.size, "through")
+            candidates = unit_rows(through, self.size, "through", self.question.labels)
             if not 2 <= len(candidates) <= 3:
                 raise InputError("through needs two or three vectors, in rows.")
         frame = candidates[:1]

@@ -184,7 +184,7 @@ def basins(
     resolved = registry.resolve(method)
     columns = whole_number(resolution, "resolution", 4) * (4 if chart.is_circle else 1)
     corners, starts = chart.grid(columns, centres=True)
-    runner = TrialRunner(chart.question.tensor, goal, kind, metric)
+    runner = TrialRunner(chart.question.tensor, goal, kind, chart.question.pencil.metric)
     end_values = _end_values(runner, resolved, starts.reshape(-1, chart.size), seed)
     sign = 1 if goal == "largest" else -1
     ranks, labels = _ranked(end_values, sign, _SAME_END * runner.norm)

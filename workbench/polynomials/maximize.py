@@ -20,6 +20,7 @@ from workbench.progress import watched
 from workbench.solve.options import Options
 from workbench.solve.results.notices import keeps_notices
 from workbench.solve.results.optima import Maximum, Minimum
+from workbench.tensors.alignment import aligned_square, aligned_vectors, labels_of
 
 _METHODS = ("auto", "mbi")
 
@@ -255,6 +256,10 @@ def _solved(
 ) -> Record:
     sign = 1 if record is Maximum else -1
     subject_to, bounds, ellipsoids, spheres = region
+    if variables is None and (labels := labels_of(source)):  # which the polynomial does not keep
+        start = aligned_vectors(start, labels, "start")
+        bounds = aligned_vectors(bounds, labels, "bounds")
+        ellipsoids = aligned_square(ellipsoids, labels, "An ellipsoid")
     is_constrained = subject_to is not None or bounds is not None
     if is_constrained + (ellipsoids is not None) + (spheres is not None) > 1:
         raise InputError("Give one kind of region: ellipsoids, spheres, or subject_to and bounds.")

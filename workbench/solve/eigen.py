@@ -22,6 +22,7 @@ from workbench.solve.problem import Problem, unit_rows
 from workbench.solve.results.display import vector_text
 from workbench.solve.results.notices import keeps_notices
 from workbench.solve.results.optima import Eigenpair
+from workbench.tensors.alignment import aligned_square, labels_of
 from workbench.tensors.arrays import Array, leading_sign
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.convert import as_form
@@ -261,7 +262,8 @@ class EigenProblem(Problem):
         options: Options | None = None,
     ):
         self.tensor, self.source = as_form(tensor)
-        pencil = as_pencil(self.tensor, kind, metric)
+        self.labels = self.tensor.names or labels_of(tensor)
+        pencil = as_pencil(self.tensor, kind, aligned_square(metric, self.labels, "metric"))
         self.pencil = pencil
         self.exponent = pencil.shift
         self.norm = pencil.norm
@@ -337,7 +339,7 @@ class EigenProblem(Problem):
     def starts(self, start: object, objective: Objective) -> Array:
         if isinstance(start, str) and start == "hosvd":
             return leading_vector(self.pencil.numerator.packed().flattening(1))[None]
-        return self.pencil.points(unit_rows(start, self.tensor.dimension))
+        return self.pencil.points(unit_rows(start, self.tensor.dimension, names=self.labels))
 
     def value(self, trial: Trial) -> float:
         if self.pencil.metric is None:

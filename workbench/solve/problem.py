@@ -17,7 +17,9 @@ from workbench.methods.protocol.method import Method
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.trials import Trial
 from workbench.solve.options import Options
+from workbench.tensors.alignment import aligned_vectors
 from workbench.tensors.arrays import Array, normalize, real_array
+from workbench.tensors.storage import Names
 
 
 class Problem:
@@ -30,6 +32,8 @@ class Problem:
     ----------
     source : object
         The input, as a referee will pass it to the certificate.
+    labels : tuple or None
+        The names of the variables, or the labels of a data frame, by which a start is aligned.
     sign : int
         1 for a maximum, and -1 for a minimum.
     claim : Certificate
@@ -46,6 +50,7 @@ class Problem:
 
     source: object
     objectives: tuple[Objective, ...]
+    labels: Names = None
     sign = 1
     exponent: int
     norm: float
@@ -63,7 +68,7 @@ class Problem:
 
     def starts(self, start: object, objective: Objective) -> Array:
         """The user's `start`, as points of the objective."""
-        return unit_rows(start, objective.size)
+        return unit_rows(start, objective.size, names=self.labels)
 
     def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
         """The method that will run, and on what. A method that does not apply is refused."""
@@ -98,8 +103,8 @@ class Problem:
         return proof
 
 
-def checked_rows(start: object, size: int, name: str = "start") -> Array:
-    rows = np.atleast_2d(real_array(start, name))
+def checked_rows(start: object, size: int, name: str = "start", names: Names = None) -> Array:
+    rows = np.atleast_2d(real_array(aligned_vectors(start, names, name), name))
     if rows.shape == (size, 1):  # a column, as MATLAB has its vectors
         rows = rows.T
     if rows.ndim != 2 or rows.shape[1] != size:
@@ -107,8 +112,8 @@ def checked_rows(start: object, size: int, name: str = "start") -> Array:
     return rows
 
 
-def unit_rows(start: object, size: int, name: str = "start") -> Array:
-    rows = checked_rows(start, size, name)
+def unit_rows(start: object, size: int, name: str = "start", names: Names = None) -> Array:
+    rows = checked_rows(start, size, name, names)
     largest = np.abs(rows).max(axis=1, keepdims=True)
     if not largest.all():
         raise InputError(f"{name} is zero, and so has no direction. Give a nonzero vector.")

@@ -22,6 +22,11 @@ from workbench.solve.pipeline import solve
 from workbench.solve.problem import Problem, unit_rows
 from workbench.solve.results.approximations import RankOne, distance_to_term, norm_of
 from workbench.solve.results.notices import keeps_notices
+from workbench.tensors.alignment import (
+    aligned_vectors,
+    labels_of,
+    mode_labels,
+)
 from workbench.tensors.arrays import Array, leading_index, leading_sign, number_array, real_view
 from workbench.tensors.convert import as_tensor, symmetric_part
 from workbench.tensors.form import Form
@@ -137,6 +142,8 @@ class RankOneProblem(Problem):
         one_of(field, "field", (None, "real", "complex"))
         source = as_tensor(tensor, allow_complex=True)
         self.source = source
+        self.labels = source.names if isinstance(source, Form) else labels_of(tensor)
+        self._mode_labels = mode_labels(tensor) or [self.labels] * len(source.shape)
         has_complex_entries = isinstance(source, np.ndarray) and np.iscomplexobj(source)
         if field == "real" and has_complex_entries:
             raise InputError('The tensor is complex. Pass field="complex", or its real part.')
@@ -196,6 +203,8 @@ class RankOneProblem(Problem):
 
     def _joined_factors(self, start: object, objective: MultilinearObjective) -> Array:
         """The user's starting factors, normalised and side by side in one row."""
+        if objective.symmetric and not isinstance(start, list | tuple):
+            start = aligned_vectors(start, self.labels, "start")
         factors = list(start) if isinstance(start, Iterable) and not isinstance(start, str) else []
         if objective.symmetric and factors and np.isscalar(factors[0]):
             factors = [factors] * self.order
@@ -203,6 +212,8 @@ class RankOneProblem(Problem):
             shape = objective.array.shape
             raise InputError(f'start must be "hosvd" or {self.order} vectors, of sizes {shape}.')
         name = "A factor of start"
+        labelled = zip(factors, self._mode_labels, strict=True)
+        factors = [aligned_vectors(factor, labels, name) for factor, labels in labelled]
         if self.is_complex:
             factors = [real_view(number_array(factor, name).astype(complex)) for factor in factors]
         pairs = zip(factors, objective.lengths, strict=True)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.errors import InputError, collecting_notices
 from workbench.tensors import coordinates, monomials
+from workbench.tensors.alignment import aligned_vectors
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.exact import ExactPolynomial
 from workbench.tensors.form import Form
@@ -130,7 +131,7 @@ class Polynomial:
         float or ndarray of shape (k,)
             The value at each point.
         """
-        points = real_array(vectors, "The point")
+        points = real_array(aligned_vectors(vectors, self.names, "The point"), "The point")
         if points.shape[-1:] != (self.dimension,):
             raise InputError(f"Expected {self.dimension} coordinates, not shape {points.shape}.")
         return self.homogenized(np.concatenate([points, np.ones_like(points[..., :1])], axis=-1))

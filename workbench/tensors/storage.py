@@ -3,18 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
+from workbench.tensors.alignment import Names, abridged, aligned_vectors
 from workbench.tensors.arrays import Array, dot
 from workbench.tensors.exact import ExactPolynomial
-
-Names = tuple[Hashable, ...] | None
-
-_MAX_NAMES_SHOWN = 8
 
 
 class Contraction:
@@ -100,6 +97,8 @@ class Storage(ABC):
             Its attributes are `value` (A x^m), `vector` (A x^(m-1)), `matrix` (A x^(m-2)), and the
             `gradient` and `hessian` of the form. For a batch, each has a leading axis of length k.
         """
+        if self.names and type(vectors) is not np.ndarray:
+            vectors = cast(ArrayLike, aligned_vectors(vectors, self.names, "The vector"))
         points = np.asarray(vectors)
         if points.dtype.char not in "fdD":  # float32, float64 and complex128
             points = points.astype(complex if points.dtype.kind == "c" else float)
@@ -135,13 +134,6 @@ class Storage(ABC):
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self}>"
-
-
-def abridged(names: Sequence[Hashable]) -> str:
-    """The names on one line. Of a long list, only the first four and the last are shown."""
-    if len(names) > _MAX_NAMES_SHOWN:
-        names = [*names[:4], "...", names[-1]]
-    return ", ".join(name if name.isprintable() else repr(name) for name in map(str, names))
 
 
 def summary(kind: str, degree: int, dimension: int, names: Names, terms: int) -> str:

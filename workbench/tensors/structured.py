@@ -8,6 +8,7 @@ import scipy
 
 from workbench.errors import InputError, whole_number
 from workbench.tensors import monomials
+from workbench.tensors.alignment import aligned_vectors, mode_labels
 from workbench.tensors.arrays import Array, frobenius, read_only, real_array
 from workbench.tensors.compression import column_space
 from workbench.tensors.operators import TensorOperator
@@ -131,6 +132,7 @@ class PowerSumTensor(_Structured):
     def __init__(self, vectors: object, order: int, weights: object = None):
         self.vectors = read_only(np.atleast_2d(real_array(vectors, "vectors")).copy())
         count = len(self.vectors)
+        weights = aligned_vectors(weights, next(iter(mode_labels(vectors)), None), "weights")
         self.weights = np.ones(count) if weights is None else real_array(weights, "weights").copy()
         if self.vectors.ndim != 2 or self.weights.shape != (count,):
             raise InputError("vectors must be a matrix, with one of the weights for each row.")

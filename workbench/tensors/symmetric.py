@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from workbench.errors import InputError, real_number, whole_number
 from workbench.tensors import kernels, monomials, packing
+from workbench.tensors.alignment import aligned_square, order_of
 from workbench.tensors.arrays import (
     Array,
     binary_exponent,
@@ -17,6 +18,7 @@ from workbench.tensors.arrays import (
     check_size,
     frobenius,
     largest_modulus,
+    library,
     read_only,
     real_array,
 )
@@ -102,7 +104,9 @@ class SymmetricTensor(Storage):
     entries: Array
 
     def __init__(self, array: object, names: Sequence[Hashable] | None = None):
-        dense = _cubical_array(array)
+        dense = _cubical_array(
+            aligned_square(array, None if names is None else tuple(names), "The matrix")
+        )
         entries = packing.pack_symmetric(dense, packing.rounding_level(array))
         self._initialize(entries, dense.ndim, len(dense), names)
 
@@ -285,6 +289,8 @@ class SymmetricTensor(Storage):
         SymmetricTensor
             The tensor of the form y -> A (matrix @ y)^m, of dimension r.
         """
+        if library(matrix) == "pandas":  # its index names the old variables
+            matrix = np.asarray(matrix)[order_of(matrix.index, self.names, "The matrix")]  # type: ignore[attr-defined]
         matrix = real_array(matrix, "The matrix")
         if matrix.ndim != 2 or len(matrix) != self.dimension:
             raise InputError(f"The matrix needs {self.dimension} rows, not shape {matrix.shape}.")

@@ -145,7 +145,7 @@ class ConstrainedProblem(RegionProblem):
         return Auto(prune=False), self.objectives  # the region chooses which points to polish
 
     def starts(self, start: object, objective: Objective) -> Array:
-        rows = checked_rows(start, objective.size)
+        rows = checked_rows(start, objective.size, names=self.labels)
         return objective.retract((rows - self.centre) / self.scales)
 
     def vector(self, point: Array) -> Array:

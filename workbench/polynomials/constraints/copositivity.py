@@ -32,7 +32,7 @@ def sign_on_orthant(
 ) -> Definiteness:
     """Substitute a square for each variable that has a sign, which removes the constraints."""
     if start is not None and not isinstance(start, str):
-        rows = checked_rows(start, polynomial.dimension)
+        rows = checked_rows(start, polynomial.dimension, names=polynomial.names)
         start = np.where(signs, np.sqrt(np.abs(rows)), rows)
     result = sign_everywhere(in_squares(polynomial, signs), start)
     result = replace(result, constraints=constraints, names=polynomial.names)

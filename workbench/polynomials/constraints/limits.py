@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from numbers import Rational
-from typing import SupportsFloat
+from typing import SupportsFloat, cast
 
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.tensors.alignment import aligned_vectors
 from workbench.tensors.form import abridged
 
 Limit = Fraction | float  # only an infinite one is a float
@@ -22,13 +23,14 @@ def read_limits(bounds: object, names: Sequence[str]) -> list[tuple[Limit, Limit
     )
     if not isinstance(bounds, tuple | list | np.ndarray):
         raise InputError(usage)
+    sides = cast(Sequence[object], aligned_vectors(bounds, tuple(names), "bounds"))
     try:
-        low, high = (np.broadcast_to(np.array(side, object), len(names)) for side in bounds)
+        low, high = (np.broadcast_to(np.array(side, object), len(names)) for side in sides)
         lows = [_limit(number, -math.inf) for number in low]
         highs = [_limit(number, math.inf) for number in high]
     except (TypeError, ValueError):
         raise InputError(usage) from None
-    if len(names) == 2 and _may_be_pairs(list(bounds), isinstance(bounds, tuple)):
+    if len(names) == 2 and _may_be_pairs(list(sides), isinstance(bounds, tuple)):
         raise InputError(
             "These bounds may hold a pair of limits for each variable, as in SciPy. Write them as "
             f"([low {names[0]}, low {names[1]}], [high {names[0]}, high {names[1]}])."

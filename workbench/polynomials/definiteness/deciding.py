@@ -28,6 +28,7 @@ from workbench.solve.options import Options
 from workbench.solve.problem import checked_rows
 from workbench.solve.results.display import fewest_digits
 from workbench.solve.results.notices import keeps_notices
+from workbench.tensors.alignment import aligned_vectors, labels_of
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.form import Form
@@ -149,6 +150,8 @@ def definiteness(
         method = SSPM(early_exit=True)
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
     exact = switch(exact, "exact")
+    start = aligned_vectors(start, labels_of(tensor), "start")
+    bounds = aligned_vectors(bounds, labels_of(tensor), "bounds")
     sign_everywhere = partial(_sign_everywhere, kind=kind, exact=exact, options=options)
     if subject_to is None and bounds is None and not has_sign_assumptions(tensor):
         tensor = from_polynomial(tensor) if is_polynomial(tensor) else tensor
@@ -260,7 +263,8 @@ def _polynomial_sign(
     problem.rounding_error = rounding_error(polynomial.homogenized, frame) / problem.tensor.norm
     if start is not None and not isinstance(start, str):
         centre, scales = frame
-        start = with_one((checked_rows(start, polynomial.dimension) - centre) / scales)
+        rows = checked_rows(start, polynomial.dimension, names=polynomial.names)
+        start = with_one((rows - centre) / scales)
     smallest = problem.eigenpair(options, start)
     verdict = verdicts.positive_verdict(problem.tensor, smallest)
     result = Definiteness(

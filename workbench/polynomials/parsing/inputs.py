@@ -14,6 +14,7 @@ from workbench.polynomials.parsing import parser, symbolic
 from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.polynomials.parsing.expansion import MAX_DEGREE, MAX_TERMS
 from workbench.polynomials.parsing.variables import canonical, natural_sort_key
+from workbench.tensors.alignment import aligned_square
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.convert import as_form, is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Number, Precision, Terms, precision_of
@@ -203,7 +204,7 @@ def as_polynomial(data: object, variables: Sequence[Hashable] | None = None) -> 
     """Convert a polynomial, or the form of a symmetric tensor, to a `Polynomial`."""
     if is_polynomial(data):
         return read_polynomial(data, variables)
-    form = as_form(data)[0]
+    form = as_form(aligned_square(data, checked_variables(variables), "The matrix"))[0]
     homogenized = Polynomial.from_tensors([form]).homogenized
     homogenized.typed = typed_polynomial(form)
     if variables is not None and form.names not in (None, tuple(variables)):

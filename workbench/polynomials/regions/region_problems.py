@@ -8,6 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import TypeVar
 
 import numpy as np
@@ -33,12 +34,14 @@ from workbench.solve.problem import Problem, checked_rows
 from workbench.solve.results.optima import Extremum
 from workbench.solve.results.status import Status
 from workbench.tensors.accurate import accurate_value
+from workbench.tensors.alignment import aligned_square, aligned_vectors
 from workbench.tensors.arrays import Array, largest_modulus, leading_sign, real_array
 from workbench.tensors.data_frames import Frame, read_frame
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import in_unit_ball, scaling_exponent
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
+from workbench.tensors.storage import Names
 from workbench.tensors.symmetric import packed_size
 from workbench.tolerances import SIGNIFICANT
 
@@ -70,6 +73,7 @@ class RegionProblem(Problem, ABC):
     ):
         self.polynomial, self.groups = on_spheres(source, spheres, variables)
         self.source = self.polynomial
+        self.labels = self.polynomial.names
         self.sign = sign
         self.claim = Certificate("maximum" if sign > 0 else "minimum", math.nan, ())
         names = tuple(map(str, self.polynomial.names or ()))
@@ -128,9 +132,12 @@ class SpheresProblem(RegionProblem):
 
     def starts(self, start: object, objective: Objective) -> Array:
         if len(self.groups) > 1 and isinstance(start, tuple) and np.ndim(start[0]):  # factors
-            rows = checked_rows(np.concatenate(start), objective.size)
+            names = [self.labels and tuple(self.labels[k] for k in group) for group in self.groups]
+            pairs = zip_longest(start, names[: len(start)])
+            factors = [np.asarray(aligned_vectors(factor, own, "start")) for factor, own in pairs]
+            rows = checked_rows(np.concatenate(factors), objective.size)
         else:
-            rows = checked_rows(start, objective.size)[:, self._order]
+            rows = checked_rows(start, objective.size, names=self.labels)[:, self._order]
         points = objective.retract(rows)
         has_direction = self._region.contains(points)
         return np.where(has_direction[:, None], points, objective.retract(rows + 1.0))
@@ -153,7 +160,7 @@ class EllipsoidsProblem(RegionProblem):
     ):
         super().__init__(source, sign, variables)
         size = self.polynomial.dimension
-        self._matrices = checked_ellipsoids(ellipsoids, size)
+        self._matrices = checked_ellipsoids(ellipsoids, size, self.labels)
         self.claim = replace(self.claim, kind="ellipsoids", metric=self._matrices)
         homogenized = _reordered(self.polynomial, np.arange(size))
         self._basis, tensor = in_unit_ball(homogenized, self._matrices)
@@ -162,7 +169,7 @@ class EllipsoidsProblem(RegionProblem):
         self._set_objective(tensor, self._region)
 
     def starts(self, start: object, objective: Objective) -> Array:
-        rows = checked_rows(start, objective.size)
+        rows = checked_rows(start, objective.size, names=self.labels)
         return objective.retract(np.linalg.solve(self._basis, rows.T).T)
 
     def relaxations(self, objective: Objective, at_zero: bool) -> Iterable[Relaxation]:
@@ -195,12 +202,13 @@ def in_faster_storage(tensor: SparseSymmetricTensor) -> Form:
     return tensor
 
 
-def checked_ellipsoids(ellipsoids: object, size: int) -> Array:
+def checked_ellipsoids(ellipsoids: object, size: int, names: Names) -> Array:
     """The matrices as a stack, if each is symmetric and positive semidefinite."""
     if isinstance(ellipsoids, Iterable) and not hasattr(ellipsoids, "shape"):
         ellipsoids = list(ellipsoids)
     if isinstance(ellipsoids, list) and not ellipsoids:
         raise InputError("With no ellipsoid the region is unbounded. None means the unit sphere.")
+    ellipsoids = aligned_square(ellipsoids, names, "An ellipsoid")
     if isinstance(ellipsoids, Frame):
         ellipsoids = read_frame(ellipsoids)
     elif isinstance(ellipsoids, list | tuple):
