@@ -219,6 +219,11 @@ def _name_columns(table: Table, header: list[str]) -> None:
         notice("The first column numbers the rows, and is left out.")
         names = names if is_unnamed else names[1:]
         table.numbers = table.numbers[:, 1:]
+    if header[:2] == ["", ""] and len(header) == width > len(names):
+        notice(
+            "The columns without a heading are read as data. If they label the rows by two modes of "
+            "a tensor, remove them and pass shape= (--shape)."
+        )
     if len(names) == table.width:
         table.names = names
     elif len(names) > 2 and VALUE_NAME.fullmatch(names[-1]) and len(names[0]) <= 2:

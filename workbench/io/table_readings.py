@@ -9,6 +9,7 @@ from workbench.errors import InputError, notice
 from workbench.io import preamble
 from workbench.io.entries import Rules, as_numbers, folded, tensor_from_rows
 from workbench.io.table import Table, are_distinct
+from workbench.io.text import filled_lines
 from workbench.tensors import headings
 from workbench.tensors.arrays import MAX_ORDER, Array, could_be_indices, is_symmetric_matrix
 from workbench.tensors.form import Form
@@ -31,15 +32,18 @@ def read(table: Table, rules: Rules, is_frostt: bool, wants_matrix: bool) -> For
         return folded(_read_matrix(table), rules)
     is_settled |= rules.describes_entries
     if not is_settled and _is_matrix(table, rules, wants_matrix):
+        _report_slices(table)
         return _read_matrix(table)
     try:
         tensor = _read_entries(table, rules, is_frostt)
     except InputError as error:
+        _report_slices(table)
         raise InputError(f"{error} {_AS_MATRIX}") from None
     if table.value_column is None and edge_lists.could_be_edges(table.numbers):
         notice(f"The last number of each line is read as a value. {edge_lists.AS_EDGES}")
     if not (is_settled or rules.symmetric) and _could_be_matrix(table, tensor):
         notice(f"Each row is read as indices and a value. {_AS_MATRIX}")
+        _report_slices(table)
     return tensor
 
 
@@ -176,6 +180,18 @@ def _read_matrix(table: Table) -> Array:
     return matrix
 
 
+def _report_slices(table: Table) -> None:
+    """Give a notice if the rows come in equal blocks, which may be the slices of a tensor."""
+    line_numbers = [number for number, _ in filled_lines(table.lines, table.first)]
+    sizes = np.diff([-1, *np.flatnonzero(np.diff(line_numbers) > 1), len(line_numbers) - 1])
+    if len(sizes) > 1 and sizes.min() == sizes.max() > 1:
+        shape = (len(sizes), int(sizes[0]), table.width)
+        notice(
+            f"The {len(sizes)} blocks of rows are read as one table. If they are the slices of a "
+            f"tensor, pass shape={shape} (--shape)."
+        )
+
+
 def _note_column_numbers(table: Table, reading: str) -> None:
     """Give a notice if the first row was read as data, but could be the column numbers."""
     if table.is_delimited and _has_column_numbers(table):
@@ -193,6 +209,7 @@ def _read_entries(table: Table, rules: Rules, is_frostt: bool) -> Form | Array:
         )
     tensor = tensor_from_rows(numbers, lambda row: f"line {table.line(row)}", rules)
     _note_column_numbers(table, "an entry")
+    headings.report_exponents(table.names)
     if table.names and table.value_column is None:
         name = table.names[columns[-1]]
         notice(f"The column {name!r} is read as the value. A heading 'value' settles it.")

@@ -37,6 +37,12 @@ def read_frame(frame: Frame) -> Form | Array:
             "The frame's index has several levels. If they are the indices of entries, name the "
             f"column 'value' and pass frame.reset_index(). {_AS_MATRIX}"
         )
+    level_counts = [getattr(axis, "nlevels", 1) for axis in (index, frame.columns)]
+    if max(level_counts) > 1:
+        notice(
+            "The frame's labels have several levels, but it is read as one matrix. If each level is "
+            "a mode of a tensor, pass frame.to_numpy().reshape(...) with the sizes of the modes."
+        )
     if (matrix := aligned_matrix(frame)) is not None:
         return matrix
     names = list(map(str, frame.columns))
@@ -52,6 +58,7 @@ def read_frame(frame: Frame) -> Form | Array:
         notice(
             f"Each row of the frame is read as indices and {names[value_column]!r}. {_AS_MATRIX}"
         )
+    headings.report_exponents(names)
     return _tensor_from_entries(rows)
 
 

@@ -29,6 +29,19 @@ def announces_entries(names: list[str]) -> bool:
     return {name.lower() for name in index_names} <= _INDEX_LETTERS
 
 
+def report_exponents(names: list[str]) -> None:
+    """Give a notice if entries are headed like the terms of a polynomial: x, y, coefficient."""
+    value_column = find_value_column(names)
+    if value_column is None or not names[value_column].lower().startswith("coef"):
+        return
+    if all(re.fullmatch(r"(?i)[a-hp-z]_?[0-9]*", name) for name in _without(names, value_column)):
+        notice(
+            "Each row is read as the indices of an entry and its value. If it holds the exponents "
+            "and the coefficient of a term, pass a dict such as {(2, 0): 1.5} to from_polynomial. "
+            "A heading 'value' settles it."
+        )
+
+
 def entry_columns(names: list[str], value: int) -> list[int]:
     """The index columns, sorted where they are named like i, j, k, and then the value column."""
     index_names = {column: name.lower() for column, name in enumerate(names) if column != value}

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import DTypeLike
 
-from workbench.errors import InputError, real_number, whole_number
+from workbench.errors import InputError, notice, real_number, whole_number
 from workbench.tensors import monomials
 from workbench.tensors.arrays import (
     Array,
@@ -131,6 +131,10 @@ class SparseSymmetricTensor(Storage):
         self.names = checked_names(names, self.dimension)
         # Add the values of equal rows, and drop the sums that are zero.
         permutation, starts_group = sort_rows(rows)
+        if not starts_group.all():
+            _report_all_orders(
+                np.asarray(indices), entries[permutation], rows[permutation], starts_group
+            )
         totals = np.bincount(np.cumsum(starts_group) - 1, entries[permutation]).astype(float)
         is_nonzero = totals != 0
         kept_rows = permutation[starts_group][is_nonzero]
@@ -269,6 +273,21 @@ def _leave_one_out(weights: Array, factors: list[Array]) -> list[Array]:
     return products
 
 
+def _report_all_orders(given: Array, values: Array, rows: Array, starts_group: Array) -> None:
+    """Give a notice if the rows list a whole symmetric array. All but `given` are sorted."""
+    groups = np.cumsum(starts_group) - 1
+    has_all_orders = np.array_equal(
+        np.bincount(groups), monomials.orderings(rows[starts_group]).round()
+    )
+    are_equal = has_all_orders and np.allclose(values, values[starts_group][groups], atol=0)
+    if are_equal and sort_rows(given.astype(np.int64))[1].all():
+        notice(
+            "The rows list every order of their indices, and these are added up, since one row "
+            "stands for all its orders. For the entries of a symmetric array, keep only the sorted "
+            "rows, or pass the array to SymmetricTensor."
+        )
+
+
 def _checked_rows(indices: object, values: object) -> tuple[Array, Array]:
     """The rows of indices, each sorted, and their values as doubles."""
     try:
@@ -277,10 +296,15 @@ def _checked_rows(indices: object, values: object) -> tuple[Array, Array]:
         raise InputError("indices is ragged: every row needs one index for each mode.") from None
     if rows.ndim != 2 or rows.dtype.kind not in "iu" or (rows < 0).any():
         raise InputError("indices must be whole numbers from 0, in one row for each entry.")
-    check_order(rows.shape[1])
     entries = real_array(values, "values") if len(rows) else np.zeros(0)
+    is_by_mode = isinstance(indices, tuple) and all(hasattr(each, "shape") for each in indices)
+    remedy = "np.nonzero gives an array for each mode: pass np.transpose of that."
     if entries.shape != (len(rows),):
-        raise InputError(f"There are {len(rows)} index rows but values of shape {entries.shape}.")
+        message = f"There are {len(rows)} index rows but values of shape {entries.shape}."
+        raise InputError(f"{message} {remedy}" if entries.shape == rows.shape[1:] else message)
+    if is_by_mode and rows.shape == rows.T.shape and not np.array_equal(rows, rows.T):
+        notice(f"Each array of indices is read as one entry. {remedy}")
+    check_order(rows.shape[1])
     return np.sort(rows.astype(np.int64), axis=1), entries
 
 

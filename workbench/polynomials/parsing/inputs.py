@@ -3,17 +3,20 @@
 import contextlib
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from numbers import Rational, Real
+from typing import cast
 
 import numpy as np
 
-from workbench.errors import InputError
+from workbench.errors import InputError, notice
 from workbench.polynomials.parsing import parser, symbolic
 from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.polynomials.parsing.expansion import MAX_DEGREE, MAX_TERMS
 from workbench.polynomials.parsing.variables import canonical, natural_sort_key
+from workbench.tensors import monomials
 from workbench.tensors.alignment import aligned_square
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.convert import as_form, is_polynomial
@@ -166,7 +169,34 @@ def _from_mapping(source: Mapping[object, Number], names: tuple[str, ...] | None
     typed = ExactPolynomial(terms, dimension, precision)
     if has_names:
         return from_named_terms(typed, list(variable_indices), names)
+    if names is None and _may_be_entries(source):
+        notice(
+            "The keys are read as exponents, so that (1, 2) is x y^2. If they are the indices of a "
+            "tensor's entries, fill an array with them. variables= settles it."
+        )
     return _from_terms(typed, np.arange(dimension), dimension, names)
+
+
+def _may_be_entries(source: Mapping[object, Number]) -> bool:
+    """Whether the keys look more like the indices of a tensor than like exponents.
+
+    Indices leave no gap, and list a triangle, all orders of each entry, or the whole array. Few
+    polynomials look so too, unless they lack a term with the highest exponent in every variable.
+    """
+    entries = cast(Mapping[tuple[int, ...], Number], source)
+    order = len(next(iter(entries)))
+    used = {index for key in entries for index in key}
+    if len(entries) < 2 or order < 2 or min(used) > 1 or len(used) <= max(used) - min(used):
+        return False
+    orders = Counter((tuple(sorted(key)), value) for key, value in entries.items())
+    rows = np.array([key for key, _ in orders])
+    has_all_orders = np.array_equal(list(orders.values()), monomials.orderings(rows).round())
+    is_triangle = all(key == tuple(sorted(key)) for key in entries)
+    if not (has_all_orders or is_triangle or len(entries) == len(used) ** order):
+        return False
+    is_one_edge = len(orders) == 1 and len(used) == order > 2
+    has_corner = max(used) > 1 and (max(used),) * order in entries
+    return 0 not in used or is_one_edge or has_corner
 
 
 def _exact_number(coefficient: object, key: object) -> tuple[Number, Precision]:
