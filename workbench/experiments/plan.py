@@ -122,7 +122,8 @@ def builder_of(source: object) -> Callable[..., object] | None:
     """The function that builds the tensor, or None if `source` is the tensor itself."""
     if isinstance(source, str) and source.isidentifier():
         return gallery.builder(source)
-    return source if callable(source) and not isinstance(source, Form | Polynomial) else None
+    is_tensor = isinstance(source, Form | Polynomial) or hasattr(source, "matvec")
+    return source if callable(source) and not is_tensor else None
 
 
 def tensors_by_label(tensors: object) -> Mapping[str, object]:

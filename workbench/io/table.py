@@ -221,8 +221,8 @@ def _name_columns(table: Table, header: list[str]) -> None:
         table.numbers = table.numbers[:, 1:]
     if header[:2] == ["", ""] and len(header) == width > len(names):
         notice(
-            "The columns without a heading are read as data. If they label the rows by two modes of "
-            "a tensor, remove them and pass shape= (--shape)."
+            "The columns without a heading are read as data. If they label the rows by two modes "
+            "of a tensor, remove them and pass shape= (--shape)."
         )
     if len(names) == table.width:
         table.names = names

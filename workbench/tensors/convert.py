@@ -1,6 +1,8 @@
 """Convert what users pass as a tensor or a polynomial to our classes or to a checked array."""
 
+import inspect
 import math
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -25,6 +27,7 @@ from workbench.tensors.symmetric import SymmetricTensor
 
 # Relative to the largest entry. Stricter than `packing`: here nobody has claimed symmetry.
 _SYMMETRY_TOLERANCE = 1e-12
+_GRAPH_LIBRARIES = ("networkx", "xgi", "hypernetx", "igraph")
 
 
 def is_polynomial(data: object) -> bool:
@@ -38,8 +41,27 @@ def is_polynomial(data: object) -> bool:
     return isinstance(data, Mapping | Polynomial) and not is_array
 
 
+def _refuse_with_remedy(data: object) -> None:
+    """Refuse what stands for a tensor, but needs another function first."""
+    if isinstance(data, os.PathLike):
+        raise InputError(f"{os.fspath(data)!r} is a path. Read the file with wb.load(path).")
+    if library(data) in _GRAPH_LIBRARIES:
+        raise InputError("This is a graph. wb.from_hypergraph(graph) gives its tensor.")
+    if hasattr(data, "matvec"):
+        raise InputError(
+            "This is a linear operator. If it is symmetric, pass "
+            "wb.TensorOperator(operator.matvec, order=2, dimension=operator.shape[0])."
+        )
+    if inspect.isroutine(data):
+        raise InputError(
+            "This is a function. If it builds a tensor, call it. If it gives the product "
+            "A x^(m-1), pass wb.TensorOperator(function, order, dimension)."
+        )
+
+
 def _to_native(data: Any) -> object:
     """Polynomials and other libraries' tensors as ours or as arrays; anything else unchanged."""
+    _refuse_with_remedy(data)
     if is_polynomial(data):
         from workbench.polynomials.parsing.inputs import from_polynomial  # arrays need no parser
 

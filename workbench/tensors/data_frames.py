@@ -40,8 +40,8 @@ def read_frame(frame: Frame) -> Form | Array:
     level_counts = [getattr(axis, "nlevels", 1) for axis in (index, frame.columns)]
     if max(level_counts) > 1:
         notice(
-            "The frame's labels have several levels, but it is read as one matrix. If each level is "
-            "a mode of a tensor, pass frame.to_numpy().reshape(...) with the sizes of the modes."
+            "The frame's labels have several levels, but it is read as one matrix. If each level "
+            "is a mode of a tensor, pass frame.to_numpy().reshape(...) with the sizes of the modes."
         )
     if (matrix := aligned_matrix(frame)) is not None:
         return matrix

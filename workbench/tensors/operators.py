@@ -98,9 +98,13 @@ class TensorOperator(Storage):
         products = np.empty(points.shape)
         for row, point in enumerate(points):
             product = np.asarray(self.product(point.astype(float)))
-            if product.shape != point.shape or product.dtype.kind not in "fiu":
+            if product.dtype.kind not in "fiu":
+                raise InputError(f"The product must be real, not {product!r:.60}.")
+            if product.shape != point.shape:
+                remedy = " Return its ravel()." if product.size == point.size else ""
                 raise InputError(
-                    f"The product must be real, of shape {point.shape}, not {product!r:.60}."
+                    f"The product must be of shape {point.shape}, not of shape {product.shape}."
+                    f"{remedy}"
                 )
             products[row] = product
         return products

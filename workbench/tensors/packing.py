@@ -95,12 +95,29 @@ def pack_symmetric(array: Array, tolerance: float) -> Array:
         return result.entries
     index = result.worst_index
     sorted_index = tuple(sorted(index))
+    if _holds_each_entry_once(array):
+        remedy = (
+            "It has each set of indices in one order only. If those are the unique entries, pass "
+            "wb.SparseSymmetricTensor(np.argwhere(array), array[array != 0], len(array)). If they "
+            "are the coefficients of the form, pass wb.symmetrize(array)."
+        )
+    else:
+        remedy = (
+            "wb.symmetrize(array) averages such entries: that keeps the form A x^m, but changes "
+            "the eigenvalues that solve A x^(m-1) = lambda x. If the array has only some of the "
+            "symmetries, spheres= of maximize and minimize takes it as it is."
+        )
     raise InputError(
         f"The tensor is not symmetric: entry {sorted_index} is {float(array[sorted_index])!r} "
-        f"but entry {index} is {float(array[index])!r} (indices count from 0). "
-        "workbench.symmetrize(array) averages such entries: that keeps the form A x^m, but changes "
-        "the eigenvalues that solve A x^(m-1) = lambda x. If the array has only some of the "
-        "symmetries, spheres= of maximize and minimize takes it as it is. "
+        f"but entry {index} is {float(array[index])!r} (indices count from 0). {remedy} "
         "If a file lists each unique entry once, load it with "
         'symmetric=True (--symmetric). If its lines are edges, pass format="edges" (--edges).'
     )
+
+
+def _holds_each_entry_once(array: Array) -> bool:
+    """Whether no two nonzero entries have the same indices in different orders."""
+    if np.count_nonzero(array) > monomials.count(len(array), array.ndim):
+        return False
+    rows = np.sort(np.argwhere(array), axis=1)
+    return len(np.unique(rows, axis=0)) == len(rows)

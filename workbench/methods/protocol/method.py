@@ -17,6 +17,7 @@ from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array
 
 EVERY_KIND: tuple[str, ...] = ("Z", "H", "B", "rank1")
+_WRAP = "For a loop on a tensor and one start, pass wb.methods.one_start(function)."
 _SIGNED_SETTINGS = ("shift", "threshold")
 
 
@@ -137,14 +138,36 @@ class Adapter(Method):
     source: object
 
     def __post_init__(self) -> None:
+        if inspect.isgeneratorfunction(self.source) or not _takes_a_run(self._function):
+            raise InputError(f"A method is called with (objective, starts, rng). {_WRAP}")
         default_name = getattr(self.source, "__name__", type(self.source).__name__)
         object.__setattr__(self, "name", str(getattr(self.source, "name", default_name)))
         object.__setattr__(self, "kinds", tuple(getattr(self.source, "kinds", ("Z",))))
         object.__setattr__(self, "needs", tuple(getattr(self.source, "needs", ())))
 
+    @property
+    def _function(self) -> Callable[..., Run | Array]:
+        return cast(Callable[..., Run | Array], getattr(self.source, "run", self.source))
+
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run | Array:
-        function = cast(Callable[..., Run | Array], getattr(self.source, "run", self.source))
-        return function(objective, starts, rng)
+        try:
+            return self._function(objective, starts, rng)
+        except (TypeError, ValueError, AttributeError) as error:
+            if next(iter(keywords_of(self._function, 0)), "") not in ("A", "T", "tensor"):
+                raise
+            message = f"{self.name} was called with (objective, starts, rng), and raised {error!r}."
+            raise InputError(f"{message} {_WRAP}") from error
 
     def __repr__(self) -> str:
         return self.name
+
+
+def _takes_a_run(function: Callable[..., object]) -> bool:
+    """Whether it can be called with three arguments, as far as its signature tells."""
+    try:
+        inspect.signature(function, follow_wrapped=False).bind_partial("objective", "starts", "rng")
+    except TypeError:
+        return False
+    except ValueError:  # compiled code may have no signature
+        pass
+    return True

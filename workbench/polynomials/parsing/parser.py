@@ -37,6 +37,7 @@ _TOKEN = re.compile(
     f"|(?P<number>{NUMBER})|(?P<name>{NAME})|(?P<superscript>[{notation.SUPERSCRIPTS}]+)"
     f"|(?P<vulgar>[{notation.VULGAR_FRACTIONS}])|(?P<function>√)|(?P<other>.))"
 )
+_FILE_NAME = re.compile(r"[^\n^*+=]{1,500}[\w)]\.[a-zA-Z][a-zA-Z0-9]{1,3}")
 
 
 def parse(text: str, variables: Sequence[str] = ()) -> tuple[ExactPolynomial, list[str]]:
@@ -47,6 +48,8 @@ def parse(text: str, variables: Sequence[str] = ()) -> tuple[ExactPolynomial, li
     try:
         terms = parser.polynomial()
     except InputError as error:
+        if _FILE_NAME.fullmatch(text):
+            raise InputError(f"{text!r} looks like a path. Read it with wb.load(path).") from None
         raise InputError(f"{error} {_describe_position(text, parser.error_position)}") from None
     sorted_names = [parser.spellings[key] for key in sorted(parser.spellings, key=natural_sort_key)]
     for message in parser.vocabulary.ambiguities(sorted_names, text):
