@@ -212,3 +212,55 @@ def test_a_search_ends_where_the_values_differ_by_rounding_alone():
         result = wb.largest_eigenpair(wb.gallery.hilbert(1000), start=each, starts=0)
         assert result.iterations < 500
         assert result.residual < 1e-10 * result.value
+
+
+@pytest.mark.parametrize("result_type", [np.float32, float])
+def test_a_product_in_single_precision(result_type):
+    product = product_of(np.asarray(wb.gallery.kofidis_regalia(), np.float32))
+    tensor = wb.TensorOperator(lambda x: product(x.astype(np.float32)).astype(result_type), 4, 3)
+    maxima = wb.local_maxima(tensor, starts=200)
+    assert maxima.values.round(4).tolist() == [0.8893, 0.8169, 0.3633]
+    assert maxima.shares.sum() > 0.95
+    assert wb.largest_eigenpair(tensor).iterations < 200
+
+
+AXES = np.eye(2, 200)
+
+
+@pytest.mark.parametrize(
+    ("vectors", "weights", "norm", "largest"),
+    [
+        (AXES, [3e-170, 4e-170], 5e-170, 4e-170),
+        (AXES, [3e170, 4e170], 5e170, 4e170),
+        (1e-50 * AXES, [3, 4], 5e-200, 4e-200),
+        (AXES * [[1], [1e-13]], [12, 5e52], 13, 12),
+        (AXES * [[1], [1e-13]], [1, 5e52], 26**0.5, 5),
+        # The form is 4e-9 x^3 y, but for terms of the size 1e-18.
+        ([AXES[0] + 1e-9 * AXES[1], AXES[0]], [1, -1], 2e-9, 4e-9 * 27**0.5 / 16),
+    ],
+)
+def test_a_sum_of_powers_of_any_scale(vectors, weights, norm, largest):
+    tensor = wb.sum_of_powers(vectors, 4, weights)
+    assert tensor.norm == pytest.approx(norm, rel=1e-5, abs=0)
+    for method in ("auto", "sspm"):
+        result = wb.largest_eigenpair(tensor, method=method, starts=20)
+        assert result.value == pytest.approx(largest, rel=1e-5, abs=0)
+
+
+def test_a_bare_operator_of_a_tiny_scale():
+    tensor = wb.TensorOperator(lambda x: 1e-170 * np.arange(4.0) * x**3, 4, 4)
+    assert wb.largest_eigenpair(tensor).value == pytest.approx(3e-170, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda: wb.rank_one_terms(wb.sum_of_powers(np.eye(3, 1000), 4), 2),
+        lambda: wb.rank_one_terms(wb.SparseSymmetricTensor([[0, 1, 2, 999]], [1.0]), 2),
+        lambda: wb.TensorOperator(lambda x: x**3, 4, 10**10),
+        lambda: wb.sum_of_powers([[1e200, 0]], 4),
+    ],
+)
+def test_what_is_too_large_is_refused(ask):
+    with pytest.raises(wb.InputError):
+        ask()

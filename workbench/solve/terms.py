@@ -10,6 +10,7 @@ from workbench.solve.options import Options
 from workbench.solve.rank_one import RankOneProblem
 from workbench.solve.results.approximations import RankOne, RankOneTerms, norm_of, without_term
 from workbench.solve.results.notices import keeps_notices
+from workbench.tensors.operators import TensorOperator
 from workbench.tolerances import SIGNIFICANT
 
 
@@ -88,6 +89,8 @@ def rank_one_terms(
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
     problem = RankOneProblem(tensor, symmetric, field)
     remainder = problem.source
+    if isinstance(remainder, TensorOperator):
+        remainder._refuse()  # a term cannot be subtracted without the entries
     negligible_norm = SIGNIFICANT * problem.norm
     terms: list[RankOne] = []
     errors = []

@@ -8,7 +8,7 @@ from typing import NoReturn, Self
 import numpy as np
 
 from workbench.errors import InputError, whole_number
-from workbench.tensors.arrays import Array, check_order, length, normalize
+from workbench.tensors.arrays import Array, check_order, check_size, frobenius, normalize
 from workbench.tensors.storage import Storage
 from workbench.tensors.symmetric import SymmetricTensor
 
@@ -17,6 +17,7 @@ _SAMPLES = 3  # random points at which a product is checked
 _STEP = 1e-3  # of a central difference
 _AGREEMENT = 1e-3  # relative; a product may be computed in single precision
 _POWER_STEPS = 5
+_SCALE = 1.1
 
 
 class TensorOperator(Storage):
@@ -39,6 +40,9 @@ class TensorOperator(Storage):
     norm : float
         The scale |A| of all tolerances. The Frobenius norm is unknown, so this is the largest
         length of a product in a few steps of the power method.
+    noise : float
+        The rounding error of a product, relative to `norm`. It is measured, so that a product in
+        single precision is not asked for more digits than it has.
 
     Raises
     ------
@@ -57,6 +61,7 @@ class TensorOperator(Storage):
 
     names = None
     frobenius_norm = math.nan
+    noise = 0.0
 
     def __init__(self, product: Callable[[Array], object], order: int, dimension: int):
         if not callable(product):
@@ -70,6 +75,7 @@ class TensorOperator(Storage):
         self.order = whole_number(order, "order")
         self.dimension = whole_number(dimension, "dimension")
         check_order(self.order)
+        check_size(2 * _SAMPLES * self.dimension, f"A few vectors of length {self.dimension:,}")
         self.contraction_cost = self.dimension
 
     def _set_norm(self) -> None:
@@ -77,8 +83,8 @@ class TensorOperator(Storage):
         if math.isnan(self.norm):
             points = np.random.default_rng(0).standard_normal((1, self.dimension))
             for _ in range(_POWER_STEPS):
-                points = self._products(normalize(points))
-                self.norm = float(np.fmax(self.norm, length(points[0])))
+                points = self._products(points / (frobenius(points) or 1))
+                self.norm = float(np.fmax(self.norm, frobenius(points)))
 
     def _check(self) -> None:
         rng = np.random.default_rng(0)
@@ -93,6 +99,9 @@ class TensorOperator(Storage):
             raise InputError(
                 "The tensor is not symmetric: its product is not the gradient of A x^m / m."
             )
+        # Scaling by a number that is no power of two changes nothing but the rounding errors.
+        errors = self._products(_SCALE * points) / _SCALE ** (self.order - 1) - products
+        self.noise = frobenius(errors) / (frobenius(products) or 1)
 
     def _products(self, points: Array) -> Array:
         products = np.empty(points.shape)
@@ -165,4 +174,4 @@ class TensorOperator(Storage):
 
 
 def _differ(first: Array, second: Array) -> bool:
-    return not np.linalg.norm(first - second) <= _AGREEMENT * np.linalg.norm(second)
+    return not frobenius(first - second) <= _AGREEMENT * frobenius(second)

@@ -9,13 +9,15 @@ import scipy
 from workbench.errors import InputError, whole_number
 from workbench.tensors import monomials
 from workbench.tensors.alignment import aligned_vectors, mode_labels
-from workbench.tensors.arrays import Array, frobenius, read_only, real_array
+from workbench.tensors.arrays import Array, frobenius, length, read_only, real_array
 from workbench.tensors.compression import column_space
 from workbench.tensors.operators import TensorOperator
 from workbench.tensors.symmetric import SymmetricTensor, packed_size
+from workbench.tolerances import ROUNDING
 
 LARGEST_EXPANDED = 2_000_000  # numbers in packed storage: a quartic up to n = 52
 _MOST_GRAM_ROWS = 5000  # of a sum of powers whose Frobenius norm is computed
+_LEAST_SQUARE = 1e-8  # of terms whose norms add up to 1: a smaller sum has lost half its digits
 
 
 def hankel(values: object, order: int) -> TensorOperator:
@@ -139,26 +141,60 @@ class PowerSumTensor(_Structured):
         self._set_shape(order, self.vectors.shape[1])
         self.recipe = self.vectors, order, self.weights
         self.contraction_cost = 2 * self.vectors.size
+        # Each vector gives its scale to its weight, so that a short one with a large weight counts.
+        # Powers of two change no digit.
+        exponents = np.frexp(np.abs(self.vectors).max(axis=1))[1]
+        self._directions = np.ldexp(self.vectors, -exponents[:, None])
+        with np.errstate(over="ignore"):
+            self._strengths = np.ldexp(self.weights, order * exponents)
+        if not np.isfinite(self._strengths).all():
+            raise InputError("A term of the sum overflows double precision. Scale it down.")
         if count <= _MOST_GRAM_ROWS:
-            square = self.weights @ (self.vectors @ self.vectors.T) ** order @ self.weights
-            self.frobenius_norm = math.sqrt(max(square, 0))
+            self.frobenius_norm = self._frobenius_norm()
         self._set_norm()
+        self.noise = ROUNDING * self._sum_of_norms() / self.norm if self.norm else 0.0
+
+    def _sum_of_norms(self) -> float:
+        """What the norm would at most be if no terms cancelled."""
+        return float(np.abs(self._strengths) @ length(self._directions) ** self.order)
+
+    def _frobenius_norm(self) -> float:
+        """|A|^2 = sum of w_j w_k (u_j . u_k)^m. It is NaN if that cancels, and A is too large."""
+        scale = self._sum_of_norms() or 1.0
+        weights = self._strengths / scale
+        square = weights @ (self._directions @ self._directions.T) ** self.order @ weights
+        if square > _LEAST_SQUARE:
+            return scale * math.sqrt(square)
+        # The entries on the span of the vectors lose only half as many digits as that square.
+        rank = min(self._directions.shape)
+        if packed_size(self.order, rank) > LARGEST_EXPANDED:
+            return math.nan
+        coordinates = np.asarray(np.linalg.qr(self._directions.T, mode="r")).T
+        entries = _power_sum_entries(coordinates, self._strengths, self.order)
+        return frobenius(entries, monomials.multiplicities(rank, self.order))
 
     def _products(self, points: Array) -> Array:
-        return (points @ self.vectors.T) ** (self.order - 1) * self.weights @ self.vectors
+        directions = self._directions
+        return (points @ directions.T) ** (self.order - 1) * self._strengths @ directions
 
     def scaled(self, factor: float) -> Self:
         return type(self)(self.vectors, self.order, factor * self.weights)
 
     def _entries(self) -> Array:
-        batches = 1 + len(self.vectors) * monomials.count(self.dimension, self.order) // 10**7
-        parts = np.array_split(np.arange(len(self.vectors)), batches)
-        powers = (monomials.evaluate(self.vectors[rows].T, self.order) for rows in parts)
-        return np.sum(
-            [power @ self.weights[rows] for power, rows in zip(powers, parts, strict=True)], axis=0
-        )
+        return _power_sum_entries(self._directions, self._strengths, self.order)
 
     def _span(self) -> tuple[SymmetricTensor | TensorOperator, Array] | None:
-        if len(self.vectors) >= self.dimension or (basis := column_space(self.vectors.T)) is None:
+        directions = self._directions
+        if len(directions) >= self.dimension or (basis := column_space(directions.T)) is None:
             return None
-        return PowerSumTensor(self.vectors @ basis, self.order, self.weights)._expanded(), basis
+        return PowerSumTensor(directions @ basis, self.order, self._strengths)._expanded(), basis
+
+
+def _power_sum_entries(vectors: Array, weights: Array, order: int) -> Array:
+    """The unique entries of the sum of w_k u_k^m, from a few vectors at a time."""
+    count, dimension = vectors.shape
+    batches = 1 + count * monomials.count(dimension, order) // 10**7
+    parts = np.array_split(np.arange(count), batches)
+    return np.sum(
+        [monomials.evaluate(vectors[rows].T, order) @ weights[rows] for rows in parts], axis=0
+    )

@@ -8,7 +8,7 @@ from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, dot, length, select_rows
-from workbench.tolerances import CONVERGED, INDISTINCT, NOISE, TINY, TINY_SINGLE
+from workbench.tolerances import CONVERGED, NOISE, TINY, TINY_SINGLE
 
 RANKING_ACCURACY = 2e-3  # of the gradient at the starts: enough to tell which starts lead
 _LONGEST_TANGENT_MOVE = 0.6  # on a unit sphere
@@ -68,7 +68,7 @@ def riemannian_ascent(
         new_points = objective.retract(points + steps[:, None] * slopes)
         new_values, new_slopes = objective.slope(new_points)
         # Next to a maximum the values differ by rounding alone, and must not reject every step.
-        slack = np.maximum(RANKING_ACCURACY * tolerance / 2, INDISTINCT * np.abs(averages))
+        slack = np.maximum(RANKING_ACCURACY * tolerance / 2, objective.noise * np.abs(averages))
         accepted = new_values >= averages - slack
         long_rule = batch.iteration % 2 == 1
         steps = barzilai_borwein(

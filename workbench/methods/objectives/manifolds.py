@@ -9,7 +9,7 @@ from workbench.methods.objectives.ascent import RANKING_ACCURACY, riemannian_asc
 from workbench.methods.protocol.objective import Effort, Objective, Region
 from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length, normalize
-from workbench.tolerances import INDISTINCT, ROUNDING, TINY
+from workbench.tolerances import ROUNDING, TINY
 
 _SINGLE_FROM = 5000  # a cheaper contraction gains nothing from single precision
 _SINGLE_RANGE = 1e9  # of slopes whose products neither overflow nor underflow in single precision
@@ -35,7 +35,7 @@ class Manifold(Region):
         if self.size <= effort.newton_size and objective.has_entries:
             return newton.polish(objective, points)
         return self.climb(
-            objective, points, INDISTINCT * objective.norm, effort.polish_steps, False
+            objective, points, objective.noise * objective.norm, effort.polish_steps, False
         )
 
     def climb(

@@ -60,6 +60,11 @@ class FormObjective(Objective):
     def has_entries(self) -> bool:
         return not isinstance(self.tensor, TensorOperator)
 
+    @property
+    def noise(self) -> float:
+        # The operator's own figure is the error at a few points, which others may exceed.
+        return max(super().noise, 4 * getattr(self.tensor, "noise", 0.0))
+
     def for_users_code(self) -> Self:
         objective = self.under(self.referee)
         objective.tensor = counted(self.tensor, self.referee)

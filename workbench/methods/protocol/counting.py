@@ -90,7 +90,7 @@ _WORK: dict[str, Work] = {
 _FREE_FUNCTIONS = ("shape", "ndim", "size", "result_type", "iscomplexobj", "isrealobj")
 _FREE_ATTRIBUTES = {
     *("shape", "ndim", "size", "dtype", "nbytes", "flags"),
-    *("order", "dimension", "norm", "names", "term_count", "contraction_cost"),
+    *("order", "dimension", "norm", "names", "term_count", "contraction_cost", "noise"),
 }
 
 

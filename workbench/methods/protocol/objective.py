@@ -14,7 +14,7 @@ import numpy as np
 from workbench.methods.protocol.referee import Meter, Reading, Referee
 from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length
-from workbench.tolerances import SIGNIFICANT
+from workbench.tolerances import INDISTINCT, SIGNIFICANT
 
 
 class Effort(NamedTuple):
@@ -133,6 +133,11 @@ class Objective(Meter, ABC):
     def has_entries(self) -> bool:
         """False for a tensor that is known only by its product, which has no Hessians either."""
         return True
+
+    @property
+    def noise(self) -> float:
+        """The relative error of a contraction, below which no slope and no gain can be seen."""
+        return INDISTINCT
 
     @property
     def least_slope(self) -> float:

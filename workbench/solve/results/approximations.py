@@ -217,11 +217,13 @@ def without_term(tensor: Form | Array, term: RankOne) -> Form | Array:
     has_equal_factors = all(np.array_equal(factor, first) for factor in others)
     is_complex = np.iscomplexobj(first) or is_complex_array(tensor)
     if has_equal_factors and not is_complex and (form := symmetric_part(tensor)):
-        term_entries = term.value * monomials.evaluate(first[:, None], form.order)[:, 0]
-        entries = form.packed().entries - term_entries
+        entries = form.packed().entries  # which refuses a tensor that is too large
+        entries = entries - term.value * monomials.evaluate(first[:, None], form.order)[:, 0]
         return SymmetricTensor.from_entries(entries, form.order, form.dimension, form.names)
-    product = outer([factor[None] for factor in term.factors]).reshape(tensor.shape)
-    return np.asarray(tensor) - term.value * product
+    array = np.asarray(tensor)
+    return array - term.value * outer([factor[None] for factor in term.factors]).reshape(
+        array.shape
+    )
 
 
 def is_complex_array(tensor: Form | Array) -> bool:
