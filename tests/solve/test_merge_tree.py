@@ -163,3 +163,37 @@ def test_a_continuum_takes_one_row_of_a_spectrum():
     text = str(spectrum)
     assert "-8.846335" in text and "-3.920428" in text
     assert f"degenerate, {spectrum.types.count('degenerate')} found" in text
+
+
+@pytest.mark.parametrize("weight", [1e-5, 1e-6])
+def test_shallow_maxima_are_leaves(weight):
+    tree = wb.merge_tree(wb.gallery.diagonal([1, weight, weight]))
+    assert tree.complete
+    np.testing.assert_allclose(tree.values, [1, weight, weight], rtol=1e-6)
+    np.testing.assert_allclose(tree.passes[1:], weight / (1 + weight), rtol=1e-6)
+    assert len(wb.local_maxima(wb.gallery.diagonal([1, weight]), starts=9000)) == 2
+
+
+@pytest.mark.parametrize("weight", [3e-7, 1e-7, 1e-8, 1e-10])
+def test_a_complete_tree_has_every_maximum(weight):
+    tree = wb.merge_tree(wb.gallery.diagonal([1, weight]))
+    assert len(tree) == 2 or not tree.complete
+
+
+@pytest.mark.parametrize("tensor", [wb.gallery.reciprocal3(12), wb.gallery.log5(6)])
+def test_a_continuum_of_maxima_at_zero_is_a_leaf(tensor):
+    tree = wb.merge_tree(tensor)
+    assert (tree.values[-1], tree.parents[-1]) == (0, 0)
+    assert not tree.complete and "continuum" in tree.reason
+    ends = wb.outcomes(wb.sweep(tensor, "shifted-power", trials=40)).value
+    np.testing.assert_allclose(ends, tree.values, atol=1e-5)
+    assert abs(tensor(tree.vectors[-1])) < 1e-8
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("tensor", [-wb.gallery.diag_i(5), "-x^6-2y^6-2z^6", "-x^10-2y^10-3z^10"])
+def test_a_flat_saddle_or_minimum_is_no_maximum(tensor, seed):
+    """An H-quotient of a diagonal tensor is a weighted mean of the diagonal."""
+    maxima = wb.local_maxima(tensor, kind="H", starts=300, seed=seed)
+    np.testing.assert_allclose(maxima.values, -1)
+    np.testing.assert_allclose(wb.merge_tree(tensor, kind="H", seed=seed).values, [-1])

@@ -19,15 +19,17 @@ from workbench.solve.results.listings import LocalMaxima
 from workbench.solve.results.notices import keeps_notices
 from workbench.solve.searching import batch_size
 from workbench.tensors.arrays import Array, dot, leading_sign, matvec, normalize
-from workbench.tolerances import ABSOLUTE_GAP, CONVERGED, NOISE
+from workbench.tolerances import ABSOLUTE_GAP, CONVERGED, NOISE, ROUNDING
 
 # These two are relative to the tensor's norm.
 _NEARLY_CONVERGED = 1e-2  # a run that ends with such a residual was on its way to a maximum
-NEARLY_FLAT = 1e-5  # less curvature cannot tell a maximum from an inflection
+_NEARLY_FLAT = 1e-5  # less curvature may not tell a maximum from an inflection
 
-SAME_MAXIMUM = 1e-3  # this distance is large, because a flat maximum is found to few digits
+SAME_MAXIMUM = 1e-3  # the distance within which two points are one maximum
+_SAME_FLAT_MAXIMUM = 0.03
 _LEAST_COSINE = 0.99  # if Newton's method turns a point further, it has left for another one
 _PROBE_STEPS = (0.002, 0.02) * 4
+_PROBE_ITERATIONS = 40
 
 
 @watched
@@ -113,7 +115,7 @@ def local_maxima(
                 break
     points = np.vstack(batches)
     points = points[objective.values(points) > reduction.outside]  # or leaving the span would gain
-    representatives, counts = np.unique(cluster_labels(points, SAME_MAXIMUM), return_counts=True)
+    representatives, counts = np.unique(maximum_labels(objective, points), return_counts=True)
     values = objective.values(points[representatives])
     ranking = np.argsort(-values, kind="stable")
     vectors = problem.pencil.vectors(reduction.lifted(points[representatives[ranking]]))
@@ -149,20 +151,58 @@ def maxima_reached(
 
 def are_maxima(objective: FormObjective, points: Array, rng: np.random.Generator) -> Array:
     """The second-order test. Where the Hessian is singular, try steps along its null space."""
-    is_stationary = objective.residuals(points) <= ABSOLUTE_GAP * objective.norm
+    residuals = objective.residuals(points)
+    is_stationary = residuals <= max(ABSOLUTE_GAP, 10 * objective.noise) * objective.norm
     if not objective.has_entries:
         return is_stationary
     curvatures, axes = np.linalg.eigh(objective.curvature(points) / (objective.norm or 1))
     is_maximum = is_stationary & (curvatures[:, -1] <= CONVERGED)
-    degenerate = np.flatnonzero(is_maximum & (curvatures[:, -1] > -NEARLY_FLAT))
+    degenerate = np.flatnonzero(is_maximum & are_flat(objective, points))
     if not len(degenerate):
         return is_maximum
     centres = points[degenerate]
-    is_flat = curvatures[degenerate] > -NEARLY_FLAT
+    is_flat = curvatures[degenerate] > -_NEARLY_FLAT
     limits = objective.values(centres) + NOISE * objective.norm
-    for length in _PROBE_STEPS:
+
+    def probes(length: float) -> list[Array]:
         coordinates = rng.standard_normal(is_flat.shape) * is_flat
         steps = length * normalize(matvec(axes[degenerate], coordinates))
-        for probes in (centres + steps, centres - steps):
-            is_maximum[degenerate] &= objective.values(normalize(probes)) <= limits
+        return [normalize(centres + steps), normalize(centres - steps)]
+
+    for length in _PROBE_STEPS:
+        for nearby in probes(length):
+            is_maximum[degenerate] &= objective.values(nearby) <= limits
+    # A flat saddle may rise in a narrow cone alone, which no probe hits but an ascent finds. With a
+    # metric, a point can be flat up to the order m, and the push must then gain more than rounding.
+    pushes = probes(_PROBE_STEPS[1])
+    if objective.metric is not None:
+        length = max(_PROBE_STEPS[1], CONVERGED ** (1 / objective.order))
+        pushes = [nearby for _ in range(objective.order // 2) for nearby in probes(length)]
+    for nearby in pushes:
+        ends = newton.polish(objective, nearby, _PROBE_ITERATIONS).points
+        is_maximum[degenerate] &= objective.values(ends) <= limits
     return is_maximum
+
+
+def are_flat(objective: FormObjective, points: Array) -> Array:
+    """Which stationary points have too little curvature to be sure that it is negative.
+
+    By Kantorovich's theorem, the sign of a curvature c holds at the exact stationary point if c^2
+    is well above the slope times the third derivative, which is about m^2 |A|.
+    """
+    norm = objective.norm or 1
+    curvatures = np.linalg.eigvalsh(objective.curvature(points))[:, -1] / norm
+    slopes = np.maximum(objective.read(points).slopes / norm, ROUNDING / 10)
+    return curvatures > -np.minimum(_NEARLY_FLAT, 10 * objective.order * np.sqrt(slopes))
+
+
+def maximum_labels(objective: FormObjective, points: Array) -> Array:
+    """For each maximum, the index of its first copy. A flat one is found to few digits."""
+    labels = cluster_labels(points, SAME_MAXIMUM)
+    if objective.has_entries and len(points):
+        distinct = np.unique(labels)
+        flat = distinct[are_flat(objective, points[distinct])]
+        merged = np.arange(len(points))
+        merged[flat] = flat[cluster_labels(points[flat], _SAME_FLAT_MAXIMUM)]
+        labels = merged[labels]
+    return labels

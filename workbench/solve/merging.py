@@ -10,9 +10,8 @@ from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.search.auto import Auto
 from workbench.methods.search.homotopy import generic_count
 from workbench.progress import INTERRUPTED, is_interrupted, note, watched
-from workbench.solve.clusters import cluster_labels
 from workbench.solve.eigen import EigenProblem
-from workbench.solve.local_maxima import NEARLY_FLAT, SAME_MAXIMUM, are_maxima, maxima_reached
+from workbench.solve.local_maxima import are_flat, are_maxima, maxima_reached, maximum_labels
 from workbench.solve.options import Options
 from workbench.solve.reduction import reduced
 from workbench.solve.results.listings import MergeTree
@@ -102,6 +101,8 @@ def merge_tree(
     if survey.reason:
         survey.sample(count)
     maxima, saddles, ends = survey.graph()
+    if not survey.reason and len(maxima) != survey.maximum_count:
+        survey.reason = "an optimum of the spectrum is too shallow to be told from its neighbours"
     maxima = reduction.lifted(maxima)
     saddles = reduction.lifted(saddles)
     values = problem.objective.values(maxima)
@@ -110,13 +111,17 @@ def merge_tree(
         # joins all of them at the level 0.
         null = orthogonal_vector(reduction.bases[0])[None]
         kept = int(np.sum(values > CONVERGED * objective.norm))
-        maxima, values = maxima[:kept], values[:kept]
-        if not kept:
-            maxima, values = null, np.zeros(1)
-            survey.reason = "the optimum 0 is attained on a continuum"
+        # A maximum 0 of the core is one along its whole ray, and so is a continuum of them.
+        if not kept or (values[kept:] >= -CONVERGED * objective.norm).any():
+            zero = maxima[kept : kept + 1] if kept else null
+            maxima = np.vstack([maxima[:kept], zero])
+            values = np.append(values[:kept], 0)
+            survey.reason = "the optimum 0 is attained on a continuum, which is shown as one leaf"
+        else:
+            maxima, values = maxima[:kept], values[:kept]
         is_kept = (ends < kept).all(axis=1)
-        saddles = np.vstack([saddles[is_kept], np.repeat(null, kept, axis=0)])
-        ends = np.vstack([ends[is_kept], np.outer(np.arange(kept), [0, 1])])
+        saddles = np.vstack([saddles[is_kept], np.repeat(null, len(maxima), axis=0)])
+        ends = np.vstack([ends[is_kept], np.outer(np.arange(len(maxima)), [0, 1])])
 
     levels = problem.objective.values(saddles)
     parents, edges = _joined(len(maxima), ends, levels)
@@ -150,6 +155,7 @@ class _Survey:
         # The best point stands in for the maxima if the time runs out before any is found.
         self.points = Auto().run(objective, objective.random(8, options.rng), options.rng).points
         self.edges = np.zeros((0, 3, objective.size))
+        self.maximum_count = 0  # in the spectrum
 
     def read_spectrum(self) -> None:
         objective = self.objective
@@ -163,6 +169,11 @@ class _Survey:
             time_limit=max(0, self.options.budget.seconds_left),
         )
         self.reason = spectrum.reason
+        if "degenerate" in spectrum.types and not self.reason:
+            self.reason = "a critical point is too flat for its type to be told"
+        # For odd order, the opposite of a minimum is a maximum.
+        maximum_types = ("maximum", "minimum") if objective.order % 2 else ("maximum",)
+        self.maximum_count = sum(each in maximum_types for each in spectrum.types)
         points = np.vstack([spectrum.vectors, -spectrum.vectors])
         self.points = np.vstack([self.points, points])
         self.edges = edges_through(objective, points)
@@ -201,13 +212,10 @@ class _Survey:
         is_maximum = are_maxima(objective, points[ranking], self.options.rng)
         is_maximum[0] = True
         ranking = ranking[is_maximum]
-        ranks, copies = np.unique(
-            cluster_labels(points[ranking], SAME_MAXIMUM), return_inverse=True
-        )
+        ranks, copies = np.unique(maximum_labels(objective, points[ranking]), return_inverse=True)
         rows = ranking[ranks]
         # Flat maxima of one value are taken for one continuum, and become one leaf.
-        curvatures = np.linalg.eigvalsh(objective.curvature(points[rows]))[:, -1]
-        is_flat = curvatures >= -NEARLY_FLAT * (objective.norm or 1)
+        is_flat = are_flat(objective, points[rows])
         is_repeated = np.diff(values[rows], prepend=np.inf) >= -CONVERGED * objective.norm
         is_repeated &= is_flat & np.r_[False, is_flat[:-1]]
         if is_repeated.any():

@@ -48,15 +48,18 @@ def follow(objective: FormObjective, points: Array, to_saddle: bool) -> Array:
 def edges_through(objective: FormObjective, points: Array) -> Array:
     """For each distinct saddle among the points, three rows: itself and the ends of its ascents."""
     points = points[objective.residuals(points) <= CONVERGED * objective.norm]
-    # For odd order x and -x are different points, which their values tell apart.
-    is_opposite = (objective.values(points) < 0) * (objective.order % 2)
-    labels = 2 * cluster_labels(points, SAME_MAXIMUM) + is_opposite
-    points = points[np.unique(labels, return_index=True)[1]]
     curvatures, axes = np.linalg.eigh(objective.curvature(points))
-    is_saddle = np.sum(curvatures > CONVERGED * objective.norm, axis=1) == 1
-    saddles = points[is_saddle]
+    rows = np.flatnonzero(np.sum(curvatures > CONVERGED * objective.norm, axis=1) == 1)
+    # For odd order x and -x are different points, which their values tell apart.
+    is_opposite = (objective.values(points)[rows] < 0) * (objective.order % 2)
+    labels = 2 * cluster_labels(points[rows], SAME_MAXIMUM) + is_opposite
+    rows = rows[np.unique(labels, return_index=True)[1]]
+    saddles = points[rows]
     if not len(saddles):
         return np.zeros((0, 3, objective.size))
-    steps = _FIRST_STEP * axes[is_saddle, :, -1]
+    norm = objective.norm or 1
+    # A shallow saddle lies close to a maximum, which a full step would pass.
+    lengths = np.minimum(_FIRST_STEP, 0.1 * np.sqrt(curvatures[rows, -1:] / norm))
+    steps = lengths * axes[rows, :, -1]
     ends = follow(objective, normalize(np.vstack([saddles + steps, saddles - steps])), False)
     return np.stack([saddles, *np.split(ends, 2)], axis=1)
