@@ -1,6 +1,7 @@
 """A polynomial's coefficients as they were given, before they were rounded to a tensor."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
 from fractions import Fraction
@@ -38,6 +39,21 @@ class ExactPolynomial(NamedTuple):
 
     def value_at(self, point: Sequence[Fraction]) -> Fraction:
         return sum(self.term_values(point), Fraction(0))
+
+    def shifted(self, centre: Sequence[Fraction], scales: Sequence[Fraction]) -> "ExactPolynomial":
+        """The polynomial in the variables y, where x = centre + scales * y."""
+        terms: Terms = defaultdict(int)
+        for row, coefficient in self.terms.items():
+            product: Terms = {(): coefficient}
+            for index in row:
+                factors = product
+                product = defaultdict(int)
+                for monomial, number in factors.items():
+                    product[monomial] += number * centre[index]
+                    product[*monomial, index] += number * scales[index]
+            for monomial, number in product.items():
+                terms[monomial] += number
+        return self._replace(terms=terms)
 
     def by_exponents(self) -> dict[tuple[int, ...], Fraction]:
         """The nonzero terms, with a tuple of exponents for each."""

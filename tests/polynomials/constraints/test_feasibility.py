@@ -8,9 +8,12 @@ import numpy as np
 import pytest
 import scipy.optimize
 import scs
+import sympy
 
 import workbench as wb
 from workbench.certify.check.audit import audit
+from workbench.certify.check.feasibility import Feasibility
+from workbench.polynomials.constraints.statement import read_constrained
 
 pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")
 
@@ -162,3 +165,58 @@ def test_a_tiny_region_far_from_the_origin():
         wb.maximize("x", subject_to="(x-12345.678)^2+y^2<=-1e-7")
     with pytest.warns(wb.Notice, match="moves its boundary"):
         wb.maximize("y", subject_to="(x-12345.678)^2+y^2==1e-8")
+
+
+@pytest.mark.parametrize("centre", [100, 100.1])
+def test_a_region_that_rounding_would_lose(centre):
+    with pytest.warns(wb.Notice, match="rounded to 16 digits"):
+        result = wb.maximize("x", subject_to=f"(x - {centre})^10 <= 1")
+    assert result.value == pytest.approx(centre + 1, abs=1e-9)
+    assert result.violation == 0
+    assert result.status == "local" and "rounded" in result.reason
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "(x - 100000)^2 + 0.0000001 <= 0",
+        "(x - 100000)^2 + (y - 3)^2 == -0.0000001",
+        (sympy.Symbol("x") - 100000) ** 2 + 1e-7 <= 0,
+    ],
+)
+def test_an_empty_region_that_rounding_would_fill(constraint):
+    with pytest.raises(wb.InputError, match=r"No point.*rounded to 16 digits"):
+        wb.maximize("x", subject_to=constraint)
+
+
+def test_a_small_region_is_not_certified_as_a_point():
+    with pytest.warns(wb.Notice, match="rounded to 16 digits"):
+        result = wb.maximize("x - 100000", subject_to="(x - 100000)^2 <= 0.00000016")
+    assert result.value == pytest.approx(4e-4)
+    assert result.bound is None
+
+
+def test_the_exact_test_ends_with_the_time(monkeypatch):
+    steps = []
+    linearized = Feasibility._linearized
+    monkeypatch.setattr(
+        Feasibility, "_linearized", lambda *given: steps.append(1) or linearized(*given)
+    )
+    _, constraints = read_constrained("x", "(x - 100)^10 <= 0", None, None)
+    assert Feasibility(constraints, deadline=0).corrected(np.array([102.0])) is None
+    assert len(steps) < 25
+
+
+def test_the_time_may_end_inside_slsqp(monkeypatch):
+    minimize = scipy.optimize.minimize
+    calls = []
+
+    def late(*arguments, callback, **options):
+        calls.append(1)
+        monkeypatch.setattr("workbench.methods.protocol.referee.is_past", lambda deadline: True)
+        callback(arguments[1])  # as SciPy 1.15 calls it, with no regard to StopIteration
+        return minimize(*arguments, **options)
+
+    monkeypatch.setattr(scipy.optimize, "minimize", late)
+    result = wb.maximize("x*y", subject_to="x + 2y <= 4", bounds=(0, None), certify=False)
+    assert calls and 0 <= result.value <= 2

@@ -8,14 +8,19 @@ violations, and the caller compares the objective's values at the two points.
 """
 
 import decimal
+import math
+import time
 from collections.abc import Iterable
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
 from workbench.polynomials.constraints.system import Constraints, coefficient_text
+from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, length
+from workbench.tensors.exact import Precision
 from workbench.tensors.polynomial import Polynomial
 from workbench.tolerances import ROUNDING, SIGNIFICANT
 
@@ -24,6 +29,8 @@ _EXACT = decimal.Context(decimal.MAX_PREC, Emin=decimal.MIN_EMIN, Emax=decimal.M
 _MOST_STEPS = 600  # at a root of multiplicity 8, a step gains only an eighth of the distance
 _PATIENCE = 8  # steps that may pass without progress
 _TYPED = decimal.Context(14)  # a coefficient with more digits is taken to be rounded, like 1/3
+_LONG = decimal.Context(100)  # for a typed coefficient; only one like 1/3 has more digits
+_LEAST_STEPS = 20  # of Newton's method, which are taken even when the time is up
 _LARGEST_MONOMIAL = 1000  # so that no point gains a wide tolerance by lying far out
 
 
@@ -33,16 +40,36 @@ def as_printed(numbers: Iterable[float]) -> Array:
 
 
 class DecimalPolynomial:
-    """A polynomial with its coefficients as they print. Points are arrays of `Decimal`."""
+    """A polynomial with its coefficients as they print. Points are arrays of `Decimal`.
 
-    def __init__(self, polynomial: Polynomial):
+    With `as_typed`, a coefficient that was rounded when the polynomial was expanded is put back.
+    """
+
+    def __init__(self, polynomial: Polynomial, as_typed: bool = False):
         self.rows, entries = polynomial.homogenized.nonzero()
         texts = map(coefficient_text, entries.tolist(), monomials.orderings(self.rows).tolist())
-        self.coefficients = np.array(list(map(Decimal, texts)), object)
+        stored = np.array(list(map(Decimal, texts)), object)
+        self._is_rounded = np.array([_TYPED.plus(number) != number for number in stored], bool)
+        self.coefficients = stored.copy()
+        if as_typed and (typed := typed_polynomial(polynomial)):
+            for index, row in enumerate(self.rows.tolist()):
+                number = Fraction(typed.terms.get(tuple(k for k in row if k < typed.size), 0))
+                # A double that was given as such is read as it prints.
+                if typed.precision is Precision.RATIONAL or number != float(number):
+                    self.coefficients[index] = _LONG.divide(number.numerator, number.denominator)
+        with decimal.localcontext(_EXACT):
+            self.lost = self.coefficients - stored
 
     def value(self, point: Array) -> Decimal:
+        return self._sum(self.coefficients, point)
+
+    def loss(self, point: Array) -> float:
+        """How far the value as typed is from that of the stored coefficients."""
+        return abs(float(self._sum(self.lost, point)))
+
+    def _sum(self, coefficients: Array, point: Array) -> Decimal:
         with decimal.localcontext(_EXACT):
-            return Decimal(self.coefficients @ np.append(point, 1)[self.rows].prod(axis=1))
+            return Decimal(coefficients @ np.append(point, 1)[self.rows].prod(axis=1))
 
     def gradient(self, point: Array) -> Array:
         factors = np.append(point, 1)[self.rows]
@@ -55,17 +82,24 @@ class DecimalPolynomial:
 
     def doubt(self, vector: Array) -> float:
         """How far the rounding of the coefficients may have moved the value near this point."""
-        is_rounded = [_TYPED.plus(number) != number for number in self.coefficients]
         moduli = np.append(np.abs(vector), 1)[self.rows].prod(axis=1)
         errors = np.abs(self.coefficients.astype(float)) * np.fmin(moduli, _LARGEST_MONOMIAL)
-        return ROUNDING / 3 * float(errors @ is_rounded)
+        return ROUNDING / 3 * float(errors @ self._is_rounded)
 
 
 class Feasibility:
-    """The test for one set of constraints."""
+    """The test for one set of constraints.
 
-    def __init__(self, constraints: Constraints):
-        self._polynomials = list(map(DecimalPolynomial, constraints.polynomials))
+    The audit has only the stored constraints. The search also has them `as_typed`, and a
+    `deadline` after which a point that is slow to correct counts as infeasible.
+    """
+
+    def __init__(
+        self, constraints: Constraints, as_typed: bool = False, deadline: float = math.inf
+    ):
+        self._polynomials = [DecimalPolynomial(each, as_typed) for each in constraints.polynomials]
+        self._deadline = deadline
+        self.was_rounded = any(each.lost.any() for each in self._polynomials)
         self.is_inequality = np.arange(len(self._polynomials)) < len(constraints.inequalities)
         self._degree = max((each.rows.shape[1] for each in self._polynomials), default=0)
 
@@ -115,6 +149,8 @@ class Feasibility:
                 is_met = np.abs(distances) < ROUNDING * np.fmin(first, ROUNDING) / reach
                 if (is_met | ~is_violated[is_held]).all():
                     return point
+                if len(history) > _LEAST_STEPS and time.monotonic() > self._deadline:
+                    return None
                 earlier = min(history[:-_PATIENCE], default=np.inf)
                 if not history[-1] < farthest or min(history) > 0.9 * earlier:
                     return None
@@ -140,7 +176,7 @@ class Feasibility:
         """Whether rounded coefficients may have moved a boundary at this point by that distance."""
         point = as_printed(vector)
         return any(
-            (doubt := each.doubt(vector)) > abs(each.value(point)) / 2
+            (doubt := each.doubt(vector) + each.loss(point)) > abs(each.value(point)) / 2
             and doubt > distance * (distance + length(each.gradient(point).astype(float)))
             for each in self._polynomials
         )

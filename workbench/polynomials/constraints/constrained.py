@@ -9,6 +9,7 @@ import numpy as np
 
 from workbench.budget import Budget
 from workbench.certify.check import putinar
+from workbench.certify.check.feasibility import Feasibility, as_printed
 from workbench.certify.check.frames import in_frame
 from workbench.certify.check.records import IdentityProof
 from workbench.certify.check.semialgebraic import Semialgebraic, excess_over
@@ -48,6 +49,8 @@ _JUDGED = 8  # points that get the exact test, in the search for a feasible one
 _WIDE = 100  # scales of the search: a box that is wider would spoil the relaxation
 _SIZE_PER_SECOND = 4e7  # as measured for boxes and products, on one core
 _SAME_OPTIMUM = 1e-3  # of the scales
+_ROUNDED = "A constraint's coefficients are rounded to 16 digits once it is expanded."
+_SHIFT = "Shift the variables, so that the region is near 0."
 
 
 class ConstrainedProblem(RegionProblem):
@@ -69,9 +72,12 @@ class ConstrainedProblem(RegionProblem):
         self.claim = replace(self.claim, kind="constraints", constraints=constraints)
         self.constraints = constraints
         self.stated = Semialgebraic(constraints)
+        deadline = options.budget.deadline
+        self._as_stored = Feasibility(constraints, deadline=deadline)
+        self._as_typed = Feasibility(constraints, as_typed=True, deadline=deadline)
         self.box = box = putinar.feasible_box(constraints, polynomial.dimension)
         if (box[0] > box[1]).any():
-            raise InputError("No point satisfies the constraints: interval arithmetic proves that.")
+            raise self._emptiness("interval arithmetic")
         try:
             with np.errstate(over="raise"):
                 self._stated_frame = self.stated.frame(polynomial)
@@ -99,6 +105,16 @@ class ConstrainedProblem(RegionProblem):
         self._scaled = polynomial.homogenized.scaled(sign * 2.0**-self.exponent)
         self.region.feasible = self._feasible_points(options)
 
+    @property
+    def rounding_remark(self) -> str:
+        """What a message on an empty region must add, if the constraints are not as typed."""
+        return f" {_ROUNDED} {_SHIFT}" if self._as_typed.was_rounded else ""
+
+    def _emptiness(self, proof: str) -> InputError:
+        return InputError(
+            f"No point satisfies the constraints: {proof} proves that.{self.rounding_remark}"
+        )
+
     def _require_time(self, budget: Budget) -> None:
         """Refuse a time limit that the preparation would overrun, as that cannot be cut short."""
         form = self.polynomial.homogenized
@@ -125,7 +141,7 @@ class ConstrainedProblem(RegionProblem):
             if found := [point for point in map(self._settled, likeliest) if point is not None]:
                 return np.array(found)
         if self._is_proved_infeasible(options):
-            raise InputError("No point satisfies the constraints: a sum of squares proves that.")
+            raise self._emptiness("a sum of squares")
         return region.feasible
 
     def _is_proved_infeasible(self, options: Options) -> bool:
@@ -158,7 +174,19 @@ class ConstrainedProblem(RegionProblem):
         short = np.array([float(f"{entry:.12g}") for entry in vector])
         short[np.abs(vector) < INDISTINCT * self.scales] = 0
         is_close = np.abs(short - vector) <= INDISTINCT * np.maximum(self.scales, np.abs(vector))
-        return self.stated.feasibility.settled(np.where(is_close, short, vector))
+        vector = np.where(is_close, short, vector)
+        if not self._as_typed.was_rounded:
+            return self._as_stored.settled(vector)
+        typed = self._as_typed.settled(vector)
+        if typed is None or self.is_blurred(typed):
+            return typed
+        # The audit knows only the stored constraints, which here differ by rounding alone.
+        stored = self._as_stored.settled(typed)
+        return typed if stored is None else stored
+
+    def is_blurred(self, vector: Array) -> bool:
+        """Whether the rounding of the constraints has moved their boundary at this point."""
+        return self._as_typed.is_blurred(vector, RELATIVE_GAP)
 
     def _settled(self, point: Array) -> Array | None:
         vector = self._feasible_vector(point)
@@ -195,11 +223,11 @@ class ConstrainedProblem(RegionProblem):
     def point_fields(self, point: Array) -> dict[str, object]:
         self.refuse_if_unbounded(point)
         vector = self.vector(point)
-        if self.stated.feasibility.is_blurred(vector, RELATIVE_GAP):
-            notice(
-                "A constraint's coefficients are rounded to 16 digits once it is expanded. That "
-                "moves its boundary noticeably. Shift the variables, so that the region is near 0."
-            )
+        feasibility = self._as_stored
+        if self.is_blurred(vector):
+            feasibility = self._as_typed
+            notice(f"{_ROUNDED} That moves its boundary noticeably. {_SHIFT}")
+        violations = np.abs(feasibility.violations(as_printed(vector))).astype(float)
         value = self._value_at(vector)
         others = [
             self.vector(each) for each in self._optima() if length(each - point) > _SAME_OPTIMUM
@@ -208,7 +236,7 @@ class ConstrainedProblem(RegionProblem):
         others = [other for other in others if abs(self._value_at(other) - value) <= allowed]
         return {
             "vectors": np.array([vector, *others]),
-            "violation": float(self.stated.violations(vector).max(initial=0)),
+            "violation": float(violations.max(initial=0)),
             "active": self.stated.active(vector, self._stated_frame),
         }
 
@@ -289,11 +317,21 @@ class ConstrainedProblem(RegionProblem):
         return None
 
 
-def _in_frame(polynomial: Polynomial, frame: Array) -> Form:
-    """The homogenised polynomial in the variables y."""
+def _in_frame(polynomial: Polynomial, frame: Array, as_typed: bool = False) -> Form:
+    """The homogenised polynomial in the variables y.
+
+    Far from the origin the terms of a small region's constraint cancel. With `as_typed`, they are
+    then added up exactly.
+    """
     if not polynomial.homogenized.norm:
         return polynomial.homogenized
-    (rows, coefficients, size), _ = in_frame(terms_of(polynomial.homogenized), frame)
+    (rows, coefficients, size), errors = in_frame(terms_of(polynomial.homogenized), frame)
+    typed = typed_polynomial(polynomial)
+    has_cancelled = errors.max() > CONVERGED * np.abs(coefficients).max()
+    if as_typed and has_cancelled and typed and len(rows) <= _MOST_EXACT_TERMS:
+        terms = typed.shifted(*(list(map(Fraction, row.tolist())) for row in frame)).terms
+        keys = [tuple(index for index in row if index < size - 1) for row in rows.tolist()]
+        coefficients = np.array([float(terms.get(key, 0)) for key in keys])
     return in_faster_storage(
         SparseSymmetricTensor(rows, coefficients / monomials.orderings(rows), size)
     )
@@ -304,5 +342,5 @@ def _normalized(constraint: Polynomial, frame: Array) -> Form | Array:
     if max(constraint.degrees, default=0) <= 1:
         coefficients = putinar.in_frame(constraint.homogenized, frame).coefficients
         return coefficients / (length(coefficients[:-1]) or 1)
-    form = _in_frame(constraint, frame)
+    form = _in_frame(constraint, frame, as_typed=True)
     return form.scaled(1 / form.norm)

@@ -29,6 +29,10 @@ _NEAR = 10  # within this distance of the centre, rounding errors are small
 _SAME_POINT = 1e-2  # the distance within which two roughly converged points are polished as one
 
 
+class _TimeIsUpError(Exception):
+    """Ends SLSQP from its callback."""
+
+
 class Box(Space):
     def __init__(self, low: Array, high: Array):
         super().__init__(len(low))
@@ -229,21 +233,27 @@ class Semialgebraic(Region):
             if rows.any()
         ]
 
-        def stop_when_expired(_: Array) -> None:
+        iterates = [start]
+
+        def stop_when_expired(iterate: Array) -> None:
+            iterates[0] = iterate.copy()
             if objective.expired:
-                raise StopIteration
+                raise _TimeIsUpError  # SLSQP heeds StopIteration only in a recent SciPy
 
         with np.errstate(all="ignore"):
-            end = scipy.optimize.minimize(
-                lambda y: tuple(-part[0] / scale for part in objective.gradient(y[None])),
-                start,
-                method="SLSQP",
-                jac=True,
-                bounds=scipy.optimize.Bounds(self.box.low, self.box.high),
-                constraints=conditions,
-                options={"ftol": 1e-13, "maxiter": 200},
-                callback=stop_when_expired,
-            ).x
+            try:
+                end = scipy.optimize.minimize(
+                    lambda y: tuple(-part[0] / scale for part in objective.gradient(y[None])),
+                    start,
+                    method="SLSQP",
+                    jac=True,
+                    bounds=scipy.optimize.Bounds(self.box.low, self.box.high),
+                    constraints=conditions,
+                    options={"ftol": 1e-13, "maxiter": 200},
+                    callback=stop_when_expired,
+                ).x
+            except _TimeIsUpError:
+                (end,) = iterates
             candidates = np.vstack([self.retract(end[None]), start])
             end_value, start_value = objective.values(candidates)
             is_better = end_value >= start_value and has_reliable_value(objective, candidates)[0]

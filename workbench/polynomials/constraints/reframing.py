@@ -37,12 +37,16 @@ def constrained_extremum(
             if found:
                 result = _merged(result, found[-1][0], problem)
             found.append((result, problem))
-            if problem.is_answer(result) or not options.budget.has_time():
+            if problem.is_answer(result):
                 break
+        if found and not options.budget.has_time():
+            break
     if not found:
+        advice = "Check the constraints, and scale the variables to sizes near 1."
         raise InputError(
             "No point that satisfies the constraints was found, although it is not proved that "
-            "there is none. Check the constraints, and scale the variables to sizes near 1."
+            f"there is none. {advice if options.budget.has_time() else 'Raise time_limit.'}"
+            f"{problem.rounding_remark}"
         )
     return found[-1]
 
@@ -76,6 +80,9 @@ def _merged(new: Record, old: Record, problem: ConstrainedProblem) -> Record:
 
 def _audited(result: Record, problem: ConstrainedProblem) -> Record:
     """The result if `verify` accepts its point, and otherwise without its certificate."""
+    if problem.is_blurred(result.vector):
+        reason = "a proof would be about the rounded constraints, whose boundary lies elsewhere"
+        return result.with_certificate(None, problem.norm, reason)
     try:
         if result.certificate is not None:
             check_value(result, result.certificate, problem.polynomial)
