@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 from collections import defaultdict
 
@@ -154,3 +155,26 @@ def test_the_cliques_point_to_a_hidden_witness(depth):
 def test_a_polynomial_at_the_end_of_double_precision_is_refused(text):
     with pytest.raises(wb.InputError, match="Scale the polynomial"):
         wb.definiteness(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "function"),
+    [
+        ("x^4 - x*y", lambda x, y: x**4 - x * y),
+        ("x^4 + y^4 - x*y", lambda x, y: x**4 + y**4 - x * y),
+        ("x^3 + y^2", lambda x, y: x**3 + y**2),
+    ],
+)
+def test_a_witness_is_clearly_negative_and_has_its_value(text, function):
+    result = wb.definiteness(text)
+    assert result.witness_value == pytest.approx(function(*result.witness))
+    assert -1000 < result.witness_value < -1e-3
+    assert f"value      {result.witness_value:.4g}" in str(result)
+    assert audit(result, text)[0]
+    assert not audit(dataclasses.replace(result, witness_value=-5e3), text)[0]
+
+
+def test_a_witness_on_a_region_has_the_value_of_the_input():
+    for region in ("orthant", "x + y <= 1"):
+        result = wb.definiteness("x - y^3", subject_to=region)
+        assert result.witness_value == pytest.approx(result.witness[0] - result.witness[1] ** 3)

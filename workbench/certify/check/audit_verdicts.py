@@ -18,7 +18,7 @@ from workbench.certify.check.attained import (
 from workbench.certify.check.audit_optima import check_optimum
 from workbench.certify.check.certificate import Certificate, subject_of
 from workbench.certify.check.frames import natural_frame
-from workbench.certify.check.records import doubles
+from workbench.certify.check.records import doubles, real
 from workbench.certify.check.restatements import (
     hides_the_origin,
     in_squares,
@@ -55,6 +55,7 @@ def check_definiteness(result: Definiteness, tensor: object, exact: bool) -> str
         statement = _check_verdict(result, tensor, exact)
     else:
         statement = _check_verdict_on_region(result, result.constraints, tensor, exact)
+    confirm(result.witness is not None or result.witness_value is None, "there is no witness")
     if not verdicts.was_rounded(tensor):
         return statement
     confirm(not exact, f"there is no exact proof: the verdict holds only {ROUNDED}")
@@ -247,4 +248,11 @@ def _check_witness(result: Definiteness, source: Form | Polynomial) -> str:
     noun = "polynomial" if isinstance(source, Polynomial) else "form"
     is_negative = all(map(verdicts.sign_test(source), points))
     confirm(is_negative, f"the {noun} is not negative at the witness")
+    if result.witness_value is not None:  # a result before format version 5 has none
+        value = verdicts.witness_value(source, witness)
+        # A typed coefficient and the double that was saved in its place differ by rounding.
+        homogenized = as_polynomial(source).homogenized
+        allowed = 2 * verdicts.value_at(homogenized, witness)[1] + AGREEMENT * abs(value)
+        stored = real(result.witness_value)
+        confirm(stored <= 0 and abs(stored - value) <= allowed, "the witness has another value")
     return f"the {noun} is negative at the witness"

@@ -15,6 +15,7 @@ from workbench.polynomials.definiteness.exact_squares import Squares
 from workbench.polynomials.parsing.exact_terms import has_rounded_entries, typed_polynomial
 from workbench.polynomials.parsing.inputs import as_polynomial
 from workbench.solve.results.optima import Eigenpair, Extremum
+from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import Array, largest_modulus, normalize
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision
@@ -118,6 +119,16 @@ def sign_test(source: Form | Polynomial) -> Callable[[Array], bool]:
     if typed.precision is Precision.IRRATIONAL:
         return partial(is_negative_at, homogenized)
     return partial(_is_exactly_negative, typed, homogenized)
+
+
+def witness_value(source: Form | Polynomial, witness: Array) -> float:
+    """The input's value at the point, with rational coefficients taken exactly."""
+    typed = typed_polynomial(source)
+    if typed is not None and typed.precision is Precision.RATIONAL:
+        return float(typed.value_at([Fraction(entry) for entry in witness.tolist()]))
+    if isinstance(source, Polynomial):
+        return accurate_value(source.homogenized, np.append(witness, 1))
+    return accurate_value(source, witness)
 
 
 def _is_exactly_negative(polynomial: ExactPolynomial, homogenized: Form, point: Array) -> bool:

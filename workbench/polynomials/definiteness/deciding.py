@@ -172,8 +172,12 @@ def definiteness(
         )
     else:
         result = sign_on_region(polynomial, constraints, start, options)
+    value = None if result.witness is None else verdicts.witness_value(polynomial, result.witness)
+    result = replace(result, witness_value=value)
     if result.verdict != verdicts.UNDECIDED and not audit(result, polynomial)[0]:
-        result = replace(result, verdict=verdicts.UNDECIDED, witness=None, squares=None)
+        result = replace(
+            result, verdict=verdicts.UNDECIDED, witness=None, witness_value=None, squares=None
+        )
     return replace(result, rounded=rounded)
 
 
@@ -190,9 +194,12 @@ def _sign_everywhere(
     smallest = problem.eigenpair(options, start)
     if isinstance(form, TensorOperator):  # its product can show a negative value, and no more
         result = Definiteness(verdict=verdicts.UNDECIDED, witness=None, smallest=smallest)
-        if not verdicts.is_clearly_negative(float(form(smallest.vector)), form.norm):
+        value = float(form(smallest.vector))
+        if not verdicts.is_clearly_negative(value, form.norm):
             return result
-        return replace(result, verdict=verdicts.NEGATIVE, witness=smallest.vector)
+        return replace(
+            result, verdict=verdicts.NEGATIVE, witness=smallest.vector, witness_value=value
+        )
     verdict = verdicts.positive_verdict(form, smallest)
     result = Definiteness(verdict=verdict, witness=None, smallest=smallest, names=form.names)
     if verdict != verdicts.DEFINITE and verdicts.sign_test(form)(smallest.vector):
@@ -208,7 +215,14 @@ def _sign_everywhere(
 def _with_witness(result: Definiteness, witness: Array, source: Form | Polynomial) -> Definiteness:
     """The negative verdict, with as many digits of the witness as keep its value negative."""
     digits = fewest_digits(witness, verdicts.sign_test(source))
-    return replace(result, verdict=verdicts.NEGATIVE, witness=witness, witness_digits=digits)
+    value = verdicts.witness_value(source, witness)
+    return replace(
+        result,
+        verdict=verdicts.NEGATIVE,
+        witness=witness,
+        witness_digits=digits,
+        witness_value=value,
+    )
 
 
 def _with_identity(

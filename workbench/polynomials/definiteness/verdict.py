@@ -41,6 +41,8 @@ class Definiteness(Result):
         precision. The verdict is then about the rounded input, and is not `proved`.
     witness : ndarray or None
         A point, in the input's own variables, at which the input is negative.
+    witness_value : float or None
+        The input's value there.
     smallest : Eigenpair or Minimum
         The smallest eigenpair that was found. For a non-homogeneous polynomial it belongs to the
         homogenised form, in centred and scaled variables. On an orthant, both it and `squares` are
@@ -80,6 +82,7 @@ class Definiteness(Result):
     squares: Squares | None = None
     constraints: Constraints | None = None
     rounded: bool = False
+    witness_value: float | None = None
 
     @property
     def proved(self) -> bool:
@@ -116,6 +119,10 @@ class Definiteness(Result):
         if self.witness is not None:
             names = self.names or smallest.names
             summary["witness"] = vector_text(self.witness, names, self.witness_digits)
+            # Where the witness is the eigenvector, its value is shown below as the smallest.
+            is_eigenvector = not self.homogenized and np.array_equal(self.witness, smallest.vector)
+            if self.witness_value is not None and not is_eigenvector:
+                summary["value"] = f"{self.witness_value:.4g}"
         if self.constraints is not None:
             summary["region"] = Semialgebraic(self.constraints).description()
         elif self.homogenized:

@@ -20,7 +20,7 @@ from workbench.methods.protocol.runs import Run
 from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.solve.options import Options
 from workbench.solve.results.display import rounded
-from workbench.tensors.arrays import Array, length
+from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.coordinates import symmetric_tensor
 from workbench.tensors.exact import ExactPolynomial, Precision
 from workbench.tensors.form import Form
@@ -38,6 +38,8 @@ _FIXED_VARIABLES = 4  # how many variables are fixed, one at a time, to follow v
 _FIXED_VALUES = np.geomspace(1, 1e5, 16)
 _SLICE_SCALE = 1e5  # a step of `newton.polish` is at most 100 long, and a valley can be far away
 _FAR_OUT = 1e-11  # of the norm: rounding errors above this mean that a point lies far out
+_CLEAR = 1e-2  # of the norm: a witness with such a value convinces a reader
+_CLEAR_LENGTHS = (1e-3, 0.1, 1)
 _CHECKED_POINTS = 12  # of each batch, in exact arithmetic
 
 
@@ -59,7 +61,7 @@ def find_witness(
     with np.errstate(all="ignore"):
         samples, starts = search.samples(eigenvector)
         if (witness := search.witness_among(samples)) is not None:
-            return WitnessResult(witness, True)
+            return WitnessResult(search.clearer(witness), True)
         valley_points = search.valley_points()
         if (witness := search.witness_among(valley_points)) is not None:
             return WitnessResult(witness, True)
@@ -137,6 +139,19 @@ class _WitnessSearch:
             if self.is_negative(vector):
                 return vector
         return None
+
+    def clearer(self, witness: Array) -> Array:
+        """A witness whose value does not look like rounding error, if a descent leads to one."""
+        point = (witness - self.centre) / self.scales
+        if self.objective.values(point[None])[0] > _CLEAR:
+            return witness
+        # Next to a zero of p the slope is tiny too, so the descents also begin further out.
+        starts = np.vstack([point, np.outer(_CLEAR_LENGTHS, normalize(point))])
+        paths = self._descent(starts).path or [starts]
+        points = np.vstack(paths)
+        values = np.nan_to_num(self.objective.values(points))
+        clearest = self.witness_among(points[values >= min(_CLEAR, values.max() / 2)])
+        return witness if clearest is None else clearest
 
     def samples(self, eigenvector: Array) -> tuple[Array, Array]:
         """Points to try as they are, and points to descend from."""
