@@ -9,6 +9,7 @@ import pytest
 
 import workbench as wb
 from workbench.cli import main
+from workbench.experiments.tables import as_csv
 
 PARAMETERS = "tol = 1e-8  # residual <= tol\nseed: int = 0\ntrials = 2 + 5"
 CODE = """
@@ -67,3 +68,43 @@ def test_the_text_of_a_rate_is_stored_with_numbers(monkeypatch):
         "ftr,ftr rate,ftr low,ftr high",
         "35% (18–57),0.35,0.18,0.57",
     ]
+
+
+def executed(path, table, cells, given):
+    """A notebook as papermill leaves it, with these parameters cells and one table."""
+    tagged = [nbformat.v4.new_code_cell(cell, metadata={"tags": ["parameters"]}) for cell in cells]
+    metadata = {"table": {"name": "t", "csv": as_csv(table)}}
+    output = nbformat.v4.new_output("display_data", {"text/plain": ""}, metadata=metadata)
+    notebook = nbformat.v4.new_notebook(
+        cells=[*tagged, nbformat.v4.new_code_cell(outputs=[output])]
+    )
+    notebook.metadata["papermill"] = {"parameters": given}
+    nbformat.write(notebook, path)
+    return path
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("label", ["None", "NA", "007", "+momentum", "nan", "=1", "-x", "1_000"])
+def test_labels_and_numbers_come_back_as_they_were(label):
+    table = pd.DataFrame({"name": [label], "method": ["1"], "value": [0.1 + 0.2], "ok": [True]})
+    table["gap"] = float("nan")
+    collected = wb.notebook.collect(executed("a.ipynb", table, ["tag = 'a'"], {"tag": label}), "t")
+    pd.testing.assert_frame_equal(collected[table.columns], table, check_exact=True)
+    assert collected.tag[0] == label
+
+
+@pytest.mark.parametrize("table", [pd.DataFrame(), pd.DataFrame(columns=["value"])])
+def test_an_empty_table_adds_no_row(table):
+    paths = [
+        executed("a.ipynb", table, [], {}),
+        executed("b.ipynb", pd.DataFrame({"value": [1.5]}), [], {}),
+    ]
+    assert wb.notebook.collect(paths, "t").value.tolist() == [1.5]
+
+
+def test_a_second_parameters_cell_overrides_what_is_given(capsys):
+    path = executed("a.ipynb", pd.DataFrame({"value": [1]}), ["a = 1", "b = 2"], {"a": 5, "b": 6})
+    with pytest.warns(wb.Notice, match="was given b"):
+        assert wb.notebook.collect(path, "t").loc[0, ["a", "b"]].tolist() == [5, 2]
+    assert main(["run", path, "--grid", "b", "3", "4"]) == 2
+    assert "second cell" in capsys.readouterr().err

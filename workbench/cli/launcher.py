@@ -70,7 +70,7 @@ def _find_notebook(name: str) -> Path:
 
 def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, _Job]:
     """By folder name: each notebook at every combination of the parameters that it has."""
-    from workbench.notebook.batches import declared_parameters, read_notebook
+    from workbench.notebook.batches import declared_parameters, overridden_parameters, read_notebook
     from workbench.notebook.book import parameter
 
     try:
@@ -85,6 +85,11 @@ def _jobs(paths: list[Path], grid: dict[str, list[str]]) -> dict[str, _Job]:
     jobs: dict[str, _Job] = {}
     for path, declarations in declared.items():
         names = [name for name in grid if name in declarations]
+        if late := sorted(overridden_parameters(read_notebook(path)) & set(names)):
+            raise InputError(
+                f"{path} sets {late[0]} in a second cell tagged parameters, which would override "
+                "the value that you give. Move it to the first such cell."
+            )
         for values in itertools.product(*(grid[name] for name in names)):
             parameters: dict[str, object] = {}
             folder = path.stem

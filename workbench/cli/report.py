@@ -13,7 +13,7 @@ import nbformat
 import pandas as pd
 from threadpoolctl import threadpool_info
 
-from workbench.experiments.tables import as_csv
+from workbench.experiments.tables import as_csv, from_csv
 from workbench.notebook import comparison
 from workbench.notebook.batches import collect, read_notebook, stored_tables
 from workbench.notebook.book import file_stem, markdown
@@ -76,7 +76,7 @@ def write_summary(out: Path) -> None:
         name = source.parent.name
         if not report.exists() or not source.read_bytes().startswith(_HEADER):
             continue  # a user's own table of that name
-        table = pd.read_csv(source)
+        table = from_csv(source.read_text("utf-8"))
         page = report.read_text("utf-8")
         tallies.append(comparison.tally(table.assign(report=name), ["report"]))
         sections.append(f"## [{name}]({name}/README.md)")

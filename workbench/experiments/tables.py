@@ -1,5 +1,8 @@
 """Summaries of a sweep, and tables as CSV and LaTeX."""
 
+import csv
+import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Literal, overload
@@ -28,6 +31,8 @@ _LATEX_ESCAPES = str.maketrans(
 )
 # Text that starts like a spreadsheet formula and is not simply a signed number.
 _FORMULA = re.compile(r"\s*[=+@\t\r-](?![0-9.]+(e[-+]?[0-9]+)?$)")
+_NUMBER = re.compile(r"-?(inf|(0|[1-9][0-9]{0,30})(\.[0-9]+)?([eE][-+]?[0-9]+)?)")
+_LABEL_COLUMNS = ("tensor", "method", "error")
 _LARGEST_WITHOUT_EXPONENT = 1e7
 KEY_DIGITS = 10  # of a number that identifies its row
 
@@ -116,6 +121,34 @@ def as_csv(table: pd.DataFrame) -> str:
     table = table.drop(columns=ARRAY_COLUMNS if is_sweep else [], errors="ignore")
     table = table.map(_escape_formula).rename(columns=_escape_formula)
     return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def from_csv(text: str) -> pd.DataFrame:
+    """The table that `as_csv` wrote. Labels such as NA, None or 007 stay text."""
+    header, *rows = [row for row in csv.reader(io.StringIO(text)) if row] or [[]]
+    if any(len(row) != len(header) for row in rows):
+        raise InputError("The rows of the CSV file differ in length. Is it cut short?")
+    columns = {}
+    for index, name in enumerate(header):
+        texts = [row[index] for row in rows]
+        cells = list(map(read_cell, texts))
+        if name in _LABEL_COLUMNS or any(isinstance(cell, str) for cell in cells):
+            cells = [_unescaped(text) if text else math.nan for text in texts]
+        columns[_unescaped(name)] = cells
+    return pd.DataFrame(columns)
+
+
+def read_cell(text: str) -> object:
+    """The number or the truth value that the text spells in the usual way, or else the text."""
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if not _NUMBER.fullmatch(text):
+        return text or math.nan
+    return int(text) if text.lstrip("-").isdigit() else float(text)
+
+
+def _unescaped(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text[1:]) else text
 
 
 def _escape_formula(cell: object) -> object:

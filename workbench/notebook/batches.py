@@ -1,7 +1,6 @@
 """The parameters and the tables of executed notebooks."""
 
 import ast
-import io
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,6 +9,7 @@ import nbformat
 import pandas as pd
 
 from workbench.errors import InputError, notice
+from workbench.experiments.tables import from_csv, read_cell
 from workbench.notebook.book import file_stem, parameter
 
 Location = str | os.PathLike[str]
@@ -23,11 +23,23 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
 
 
 def declared_parameters(notebook: nbformat.NotebookNode) -> dict[str, object]:
-    """The defaults in the parameters cell. One that is no literal is given as its syntax tree."""
+    """The defaults in the parameters cells. One that is no literal is given as its syntax tree."""
+    return _assignments(_parameter_cells(notebook))
+
+
+def overridden_parameters(notebook: nbformat.NotebookNode) -> set[str]:
+    """Those of any later parameters cell. papermill puts its values after the first cell only."""
+    return set(_assignments(_parameter_cells(notebook)[1:]))
+
+
+def _parameter_cells(notebook: nbformat.NotebookNode) -> list[str]:
+    return [cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
+
+
+def _assignments(sources: list[str]) -> dict[str, object]:
     from IPython.core.inputtransformer2 import TransformerManager
 
-    cells = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())]
-    code = TransformerManager().transform_cell("\n".join(cell.source for cell in cells))
+    code = TransformerManager().transform_cell("\n".join(sources))
     defaults: dict[str, object] = {}
     for statement in ast.parse(code).body:
         match statement:
@@ -90,14 +102,32 @@ def collect(notebooks: Location | Iterable[Location], name: str) -> pd.DataFrame
         if file_stem(name) not in tables:
             notice(f"{path} has no table {name!r}, and is left out.")
             continue
-        table = pd.read_csv(io.StringIO(tables[file_stem(name)]), float_precision="round_trip")
-        given = notebook.metadata.get("papermill", {}).get("parameters", {})
+        table = from_csv(tables[file_stem(name)])
         columns: dict[str, object] = {"notebook": path.stem}
-        for key, value in (declared_parameters(notebook) | given).items():
-            value = ast.unparse(value) if isinstance(value, ast.expr) else parameter(value)
+        for key, value in _used_parameters(notebook, path).items():
             column = f"{key} parameter" if key in table else key
             columns[column] = str(value) if isinstance(value, list | tuple | dict) else value
         parts.append(pd.concat([pd.DataFrame(columns, table.index), table], axis=1))
     if not parts:
         raise InputError(f"No notebook there has a table {name!r}. They have: {sorted(names)}.")
     return pd.concat(parts, ignore_index=True)
+
+
+def _used_parameters(notebook: nbformat.NotebookNode, path: Path) -> dict[str, object]:
+    """The value with which each parameter of an executed notebook has run."""
+    values = declared_parameters(notebook)
+    labels = {name for name, value in values.items() if isinstance(value, str)}
+    overridden = overridden_parameters(notebook)
+    for name, value in notebook.metadata.get("papermill", {}).get("parameters", {}).items():
+        if name in overridden:
+            notice(f"{path} was given {name}, but a second parameters cell has set it again.")
+        else:
+            values[name] = value
+    for name, value in values.items():
+        if isinstance(value, ast.expr):
+            values[name] = ast.unparse(value)
+        elif name in labels and isinstance(value, str):
+            values[name] = value and read_cell(value)
+        else:
+            values[name] = parameter(value)
+    return values

@@ -1,13 +1,14 @@
 """The runs of sweep panels, each in a file of its own, in a folder of bounded size."""
 
 import datetime
-import re
+import gzip
 from pathlib import Path
 from typing import TypedDict
 
 import pandas as pd
 
 from workbench.experiments.columns import settings_columns
+from workbench.experiments.tables import from_csv
 from workbench.io import archive
 from workbench.io.reading import checked_path, load
 from workbench.io.writing import atomic_write
@@ -51,14 +52,14 @@ def read_table(location: object) -> pd.DataFrame:
     """A sweep from a file of `save`, a stored run, or a CSV file of its trials."""
     path = checked_path(location)
     if ".csv" in path.suffixes and path.is_file():
-        names = {"tensor": str, "method": str, "error": str}
-        table = pd.read_csv(
-            path, dtype=names, keep_default_na=False, na_values="", float_precision="round_trip"
-        )
-        # `as_csv` guards text that a spreadsheet would take for a formula.
-        table = table.replace(re.compile(r"^'(?=\s*[=+@-])"), "", regex=True).fillna({"error": ""})
+        table = from_csv(_text_of(path)).fillna({"error": ""})
     else:
         content = load(path)
         table = content.get("table") if isinstance(content, dict) else content
     settings_columns(table)  # this refuses anything else
     return table
+
+
+def _text_of(path: Path) -> str:
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8-sig") as file:
+        return str(file.read())
