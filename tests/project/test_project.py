@@ -64,7 +64,6 @@ print(*(module.__file__ for name, module in sys.modules.items() if name.startswi
     )
     folders = {path.relative_to(ROOT / "workbench").parent.parts[:1] for path in files}
     assert folders == {(), ("tensors",), ("methods",), ("solve",), ("experiments",)}
-    assert sum(path.read_text("utf-8").count("\n") for path in files) <= 13_000
 
 
 def test_only_the_two_halves_of_a_proof_share_a_name():

@@ -319,7 +319,7 @@ def check(path, problem):
     """
     file = json.loads(path.read_text(encoding="utf-8"), object_hook=decode)
     require(file["format"] == "tensor-workbench", "another format")
-    require(file["format_version"] in (3, 4), "another version")
+    require(file["format_version"] in (3, 4, 5), "another version")
     certificate = file["content"].get("certificate", file["content"])
     require(certificate and certificate["type"] == "Certificate", "nothing was proved")
     claim, kind, proofs = (certificate[key] for key in ("claim", "kind", "proofs"))
