@@ -215,8 +215,8 @@ def test_the_first_call_is_not_charged(clock, is_loop):
         clock.now += next(delays)
         return starts
 
-    table = wb.sweep(ARRAY, one_start(loop) if is_loop else batched, trials=3, batch=1)
-    assert table.seconds.tolist() == [1, 1, 1]
+    table = wb.sweep(ARRAY, ["ftr", one_start(loop) if is_loop else batched], trials=3, batch=1)
+    assert table.seconds.tolist() == [0, 0, 0, 1, 1, 1]
 
 
 def test_the_warm_up_leaves_the_global_random_numbers_alone():
@@ -227,3 +227,32 @@ def test_the_warm_up_leaves_the_global_random_numbers_alone():
     expected = np.random.RandomState(5).standard_normal(4)
     vector = wb.sweep(ARRAY, one_start(jump), trials=1).vector[0]
     assert_allclose(vector, expected / np.linalg.norm(expected))
+
+
+def test_a_numpy_loop_is_charged_for_its_products(clock):
+    class SlowVector(np.ndarray):
+        def __rmatmul__(self, other):
+            clock.now += 1
+            return other @ np.asarray(self)
+
+    def loop(A, x):
+        while True:
+            yield (x := step(A @ x.view(SlowVector) @ x @ x, x, "Z", 6.0))
+
+    assert wb.sweep(ARRAY, one_start(loop), trials=1, max_iterations=4).seconds[0] == 4
+
+
+def test_a_method_is_charged_for_more_than_the_run_that_it_returns(clock):
+    inner = one_start(lambda A, x: on_the_object(A, x, "Z", 6.0), dense=False)
+
+    def slow_to_begin(objective, starts, rng):
+        clock.now += 500
+        return inner.run(objective, starts, rng)
+
+    table = wb.sweep(slow_tensor(clock), slow_to_begin, trials=2, stop=1e-6)
+    assert table.seconds.sum() == pytest.approx(500 + table.iterations.sum())
+
+
+def test_a_rank_one_trial_is_charged_for_both_signs(clock):
+    table = wb.sweep(slow_tensor(clock), ShiftedPower(6), goal="rank1", trials=2, batch=1)
+    assert_allclose(table.seconds, table.contractions)

@@ -2,9 +2,11 @@
 
 import io
 import os
+import shutil
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -277,3 +279,49 @@ def test_a_chart_of_short_steps_says_that_it_measures_python():
     quick, slow = (table.assign(seconds=table.contractions * step) for step in (3e-5, 3e-3))
     assert "Python's overhead" in " ".join(caveats(quick, "seconds"))
     assert caveats(slow, "seconds") == []
+
+
+def test_joined_tables_share_the_best_reference():
+    table = wb.sweep("kofidis_regalia", "ftr", trials=20, certify=False)
+    worse = table[~table.success].assign(method="worse", reference=0.8168813)
+    worse["success"] = worse.value > 0.8
+    assert worse.success.any()
+    assert wb.success_table(pd.concat([table, worse])).rate.tolist() == [table.success.mean(), 0]
+
+
+def test_joined_tables_of_other_tensors_are_kept_apart():
+    tables = [wb.sweep(ARRAY, "ftr", kind="D", metric=np.diag([1, 2, k]), trials=2) for k in (3, 9)]
+    assert wb.success_table(pd.concat(tables)).trials.tolist() == [2, 2]
+    assert caveats(pd.concat(tables), "success") == []
+    assert "occur twice" in caveats(pd.concat([tables[0]] * 2), "success")[0]
+    families = [wb.sweep("random_symmetric", "ftr", sizes=3, trials=2, seed=k) for k in (0, 1)]
+    assert wb.outcomes(pd.concat(families)).fingerprint.nunique() == 2
+
+
+def test_starts_that_cannot_be_repeated_resume(tmp_path):
+    options = {"start": lambda n, rng: np.random.default_rng().random(n), "trials": 2}
+    first = wb.sweep(ARRAY, "ftr", checkpoint=tmp_path / "c", **options)
+    pd.testing.assert_frame_equal(
+        wb.sweep(ARRAY, "ftr", checkpoint=tmp_path / "c", **options), first
+    )
+
+
+def test_a_method_that_only_costs_more_gets_a_notice(tmp_path, monkeypatch):
+    def ends(objective, starts, rng):
+        return wb.methods.ShiftedPower(CONFIG["shift"]).run(objective, starts, rng).points
+
+    wb.sweep(ARRAY, ends, trials=3, checkpoint=tmp_path / "c")
+    with warnings.catch_warnings(action="error"):
+        wb.sweep(ARRAY, ends, trials=3, checkpoint=tmp_path / "c")
+    monkeypatch.setitem(CONFIG, "shift", 60.0)
+    with pytest.warns(wb.Notice, match="contractions, and now takes"):
+        wb.sweep(ARRAY, ends, trials=3, checkpoint=tmp_path / "c")
+
+
+def test_a_released_checkpoint_loses_its_convergence_at_a_random_start(tmp_path):
+    path = shutil.copy(Path(__file__).parents[1] / "io/version_4/flat_starts.jsonl", tmp_path)
+    options = {"sizes": 10_000, "stop": 1e-6, "trials": 4, "checkpoint": path}
+    with pytest.warns(wb.Notice, match="1 stored batches run again"):
+        assert wb.sweep("hilbert", "power", **options).success.all()
+    with warnings.catch_warnings(action="error"):
+        assert wb.sweep("hilbert", "power", **options).success.all()

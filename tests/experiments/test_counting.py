@@ -232,3 +232,41 @@ def test_the_readme_loop_is_in_the_default_profile():
     legend = wb.plots.performance_profile(table).get_legend()
     assert [text.get_text() for text in legend.texts] == ["shifted", "ftr"]
     assert "Hessians, not counted here: ftr." in legend.get_title().get_text()
+
+
+def test_a_stand_in_that_is_kept_from_an_earlier_run_still_counts():
+    kept = {}
+
+    def product(A, x):
+        return (A @ x @ x @ x + kept.setdefault("A", A.T) @ x @ x @ x) / 2
+
+    assert_array_equal(race(product), 2 * STEPS + 1)
+
+
+def test_a_loop_may_yield_its_start_first():
+    def loop(A, x):
+        while True:
+            yield x
+            x = A @ x @ x @ x + 6 * x
+
+    assert wb.sweep(ARRAY, one_start(loop), trials=1, max_iterations=STEPS).contractions[0] == STEPS
+
+
+def test_a_batch_with_fewer_contractions_than_steps_has_an_unknown_count():
+    def claiming(objective, run):
+        return wb.methods.Run(run.points, iterations=100)
+
+    assert batched(lambda f, x: x, claiming).isna().all()
+
+
+@pytest.mark.filterwarnings("ignore::workbench.Notice")
+def test_an_error_by_chance_gets_no_second_try():
+    generator = np.random.default_rng(0)
+
+    def flaky(A, x):
+        if generator.random() < 0.5:
+            raise ArithmeticError
+        return x
+
+    table = wb.sweep(ARRAY, one_start(flaky), trials=20, batch=1)
+    assert_array_equal(table.error.astype(bool), np.random.default_rng(0).random(20) < 0.5)

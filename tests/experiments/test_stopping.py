@@ -180,7 +180,8 @@ def test_a_profile_counts_only_trials_that_passed_the_common_test():
             if np.linalg.norm(A @ x @ x @ x - (A @ x @ x @ x @ x) * x) < 1e-3:
                 return
 
-    table = wb.sweep(ARRAY, [one_start(quitter), "ftr"], trials=10, stop=1e-9)
+    with pytest.warns(wb.Notice, match="10 trials of quitter stopped by a rule of their own"):
+        table = wb.sweep(ARRAY, [one_start(quitter), "ftr"], trials=10, stop=1e-9)
     assert set(table.stopped_by[:10]) == {"stalled"} and table.success[:10].any()
     ends = [line.get_ydata()[-1] for line in wb.plots.performance_profile(table).lines]
     assert_allclose(ends, [0, table.success[10:].mean()])
@@ -202,3 +203,51 @@ def test_needs_are_declared_and_checked_before_the_first_trial():
         settings = {"shift": [None, 1]}
         table = wb.sweep(wb.gallery.hilbert(100), "shifted-power", settings=settings, trials=1)
     assert table["shift"].tolist() == [1]
+
+
+@pytest.mark.parametrize("stop", [None, 1e-6])
+def test_a_restart_at_a_flat_point_is_no_convergence(stop):
+    def restarting(A, x, rng):
+        for _ in range(5):
+            for _, x in zip(range(2), power(A, x), strict=False):  # noqa: B020
+                yield x
+            yield (x := rng.standard_normal(len(x)))
+        yield from power(A, x)
+
+    method = one_start(restarting, dense=False, tolerance=1e-6)
+    table = wb.sweep(wb.gallery.hilbert(10_000), method, stop=stop, trials=4)
+    assert table.converged.all() and table.success.all()
+
+
+def test_the_slope_must_fall_by_the_root_of_the_tolerance():
+    """On -x^4 the slope at (t, 1) is t^3, and all these residuals are below the tolerance."""
+
+    def halving(A, x):
+        while True:
+            yield (x := x * [0.5, 1])
+
+    options = {"goal": "smallest", "start": lambda n, rng: [0.01, 1], "trials": 1, "stop": 1e-4}
+    assert wb.sweep("x^4 + 0y^4", one_start(halving), **options).iterations[0] == 3  # 8^3 > 100
+
+
+def test_a_function_that_runs_out_of_its_own_steps_has_not_converged():
+    def own(A, x, max_iterations=1000):
+        for _, point in zip(range(max_iterations), shifted(A, x), strict=False):
+            yield point
+
+    settings = {"max_iterations": [30]}
+    table = wb.sweep(ARRAY, one_start(own), settings=settings, trials=10)
+    assert (table.residual < 1e-4 * np.linalg.norm(ARRAY)).any()
+    assert set(table.stopped_by[table.iterations == 30]) == {"iterations"}
+
+
+def test_a_method_that_runs_several_batches_cannot_hide_them_from_the_cap():
+    def repeated(objective, starts, rng):
+        for _ in range(10):
+            run = ShiftedPower(6).run(objective, starts, rng)
+            starts = run.points
+        return run
+
+    with pytest.warns(wb.Notice, match="does not stop repeated"):
+        table = wb.sweep(ARRAY, repeated, trials=3, stop=1e-8, max_iterations=20)
+    assert table.iterations.isna().all()

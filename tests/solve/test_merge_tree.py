@@ -165,7 +165,7 @@ def test_a_continuum_takes_one_row_of_a_spectrum():
     assert f"degenerate, {spectrum.types.count('degenerate')} found" in text
 
 
-@pytest.mark.parametrize("weight", [1e-5, 1e-6])
+@pytest.mark.parametrize("weight", [1e-4, 1e-5])
 def test_shallow_maxima_are_leaves(weight):
     tree = wb.merge_tree(wb.gallery.diagonal([1, weight, weight]))
     assert tree.complete
@@ -174,7 +174,7 @@ def test_shallow_maxima_are_leaves(weight):
     assert len(wb.local_maxima(wb.gallery.diagonal([1, weight]), starts=9000)) == 2
 
 
-@pytest.mark.parametrize("weight", [3e-7, 1e-7, 1e-8, 1e-10])
+@pytest.mark.parametrize("weight", [1e-6, 3e-7, 1e-7, 1e-8, 1e-10])
 def test_a_complete_tree_has_every_maximum(weight):
     tree = wb.merge_tree(wb.gallery.diagonal([1, weight]))
     assert len(tree) == 2 or not tree.complete

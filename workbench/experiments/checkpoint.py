@@ -192,7 +192,9 @@ class Checkpoint:
         if len(changed) > 1 and _REACH in changed:
             changed.remove(_REACH)
         try:
-            changed = changed or resuming.changes(work, self.finished)
+            if not changed:
+                resuming.drop_corrected(work, self.finished)
+                changed = resuming.changes(work, self.finished)
         finally:
             forget_tensors()
         if changed:

@@ -5,9 +5,11 @@ A table holds all that it means in its columns, so that it survives CSV and `pd.
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from workbench.errors import InputError
+from workbench.tensors.arrays import Array
 
 MEASURED_COLUMNS = (
     "value",
@@ -72,6 +74,14 @@ def _settings(table: pd.DataFrame, listing: str, first: str, last: str) -> list[
     return list(dict.fromkeys(names))
 
 
+def group_numbers(table: pd.DataFrame, keys: Sequence[str]) -> Array:
+    """For each row, the number of its group. A setting's values may be lists, which do not hash."""
+    columns = table[list(dict.fromkeys(keys))]
+    as_text = {name: str for name, dtype in columns.dtypes.items() if dtype.name == "object"}
+    groups = columns.astype(as_text).groupby(list(columns), sort=False, dropna=False)
+    return np.asarray(groups.ngroup())
+
+
 def with_distinguishing(
     table: pd.DataFrame, keys: Sequence[str], candidates: Sequence[str]
 ) -> list[str]:
@@ -80,7 +90,7 @@ def with_distinguishing(
     for name in candidates:
         if name not in table or table[name].nunique(dropna=False) < 2:
             continue
-        if table.groupby(columns, dropna=False)[name].nunique(dropna=False).max() > 1:
+        if table[name].groupby(group_numbers(table, columns)).nunique(dropna=False).max() > 1:
             columns.append(name)
     return columns
 
@@ -99,4 +109,7 @@ def start_columns(table: pd.DataFrame) -> list[str]:
 def group_columns(table: pd.DataFrame) -> list[str]:
     """The columns on which trials must agree to be pooled. Seeds and instances may differ."""
     keys = ["tensor", "n", "method", *settings_columns(table)]
-    return with_distinguishing(table, keys, [*QUESTION_COLUMNS, *RULE_COLUMNS, "sweep_start"])
+    keys = with_distinguishing(table, keys, [*QUESTION_COLUMNS, *RULE_COLUMNS, "sweep_start"])
+    # Tensors that differ although their seeds agree are no instances of one family.
+    draws = [*keys, *(name for name in ("instance", "sweep_seed") if name in table)]
+    return keys + with_distinguishing(table, draws, ["fingerprint"])[len(draws) :]

@@ -2,7 +2,16 @@
 
 import pandas as pd
 
-from workbench.experiments.columns import QUESTION_COLUMNS, RULE_COLUMNS, method_settings
+from workbench.experiments.columns import (
+    QUESTION_COLUMNS,
+    RULE_COLUMNS,
+    group_columns,
+    group_numbers,
+    method_settings,
+    settings_columns,
+    start_columns,
+)
+from workbench.tolerances import ABSOLUTE_GAP
 
 COSTS = ("iterations", "contractions", "hessians", "seconds")
 _UNEQUAL_ACCURACY = 100  # a ratio of median residuals
@@ -10,19 +19,45 @@ _OVERHEAD = 3e-4  # seconds: Python and NumPy take up to this long over one step
 
 
 def with_unknown_costs(table: pd.DataFrame) -> pd.DataFrame:
-    """The table with NaN for the costs that format versions 1 to 3 stored as 0."""
+    """The table with NaN for the costs that earlier format versions stored as 0, or too low."""
     is_uncounted = table.contractions == 0
+    is_too_low = table.contractions < table.iterations
     return table.assign(
-        contractions=table.contractions.mask(is_uncounted),
+        contractions=table.contractions.mask(is_uncounted | is_too_low),
         iterations=table.iterations.mask(is_uncounted & (table.iterations == 0)),
     )
+
+
+def with_common_references(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with one reference value for each problem, where joined sweeps have several."""
+    if "fingerprint" not in table or table.certified.astype(bool).all():
+        return table
+    table = table.reset_index(drop=True)
+    signs = 1 - 2 * (table.sweep_goal == "smallest")
+    problems = [table[name] for name in ("fingerprint", *QUESTION_COLUMNS)]
+    best = signs * (signs * table.reference).groupby(problems).transform("max")
+    scales = table.value.abs().groupby(problems).transform("max")
+    allowed_gaps = table.sweep_tolerance * best.abs() + ABSOLUTE_GAP * scales
+    is_beaten = ~table.certified.astype(bool) & (signs * (best - table.reference) > allowed_gaps)
+    return table.assign(
+        reference=table.reference.mask(is_beaten, best), success=table.success & ~is_beaten
+    )
+
+
+def comparable(table: pd.DataFrame) -> pd.DataFrame:
+    """A sweep's table as every summary reads it. Anything else is refused."""
+    settings_columns(table)
+    table = with_common_references(table.reset_index(drop=True))
+    if "error" in table:  # a CSV file has NaN for the empty text
+        table = table.assign(error=table.error.astype(object).where(table.error.notna(), ""))
+    return with_unknown_costs(table) if {"contractions", "iterations"} <= set(table) else table
 
 
 def error_reports(table: pd.DataFrame) -> list[str]:
     """A sentence for each method whose trials raised, with the first message and its line."""
     reports = []
     for method, trials in table.groupby("method", sort=False):
-        failed = trials[trials.error.fillna("") != ""]
+        failed = trials[trials.error.notna() & (trials.error != "")]
         if len(failed):
             first = failed.iloc[0].dropna()
             line = f" ({first.error_line})" if first.get("error_line") else ""
@@ -39,6 +74,16 @@ def divergence_reports(table: pd.DataFrame) -> list[str]:
         "infinite or zero."
         for method, diverged, trials in counts.itertuples()
         if diverged
+    ]
+
+
+def stall_reports(table: pd.DataFrame) -> list[str]:
+    """A sentence for each method whose trials gave up before they passed the common test."""
+    stalled = table[(table.stopped_by == "stalled") & has_common_test(table)]
+    return [
+        f"{count:,} trials of {method} stopped by a rule of their own before they passed stop=, so "
+        "they count as unsolved. Loosen stop, or tighten that method's own tolerance and limits."
+        for method, count in stalled.groupby("method", sort=False).size().items()
     ]
 
 
@@ -95,12 +140,17 @@ def caveats(table: pd.DataFrame, column: str) -> list[str]:
     if mixed := [name for name in conditions if shown[name].nunique(dropna=False) > 1]:
         names = ", ".join(name.removeprefix("sweep_") for name in mixed)
         sentences.append(f"These trials come from sweeps that differ in {names}.")
+    entries = group_numbers(shown, [*start_columns(shown), *group_columns(shown)])
+    if "sweep_seed" in shown and len(set(entries)) < len(entries):
+        sentences.append("Some starts occur twice for one method. Give each method its own label.")
     sentences += cap_reports(shown)[:1]
     if column in COSTS:
         sentences += _unequal_accuracy(shown)
     if column == "contractions" and "hessians" in shown:
         if with_hessians := list(shown.method[shown.hessians > 0].unique()):
             sentences.append(f"Also form Hessians, not counted here: {', '.join(with_hessians)}.")
+            if unknown := unmeasured(shown, "hessians"):
+                sentences.append(f"So may {', '.join(unknown)}.")
     elif column == "seconds" and "timed_together" in shown:
         sentences += _timing_caveats(shown)
     return sentences

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import real_number
-from workbench.experiments.columns import group_columns, problem_columns, settings_columns
-from workbench.experiments.fairness import COSTS, with_unknown_costs
+from workbench.experiments.columns import group_columns, problem_columns
+from workbench.experiments.fairness import COSTS, comparable
 from workbench.experiments.tables import formatted
 
 _SETTLED_RESIDUAL = 1e-3  # of the values' scale: its square is about the error of the value
@@ -45,9 +45,8 @@ def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: str = "tab
     [0.8893, 0.8169, 0.3633]
     """
     tolerance = real_number(tolerance, "tolerance", 0)
-    settings_columns(table)  # this refuses anything but a sweep's table
+    table = comparable(table)
     problem = problem_columns(table)
-    table = with_unknown_costs(table).reset_index(drop=True)
     table["ending"] = np.nan
     for _, trials in table.groupby(problem, dropna=False):
         scale = trials[["value", "reference"]].abs().max(axis=None)

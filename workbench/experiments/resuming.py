@@ -13,15 +13,46 @@ from typing import cast
 import numpy as np
 
 from workbench.errors import notice
+from workbench.experiments import gallery
 from workbench.experiments.plan import Case
-from workbench.experiments.runner import Row, local_part
+from workbench.experiments.runner import Row, is_users, local_part
 from workbench.experiments.tasks import Task, Work
 from workbench.methods.plain import OneStart
-from workbench.methods.protocol.method import is_ours
 from workbench.tensors.arrays import Array
 from workbench.tolerances import RELATIVE_GAP, SIGNIFICANT
 
 _COMPARED_VALUES = 4  # of a trial: rounding errors have not grown yet
+
+
+def drop_corrected(work: Work, finished: dict[str, list[Row]]) -> None:
+    """Forget the batches in which a release before format version 5 may have a wrong result."""
+    keys = [
+        task.key
+        for _, task in work
+        if task.variant and any(_may_be_wrong(row, task) for row in finished.get(task.key, ()))
+    ]
+    for key in keys:
+        del finished[key]
+    if keys:
+        notice(
+            f"{len(keys):,} stored batches run again, since an earlier release may have ended "
+            "their trials wrongly."
+        )
+
+
+def _may_be_wrong(row: Row, task: Task) -> bool:
+    """It converged at its start, reached NaN, or was cut off before its function's own cap."""
+    assert task.variant is not None
+    method = local_part(task.variant.method)
+    if "stopped_by" in row or "history" not in row or method.is_global:
+        return False
+    if not np.isfinite(_history(row)).all():
+        return True
+    if not isinstance(method, OneStart):
+        return bool(row["converged"] and row["contractions"] and row["iterations"] == 0)
+    is_cut_off = row["iterations"] == method.max_iterations and not row["converged"]
+    is_at_start = row["converged"] and row["iterations"] == 1  # a loop took one step at least
+    return bool(is_at_start or (is_cut_off and gallery.takes(method.source, "max_iterations")))
 
 
 def changes(work: Work, finished: Mapping[str, list[Row]]) -> list[str]:
@@ -38,12 +69,11 @@ def changes(work: Work, finished: Mapping[str, list[Row]]) -> list[str]:
             continue
         method = task.variant.method
         begins_at_start = local_part(method) is method and not method.is_global
-        is_users = isinstance(local_part(method), OneStart) or not is_ours(local_part(method))
-        if is_users and id(task.variant) not in checked_variants:
+        if is_users(method) and id(task.variant) not in checked_variants:
             checked_variants.add(id(task.variant))
             if not _runs_alike(case, task, rows):
                 return [f"the method {task.variant.title}, or its tensor or start"]
-        elif begins_at_start and not is_users and task.case_id not in checked_cases:
+        elif begins_at_start and not is_users(method) and task.case_id not in checked_cases:
             checked_cases.add(task.case_id)
             if not _begins_alike(case, task, rows[0]):
                 return [f"the start, the tensor or the metric of {case.title}"]
@@ -68,10 +98,16 @@ def _begins_alike(case: Case, task: Task, stored: Row) -> bool:
     """Compare the values at the start alone, since a release may have corrected later steps."""
     beginning = copy.copy(task)
     beginning.conditions = replace(task.conditions, max_iterations=0)
-    (row,) = _rows(case, beginning, task.trials[:1])
     # An earlier release may have negated the start at odd order, or not.
-    first, second = (np.abs(_history(each)[:1]) for each in (stored, row))
-    return _agree(first, second, task.runner(case).norm)
+    rows = [
+        stored,
+        *_rows(case, beginning, task.trials[:1]),
+        *_rows(case, beginning, task.trials[:1]),
+    ]
+    old, new, repeated = (np.abs(_history(row)[:1]) for row in rows)
+    norm = task.runner(case).norm
+    # A function that draws its starts without the given generator cannot be checked.
+    return _agree(old, new, norm) or not _agree(new, repeated, norm)
 
 
 def _history(row: Row) -> Array:
@@ -93,16 +129,19 @@ def _runs_alike(case: Case, task: Task, stored: Sequence[Row]) -> bool:
         return _agree(_history(first), _history(second), norm)
 
     (row,) = _rows(case, task, task.trials[:1])
-    if not are_alike(stored[0], row):
-        # A method that draws for all its starts at once needs the whole batch.
+    is_alone = stored[0].get("timed_together") == 1
+    if not are_alike(stored[0], row) or not (is_alone or len(_history(row)) > 1):
+        # A method may draw for all its starts at once, or share its contractions among them.
         row = _rows(case, task, task.trials)[0]
     if are_alike(stored[0], row):
-        steps = [cast(float, each["iterations"]) for each in (stored[0], row)]
-        if "stopped_by" in stored[0] and max(steps) > 1.25 * min(steps) + 2:
-            notice(
-                f"A stored trial of {task.variant.title} took {steps[0]:,} steps, and now takes "
-                f"{steps[1]:,}. If you have changed that method, choose another checkpoint."
-            )
+        for cost in ("iterations", "contractions") if "stopped_by" in stored[0] else ():
+            old, new = (cast(float, each[cost]) for each in (stored[0], row))
+            if max(old, new) > 1.25 * min(old, new) + 2:
+                notice(
+                    f"A stored trial of {task.variant.title} took {old:,} {cost}, and now takes "
+                    f"{new:,}. If you have changed that method, choose another checkpoint."
+                )
+                break
         return True
     if are_alike(row, _rows(case, task, task.trials)[0]):
         return False

@@ -211,3 +211,9 @@ def local_part(method: Method) -> Method:
     """The method itself, or the local method with which a strategy ends."""
     following = getattr(method, "then", None)
     return local_part(following) if is_ours(method) and isinstance(following, Method) else method
+
+
+def is_users(method: Method) -> bool:
+    """Whether the method's steps are those of a user's code."""
+    method = local_part(method)
+    return isinstance(method, OneStart) or not is_ours(method)

@@ -13,7 +13,7 @@ from workbench.budget import CANCEL
 from workbench.errors import InputError, notice, one_of, real_number, whole_number
 from workbench.experiments import fairness, plan, tasks, unused_arguments
 from workbench.experiments.plan import MethodVariant
-from workbench.experiments.runner import GOALS, Row
+from workbench.experiments.runner import GOALS, Row, is_users
 from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trial_table import trial_table
 from workbench.solve.options import Options
@@ -145,6 +145,8 @@ class Sweep:
         table = self.table()
         reports = fairness.error_reports(table) + fairness.divergence_reports(table)
         reports += fairness.cap_reports(table) + self._uncapped(table)
+        users = [variant.label for variant in self.plan.variants if is_users(variant.method)]
+        reports += fairness.stall_reports(table[table.method.isin(users)])
         for message in reports:
             notice(message)
         return table

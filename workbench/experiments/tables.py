@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from workbench.errors import InputError, one_of
-from workbench.experiments.columns import ARRAY_COLUMNS, group_columns, settings_columns
+from workbench.experiments.columns import ARRAY_COLUMNS, group_columns
+from workbench.experiments.fairness import comparable
 
 By = Sequence[str] | str | None
 Text = Literal["csv", "latex"]
@@ -83,7 +84,7 @@ def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") 
       method  trials  rate   low  high
     0   auto       4   1.0  0.51   1.0
     """
-    settings_columns(table)  # this refuses anything but a sweep's table
+    table = comparable(table)
     keys = group_columns(table)
     if isinstance(by, str):
         keys = [by]
@@ -96,7 +97,7 @@ def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") 
         trials=("success", "size"),
         successes=("success", "sum"),
         rate=("success", "mean"),
-        errors=("error", lambda messages: int(messages.fillna("").astype(bool).sum())),
+        errors=("error", lambda messages: int(messages.astype(bool).sum())),
         iterations=("iterations", "median"),
         seconds=("seconds", "mean"),
     )

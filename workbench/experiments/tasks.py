@@ -21,6 +21,7 @@ from workbench.experiments.plan import Case, MethodVariant
 from workbench.experiments.runner import Row, TrialRunner, local_part
 from workbench.experiments.threads import one_blas_thread
 from workbench.methods.protocol.method import is_ours
+from workbench.methods.protocol.random_states import generators_of, saved_states
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
 
@@ -130,11 +131,10 @@ class Task:
         if key in _WARMED_UP or (method.is_global and is_ours(method)):
             return
         _WARMED_UP.append(key)
-        global_state = np.random.get_state()  # noqa: NPY002
+        restore_generators = saved_states(generators_of(getattr(method, "source", None)))
         with suppress(Exception):  # the trial itself reports it
             runner.run(method, start, np.random.default_rng(0), self.conditions.compress, None, 2)
-        # A user's function may draw from NumPy's global generator, and must find it as it was.
-        np.random.set_state(global_state)  # noqa: NPY002
+        restore_generators()
 
     def _rows(self, runner: TrialRunner, case: Case, trials: range, starts: Array) -> list[Row]:
         assert self.variant is not None

@@ -11,9 +11,10 @@ from workbench.errors import InputError, one_of
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.protocol.batch import Loop
-from workbench.methods.protocol.counting import counted, uncounted
+from workbench.methods.protocol.counting import counted, counting, uncounted
 from workbench.methods.protocol.method import Method, UnsetFloat, UnsetInt, keywords_of
-from workbench.methods.protocol.referee import Referee, Tally
+from workbench.methods.protocol.random_states import generators_of, saved_states
+from workbench.methods.protocol.referee import Tally
 from workbench.methods.protocol.runs import LARGEST_PATH, Run
 from workbench.tensors.arrays import Array, read_only
 from workbench.tolerances import ROUNDING
@@ -126,20 +127,21 @@ class OneStart(Method):
         return tolerance, cap, float(own_cap)
 
     def run(self, objective: _Objective, starts: Array, rng: np.random.Generator) -> Run:
-        if not hasattr(objective.referee, "gauge"):  # called outside a solving function
-            objective = objective.under(Referee(gauge=objective.under(Referee())))
+        start_time = objective.referee.now()
         tensor, metric = self._users_tensors(objective)
         offered = {"kind": objective.kind, "rng": rng} | dict.fromkeys(_METRIC_NAMES, metric)
         keywords = {name: offered[name] for name in self.supplied}
         limits = self._limits()
         tally = Tally()
         given = counted(tensor, tally)
+        generators = [rng, *generators_of(self.source)]
         runs = []
         for start in starts:
-            random_state = rng.bit_generator.state
+            restore_generators = saved_states(generators)
             run = None
             try:
-                run = self._follow(objective, given, start, keywords, tally, limits)
+                with counting(tally):
+                    run = self._follow(objective, given, start, keywords, tally, limits)
             except Exception:
                 if given is tensor:
                     raise
@@ -147,12 +149,13 @@ class OneStart(Method):
                 # Compiled code takes only a real array. If that was not the cause, it raises again.
                 given = tensor
                 tally.has_escaped = True
-                rng.bit_generator.state = random_state
+                restore_generators()
                 run = self._follow(objective, given, start, keywords, tally, limits)
             objective.referee.contractions += run.contractions[0]
             objective.referee.hessians += run.hessians[0]
             runs.append(run)
         whole_run = Run.joined(runs)
+        objective.referee.set_clock(start_time + whole_run.seconds.sum())
         if starts.size > LARGEST_PATH:
             whole_run.path = None
         return whole_run
@@ -193,7 +196,9 @@ class OneStart(Method):
             loop = Loop(objective, start[None], cap)
             seconds += self._watch(loop, outcome, start, tolerance, tally)
             run = loop.result()
-            run.at_cap = np.logical_or(run.at_cap, run.iterations >= own_cap)  # type: ignore[arg-type]
+            if loop.was_closed and run.iterations[0] >= own_cap:  # which is no test of convergence
+                run.converged = [False]
+                run.at_cap = [True]
         else:
             run = Run(self._checked(outcome, start)[None], converged=[True], iterations=[math.nan])
         run.seconds = [seconds]
@@ -246,7 +251,8 @@ def _costs(run: Run, tally: Tally) -> tuple[list[float], list[float]]:
     """
     (steps,) = run.iterations
     # A step needs a contraction, so a function with fewer has had a copy of the tensor.
-    least = 1 if math.isnan(steps) else steps
+    # The first iterate may be the start itself.
+    least = 1 if math.isnan(steps) else steps - 1
     if tally.has_escaped or not tally.contractions >= least:
         return [math.nan], [math.nan]
     last = tally.last_vector

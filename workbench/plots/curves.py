@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, PercentFormatter
 
 from workbench.errors import InputError, one_of
+from workbench.experiments.fairness import comparable
 from workbench.experiments.tables import wilson
 from workbench.plots import style
 from workbench.plots.factors import Factors, LineStyle, column_factor
@@ -63,7 +64,7 @@ def convergence(source: object, ax: Axes | None = None, *, y: str = "gap", runs:
         raise InputError("Residuals are recorded only by a sweep with stop=, such as stop=1e-8.")
     if isinstance(source, pd.DataFrame):
         factors = Factors(source)
-        table = source
+        table = comparable(source)
         lines, legend = lines_and_legend(factors, factors.settings, [factors.tensor, factors.size])
     else:
         table, lines = _result_lines(source)
@@ -164,6 +165,7 @@ def success_rates(table: pd.DataFrame, ax: Axes | None = None, *, x: str | None 
     >>> wb.plots.success_rates(table).get_xlabel()
     'radius'
     """
+    table = comparable(table)
     factors = Factors(table)
     candidates = [*factors.settings, factors.size, factors.tensor]
     x = x or next((factor.name for factor in candidates if factor.varies), "method")

@@ -8,8 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from workbench.errors import one_of
-from workbench.experiments.columns import settings_columns, start_columns
-from workbench.experiments.fairness import COSTS, caveats, solved, unmeasured, with_unknown_costs
+from workbench.experiments.columns import start_columns
+from workbench.experiments.fairness import (
+    COSTS,
+    caveats,
+    comparable,
+    solved,
+    unmeasured,
+)
 from workbench.plots import style
 from workbench.plots.factors import Factors, LineStyle
 from workbench.plots.lines import (
@@ -75,8 +81,7 @@ def performance_profile(
 
 def profile_of(table: pd.DataFrame, cost: str) -> Profile:
     one_of(cost, "cost", COSTS)
-    settings_columns(table)  # this refuses anything but a sweep's table
-    table = with_unknown_costs(table).reset_index(drop=True)
+    table = comparable(table)
     remarks = caveats(table, cost)
     table = table[~table.method.isin(unmeasured(table, cost))]
     start_keys = start_columns(table)

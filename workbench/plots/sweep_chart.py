@@ -12,7 +12,12 @@ import pandas as pd
 
 from workbench.errors import one_of
 from workbench.experiments.columns import ARRAY_COLUMNS, problem_columns, settings_columns
-from workbench.experiments.fairness import COSTS, caveats, unmeasured, with_unknown_costs
+from workbench.experiments.fairness import (
+    COSTS,
+    caveats,
+    comparable,
+    unmeasured,
+)
 from workbench.experiments.tables import wilson
 from workbench.plots.factors import (
     ABSENT,
@@ -129,7 +134,7 @@ class SweepChart:
 def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -> SweepChart:
     """Describe the chart of `y` against `x`, for a complete or partly filled table."""
     factors = Factors(table)
-    table = with_unknown_costs(table)
+    table = comparable(table)
     one_of(
         y, "y", list(table.infer_objects().select_dtypes(["number", "bool"])) if len(table) else [y]
     )
@@ -137,7 +142,6 @@ def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -
     x = choices[0] if x is None else x
     one_of(x, "x", [name for name in table if name not in ARRAY_COLUMNS])
     remarks = caveats(table, y)
-    table = table.reset_index(drop=True)
     is_shown = ~table.method.isin(unmeasured(table, y))
     if x not in factors.by_name:
         factors.by_name[x] = column_factor(table, x)
@@ -183,7 +187,7 @@ class _FacetBuilder:
         self.factors = factors
         self.x = x
         self.is_success = table["success"].to_numpy(bool)
-        self.is_error = table["error"].fillna("").to_numpy(bool)
+        self.is_error = table["error"].to_numpy(bool)
         self.is_rate = y == "success" or table[y].dtype == bool
         self.values = table[y].to_numpy(float)
         self.settings = [setting for setting in factors.settings if setting is not x]

@@ -57,11 +57,9 @@ class Strategy(Method):
 
     def run(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
         referee = objective.referee
-        start_time = referee.now()
         counted = np.array([referee.contractions, referee.hessians])
         preparation = self.prepare(objective, starts, rng)
         better_starts = objective.retract(preparation.points)
-        seconds = referee.now() - start_time
         spent = [referee.contractions, referee.hessians] - counted
         run = run_method(registry.resolve(self.then), objective, better_starts, rng)
         run.details = preparation.details | run.details
@@ -69,8 +67,6 @@ class Strategy(Method):
             if (later_costs := getattr(run, name)) is not None:
                 costs = shared_costs(getattr(preparation, name), total, len(starts))
                 setattr(run, name, costs + later_costs)
-        if run.seconds is not None:
-            run.seconds = np.add(run.seconds, seconds / len(starts))
         return run
 
 

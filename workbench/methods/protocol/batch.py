@@ -75,6 +75,7 @@ class Batch:
         self._least_cap = float(self._caps.min(initial=np.inf))
         self._active = np.arange(count)
         self._peaks = np.zeros(count)  # the steepest slope so far of each active start
+        self._best_values = np.full(count, -np.inf)
         self._keeps_path = starts.size <= LARGEST_PATH
         self._steps: list[tuple[Array, Array, Array | None, Array | None]] = []
         self._counted = np.array([referee.contractions, referee.hessians], float)
@@ -84,6 +85,11 @@ class Batch:
         self._final_peaks = np.zeros(count)
         self._run = Run(starts.copy(), np.zeros(count, bool), np.zeros(count, int))
         referee.excuse(began)
+
+    @property
+    def _gauge(self) -> Objective:
+        """The objective that the readings are of. MBI's batch runs on a relaxation of it."""
+        return self._referee.gauge or cast(Objective, self._objective)
 
     @property
     def running(self) -> bool:
@@ -116,7 +122,7 @@ class Batch:
         referee = self._referee
         residuals = None
         if referee.rules.test:
-            passes, residuals = self._common_test(referee.read(self._answers(points)))
+            passes, residuals = self._common_test(referee.read(self._gauge, self._answers(points)))
             converged = converged if self._keeps_test else passes
         going = self._note(points, values, converged, residuals, ends)
         arrays = [points, values, *state]
@@ -127,8 +133,23 @@ class Batch:
 
     def _common_test(self, reading: Reading) -> tuple[Array, Array]:
         """Which of the active starts pass, and their residuals."""
+        test = self._referee.rules.test
+        assert test is not None
+        return self._passes(reading, test.stop, test.norm), reading.residuals
+
+    def _passes(self, reading: Reading, stop: float, norm: float) -> Array:
         self._peaks = np.maximum(self._peaks, reading.slopes)
-        return self._referee.passes(reading, self._peaks), reading.residuals
+        self._best_values = np.maximum(self._best_values, reading.values)
+        is_small = reading.residuals <= stop * norm
+        if not np.count_nonzero(is_small):
+            return is_small
+        # A run that has lost more value than its slopes explain has jumped, as a restart does. It
+        # is then like a new start, whose earlier slopes show nothing.
+        has_jumped = is_small & (self._best_values - reading.values > self._peaks)
+        self._peaks = np.where(has_jumped, reading.slopes, self._peaks)
+        self._best_values = np.where(has_jumped, reading.values, self._best_values)
+        least_slope = self._gauge.least_slope
+        return is_small & has_levelled_off(reading, self._peaks, stop, least_slope)
 
     def _note(
         self,
@@ -167,6 +188,7 @@ class Batch:
         self._final_peaks[ended] = self._peaks[stopped]
         self._active = self._active[~stopped]
         self._peaks = self._peaks[~stopped]
+        self._best_values = self._best_values[~stopped]
 
     def result(self) -> Run:
         """The run, with each start's history, and its path if the batch is small."""
@@ -180,6 +202,8 @@ class Batch:
                 joined = np.concatenate(steps)[by_start].astype(float)
                 setattr(run, name, [joined[begin:end] for begin, end in pairwise([0, *ends])])
         run.contractions, run.hessians = self._costs.T
+        if not self._keeps_test:
+            self._referee.steps += int(run.iterations.sum())
         run.at_cap = self._at_cap
         run.peaks = self._final_peaks
         self._referee.excuse(began)
@@ -203,17 +227,12 @@ class Batch:
     def _is_stationary(self, reading: Reading, stop: float) -> Array:
         if self.has_common_test:  # which replaces this one, and keeps the peaks itself
             return np.zeros(len(self._active), bool)
-        gauge = cast(Objective, self._objective)
-        self._peaks = np.maximum(self._peaks, reading.slopes)
-        is_small = reading.residuals <= stop * gauge.norm
-        if not np.count_nonzero(is_small):
-            return is_small
-        return is_small & has_levelled_off(reading, self._peaks, stop, gauge.least_slope)
+        return self._passes(reading, stop, self._gauge.norm)
 
     def passes_common_test(self, points: Array) -> Array:
         """Which active starts pass a sweep's `stop`, where that only ends a phase."""
         began = time.perf_counter()
-        passes, _ = self._common_test(self._referee.read(points))
+        passes, _ = self._common_test(self._referee.read(self._gauge, points))
         self._referee.excuse(began)
         return passes
 
@@ -221,9 +240,11 @@ class Batch:
 class Loop(Batch):
     """The record of one start of a plain loop, which tells nothing but its iterates."""
 
+    was_closed = False
+
     def watch(self, points: Array, stop: float) -> None:
         """Note an iterate. Unless there is a common test, it has converged at this `stop`."""
-        reading = self._referee.read(points)
+        reading = self._referee.read(self._gauge, points)
         if self.has_common_test:
             converged, residuals = self._common_test(reading)
         else:
@@ -233,4 +254,5 @@ class Loop(Batch):
 
     def close(self, points: Array) -> None:
         """The loop has stopped at its last iterate, by a test of its own."""
+        self.was_closed = True
         self._retire(np.ones(1, bool), points, True)

@@ -11,6 +11,8 @@ import math
 import operator
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import SupportsIndex, TypeVar, cast
 
 import numpy as np
@@ -25,6 +27,19 @@ Tensor = TypeVar("Tensor")
 Function = Callable[..., object]
 # The multiplications of an operation, from its arguments and the size of its result.
 Work = Callable[[Sequence[object], int], float]
+
+
+_PRESENT_TALLY: ContextVar[Tally | None] = ContextVar("present_tally", default=None)
+
+
+@contextmanager
+def counting(tally: Tally) -> Iterator[None]:
+    """Within the block, every stand-in reports to this tally."""
+    token = _PRESENT_TALLY.set(tally)
+    try:
+        yield
+    finally:
+        _PRESENT_TALLY.reset(token)
 
 
 def counted(tensor: Tensor, tally: Tally) -> Tensor:
@@ -108,8 +123,13 @@ class _StandIn:
 
     def __init__(self, tensor: object, tally: Tally, entries: int):
         self._tensor = tensor
-        self._tally = tally
+        self._first_tally = tally
         self._entries = entries
+
+    @property
+    def _tally(self) -> Tally:
+        """A user's code may keep a stand-in from an earlier run, and pays in the present one."""
+        return _PRESENT_TALLY.get() or self._first_tally
 
     @property  # type: ignore[misc]
     def __class__(self) -> type:

@@ -102,6 +102,10 @@ class Tally:
         """Take the time off the clock that has passed since this reading of `perf_counter`."""
         self._bookkeeping += time.perf_counter() - since
 
+    def set_clock(self, seconds: float) -> None:
+        """Put the clock back, so that only a part of some work is charged."""
+        self._bookkeeping = time.perf_counter() - seconds
+
     def counted(self, contraction: Contraction) -> Contraction:
         """Count these contractions once, and their matrices if those are ever asked for."""
         if contraction.on_matrices is None:
@@ -116,41 +120,30 @@ class Tally:
 class Referee(Tally):
     """The owner of one run of a method from a batch of starts.
 
-    `gauge` is a copy of the objective, whose contractions are not the method's. Without rules, a
-    referee that only serves a `Batch` needs none.
+    `gauge` is a copy of the objective, whose contractions are not the method's. An objective that
+    is in no run has a referee without one, which only counts.
     """
-
-    gauge: Objective
 
     def __init__(self, rules: Rules = OWN_RULES, gauge: Objective | None = None):
         super().__init__()
         self.rules = rules
-        if gauge is not None:
-            self.gauge = gauge
+        self.gauge = gauge
+        self.steps = 0  # of all the starts, in all the batches that were held to the cap
 
     def cap(self, own_cap: int) -> int:
         """The most steps of a method that has this cap of its own."""
         return own_cap if self.rules.max_iterations is None else self.rules.max_iterations
 
-    def read(self, points: Array) -> Reading:
+    def read(self, gauge: Objective, points: Array) -> Reading:
         """Measure iterates of any length. Of MBI's blocks, the first counts."""
-        points = self.gauge.retract(points[:, : self.gauge.size])
-        return self._for_common_test(points, self.gauge.read(points))
+        points = gauge.retract(points[:, : gauge.size])
+        return self._for_common_test(points, gauge.read(points))
 
     def _for_common_test(self, points: Array, reading: Reading) -> Reading:
         """The reading with its residuals on the scale of the common test, if there is one."""
         if (test := self.rules.test) is None:
             return reading
         return Reading(reading.values, reading.slopes, test.residuals(points, reading))
-
-    def passes(self, reading: Reading, peaks: Array) -> Array:
-        """Which points pass the common test."""
-        test = self.rules.test
-        assert test is not None
-        is_small = reading.residuals <= test.stop * test.norm
-        if not np.count_nonzero(is_small):
-            return is_small
-        return is_small & has_levelled_off(reading, peaks, test.stop, self.gauge.least_slope)
 
     def going(self, values: Array, converged: Array | bool, ends: Array | bool) -> Array:
         """Which starts may take another step. Those of `ends` cannot."""
@@ -171,6 +164,7 @@ class Referee(Tally):
         Under a common test the method's own opinion does not count. Otherwise it is believed
         wherever it is plausible. A run that has neither converged nor reached its cap has stalled.
         """
+        assert self.gauge is not None
         if self.rules.test:
             stop = self.rules.test.stop
             residuals = self._for_common_test(ends, reading).residuals
@@ -192,12 +186,13 @@ class Referee(Tally):
     def _have_levelled_off(
         self, run: Run, starts: Array, reading: Reading, stop: float, matters: Array
     ) -> Array:
-        """As `has_levelled_off`. A start is measured only if that can decide a row that matters."""
+        """As `has_levelled_off`. Where no peak is known, the start's slope stands for it."""
+        assert self.gauge is not None
         peaks = np.zeros(len(starts)) if run.peaks is None else np.array(run.peaks)
         least_slope = self.gauge.least_slope
-        is_open = matters & ~has_levelled_off(reading, peaks, stop, least_slope)
+        is_open = matters & (peaks == 0) & ~has_levelled_off(reading, peaks, stop, least_slope)
         if is_open.any():
-            peaks[is_open] = np.maximum(peaks[is_open], self.gauge.read(starts[is_open]).slopes)
+            peaks[is_open] = self.gauge.read(starts[is_open]).slopes
         return has_levelled_off(reading, peaks, stop, least_slope)
 
 

@@ -38,7 +38,7 @@ class Run:
     residuals : sequence of ndarray, optional
         The residual at the start and after each step, if a sweep has a common stopping test.
     seconds : array_like, optional
-        The time of each start, if it was measured apart.
+        The time of each start, if it was measured apart. The rest of the run's time is shared out.
     at_cap : array_like of bool, optional
         Whether the run was cut off at its largest number of steps.
     peaks : array_like, optional

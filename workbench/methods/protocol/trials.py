@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
+from workbench.methods.protocol.counting import counting
 from workbench.methods.protocol.method import Method, is_ours
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.referee import OWN_RULES, Referee, Rules
@@ -51,8 +52,11 @@ def run_method(
     method: Method, objective: Objective, starts: Array, rng: np.random.Generator
 ) -> Run:
     """What the method returns, as a `Run` that has one real point for each start."""
-    given = objective if is_ours(method) else objective.for_users_code()
-    result = method.run(given, starts.copy(), rng)
+    if is_ours(method):
+        result = method.run(objective, starts.copy(), rng)
+    else:
+        with counting(objective.referee):
+            result = method.run(objective.for_users_code(), starts.copy(), rng)
     run = result if isinstance(result, Run) else Run(result)
     if np.shape(run.points) != starts.shape or np.iscomplexobj(run.points):
         raise InputError(
@@ -92,6 +96,9 @@ def run_trials(
     judge = Referee(Rules(rules.test), gauge) if method.is_global else referee
     verdicts = judge.verdicts(run, starts, points, reading, method.ends_critical, feasible)
     iterations = _per_start(run.iterations, np.nan, count)
+    is_capped = rules.max_iterations is not None and not is_ours(method)
+    if is_capped and referee.steps > iterations.sum():  # it has run batches that it does not report
+        iterations = np.full(count, np.nan)
     contractions, hessians = _counts(run, referee, count)
     if not method.is_global:
         # A step needs a contraction, so a method with fewer has had a copy of the tensor.
@@ -99,6 +106,10 @@ def run_trials(
         hessians = np.where(np.isnan(contractions), np.nan, hessians)
     # Starts that advance together share the time by their contractions, or else by their steps.
     weights = np.nan_to_num(iterations if np.isnan(contractions).any() else contractions) + 1
+    if run.seconds is not None:  # what is left was spent on all the starts alike
+        weights = np.ones(count)
+    stated_seconds = _per_start(run.seconds, 0, count)
+    other_seconds = max(seconds - stated_seconds.sum(), 0)
     columns = zip(
         points,
         reading.values.tolist(),
@@ -111,7 +122,7 @@ def run_trials(
         _details_per_start(run, count),
         hessians.tolist(),
         [None] * count if run.residuals is None else run.residuals,
-        _per_start(run.seconds, seconds * weights / weights.sum(), count).tolist(),
+        (stated_seconds + other_seconds * weights / weights.sum()).tolist(),
         strict=False,
     )
     return list(map(Trial._make, columns))
