@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: reports paper-reports test check lint lab bench outputs docs
+.PHONY: reports paper-reports test check check-lowest lint lab bench outputs docs
 
 reports: $(VENV)/.base  ## every notebook at quick scale, into reports/quick
 	$(BIN)/workbench run
@@ -16,6 +16,9 @@ test: $(VENV)/.test  ## a notebook's cells have to stay in one worker
 check: $(VENV)/.test  ## without the notebooks, the browser, and the long seeded searches for faults
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest tests -q -n 2 --ignore tests/notebooks \
 		--ignore tests/project --ignore-glob '*test_awkward*' --ignore-glob '*forgery.py'
+
+check-lowest: build/lowest/.test  ## the quick tests on the lowest versions that pyproject.toml allows
+	$(MAKE) check VENV=build/lowest
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -42,6 +45,14 @@ $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+# mat-io needs a newer NumPy and pandas, so its tests are skipped there.
+build/lowest/.test: pyproject.toml
+	$(PYTHON) -m venv --clear build/lowest
+	sed -n -e '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",/\1==\2/p' \
+		-e '/^test =/,/^]/{/mat-io/d;s/ *"\(.*\)",/\1/p;}' pyproject.toml > build/lowest/versions.txt
+	build/lowest/bin/python -m pip install --quiet --requirement build/lowest/versions.txt --editable .
+	touch build/lowest/.base $@
 
 $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"

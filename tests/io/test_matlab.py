@@ -2,7 +2,6 @@
 
 import sys
 
-import matio
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,6 +28,7 @@ OTHERS = {
 @pytest.fixture(params=["v7", "v7.3"])
 def load(request, tmp_path):
     def write_and_load(content, **options):
+        matio = pytest.importorskip("matio")
         matio.save_to_mat(tmp_path / "t.mat", dict(content), version=request.param)
         return wb.load(tmp_path / "t.mat", **options)
 
