@@ -125,3 +125,10 @@ def test_a_labelled_matrix_in_a_file(command, index, tmp_path, capsys):
     METRIC.to_csv("d.csv", index=index)
     assert main([command[0], "p.txt", "--json", *command[1:], "d.csv"]) == 0
     assert json.loads(capsys.readouterr().out)["value"] == pytest.approx(1)
+
+
+def test_three_labels_in_a_cycle_and_starts_in_columns():
+    limits = pd.Series({"y": 10, "z": 100, "x": 1})
+    assert wb.maximize("x + 2y + 3z", bounds=(0, limits)).value == pytest.approx(321)
+    starts = pd.DataFrame({"first": ON_Y, "second": -ON_Y})
+    assert wb.largest_eigenpair("x^4 + 2y^4", method="sspm", start=starts).value == pytest.approx(2)

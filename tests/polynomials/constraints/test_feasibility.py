@@ -220,3 +220,8 @@ def test_the_time_may_end_inside_slsqp(monkeypatch):
     monkeypatch.setattr(scipy.optimize, "minimize", late)
     result = wb.maximize("x*y", subject_to="x + 2y <= 4", bounds=(0, None), certify=False)
     assert calls and 0 <= result.value <= 2
+
+
+def test_an_exact_shift():
+    typed = wb.from_polynomial("(x - 3)^2 * (y + 1)").homogenized.typed
+    assert typed.shifted([3, -1], [2, 5]).by_exponents() == {(2, 1): 20}
