@@ -12,9 +12,10 @@ from .errors import Interrupted as Interrupted
 from .errors import Notice as Notice
 from .experiments import gallery as gallery
 from .experiments import published as published
+from .experiments.comparing import compare as compare
 from .experiments.outcome_table import outcomes as outcomes
+from .experiments.summaries import success_table as success_table
 from .experiments.sweep import sweep as sweep
-from .experiments.tables import success_table as success_table
 from .io.reading import load as load
 from .io.writing import save as save
 from .panels.explorer import explore as explore

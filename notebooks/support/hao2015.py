@@ -1,7 +1,6 @@
 """Bookkeeping for the notebook on hao2015, and two small baselines that only it uses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -13,7 +12,6 @@ from scipy.stats import ortho_group
 
 import workbench as wb
 from workbench import SymmetricTensor, gallery, plots, published
-from workbench.methods import Objective
 from workbench.notebook import Comparison
 
 _TABLE_IV_TRIALS = 100
@@ -72,7 +70,15 @@ def compare_with_pm(compare: Comparison, runs: pd.DataFrame) -> pd.DataFrame:
             row[f"published {outcome}"] = percent
             if percent is not None:
                 key = ("Table IV, against PM", f"n = {n}, {outcome}", method)
-                compare.rate(*key, occurred, percent, _TABLE_IV_TRIALS, _UNKNOWN_ROTATION)
+                instances = occurred.index.get_level_values("instance")
+                compare.rate(
+                    *key,
+                    occurred,
+                    percent,
+                    _TABLE_IV_TRIALS,
+                    _UNKNOWN_ROTATION,
+                    instances=instances,
+                )
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -151,20 +157,9 @@ def rotated_nearly_psd(n: int, seed: int) -> SymmetricTensor:
     return cast(SymmetricTensor, gallery.diag_nearly_psd()).packed().transformed(rotation)
 
 
-@dataclass(frozen=True)
-class Restarted:
-    """The best of `count` runs of a method: one from the given start, the rest from random ones."""
-
-    method: wb.methods.SSPM
-    count: int
-
-    def run(self, objective: Objective, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """The best end point for each start."""
-        more_starts = [objective.random(len(starts), rng) for _ in range(self.count - 1)]
-        runs = [self.method.run(objective, x, rng) for x in [starts, *more_starts]]  # type: ignore[arg-type]
-        ends = np.array([run.points for run in runs])
-        best_runs = np.argmax([objective.values(points) for points in ends], axis=0)
-        return np.asarray(ends[best_runs, np.arange(len(starts))])
+def Restarted(method: wb.methods.Method, count: int) -> wb.methods.Restarts:
+    """Kept only for released notebooks."""
+    return wb.methods.Restarts(method, count)
 
 
 def unsymmetric_successes(

@@ -221,18 +221,9 @@ def gaussian_walk(then: FTR) -> Callable[[Objective, np.ndarray, np.random.Gener
     return run
 
 
-def ten_runs(method: FTR) -> Callable[[Objective, np.ndarray, np.random.Generator], np.ndarray]:
-    """The best end point of ten complete runs of `method`, the first from the given start."""
-
-    def run(objective: Objective, starts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        all_starts = [starts, *(objective.random(len(starts), rng) for _ in range(9))]
-        runs = [method.run(objective, points, rng) for points in all_starts]  # type: ignore[arg-type]
-        ends = np.array([run.points for run in runs])
-        best_runs = np.argmax([objective.values(points) for points in ends], axis=0)
-        best_ends: np.ndarray = ends[best_runs, np.arange(len(starts))]
-        return best_ends
-
-    return run
+def ten_runs(method: FTR) -> wb.methods.Restarts:
+    """Kept only for released notebooks."""
+    return wb.methods.Restarts(method, count=10)
 
 
 def draw_first_trial(runs: pd.DataFrame) -> None:

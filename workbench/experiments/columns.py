@@ -110,6 +110,23 @@ def group_columns(table: pd.DataFrame) -> list[str]:
     """The columns on which trials must agree to be pooled. Seeds and instances may differ."""
     keys = ["tensor", "n", "method", *settings_columns(table)]
     keys = with_distinguishing(table, keys, [*QUESTION_COLUMNS, *RULE_COLUMNS, "sweep_start"])
-    # Tensors that differ although their seeds agree are no instances of one family.
+    return _with_tensors_apart(table, keys)
+
+
+def family_columns(table: pd.DataFrame) -> list[str]:
+    """As `problem_columns`, but the instances of a random family count as one problem."""
+    keys = with_distinguishing(table, ["tensor", "n", *tensor_settings(table)], QUESTION_COLUMNS)
+    return _with_tensors_apart(table, keys)
+
+
+def _with_tensors_apart(table: pd.DataFrame, keys: list[str]) -> list[str]:
+    """Tensors that differ although their seeds agree are no instances of one family."""
     draws = [*keys, *(name for name in ("instance", "sweep_seed") if name in table)]
     return keys + with_distinguishing(table, draws, ["fingerprint"])[len(draws) :]
+
+
+def rows_by_group(table: pd.DataFrame, keys: Sequence[str]) -> list[Array]:
+    """The positions of the rows of each group, in the order in which the groups first appear."""
+    numbers = group_numbers(table, keys)
+    order = np.argsort(numbers, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1) if len(table) else []

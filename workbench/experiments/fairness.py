@@ -14,6 +14,11 @@ from workbench.experiments.columns import (
 from workbench.tolerances import ABSOLUTE_GAP
 
 COSTS = ("iterations", "contractions", "hessians", "seconds")
+COST_NAMES = {cost: cost for cost in COSTS} | {"hessians": "Hessians"}
+PREPARATION = "preparation"  # a strategy's detail: the contractions before its first iteration
+# A race may be about these, since they change what a method does and not how it is judged.
+_STRATEGY_COLUMNS = ("sweep_max_iterations", "sweep_compress")
+_MOST_NAMED = 3
 _UNEQUAL_ACCURACY = 100  # a ratio of median residuals
 _OVERHEAD = 3e-4  # seconds: Python and NumPy take up to this long over one step of any size
 
@@ -136,24 +141,80 @@ def caveats(table: pd.DataFrame, column: str) -> list[str]:
     if missing := unmeasured(table, column):
         sentences.append(f"Left out, with unknown {column}: {', '.join(missing)}.")
     shown = table[~table.method.isin(missing)]
-    conditions = [name for name in (*QUESTION_COLUMNS, *RULE_COLUMNS) if name in shown]
-    if mixed := [name for name in conditions if shown[name].nunique(dropna=False) > 1]:
-        names = ", ".join(name.removeprefix("sweep_") for name in mixed)
-        sentences.append(f"These trials come from sweeps that differ in {names}.")
-    entries = group_numbers(shown, [*start_columns(shown), *group_columns(shown)])
-    if "sweep_seed" in shown and len(set(entries)) < len(entries):
-        sentences.append("Some starts occur twice for one method. Give each method its own label.")
-    sentences += cap_reports(shown)[:1]
-    if column in COSTS:
-        sentences += _unequal_accuracy(shown)
-    if column == "contractions" and "hessians" in shown:
-        if with_hessians := list(shown.method[shown.hessians > 0].unique()):
-            sentences.append(f"Also form Hessians, not counted here: {', '.join(with_hessians)}.")
-            if unknown := unmeasured(shown, "hessians"):
-                sentences.append(f"So may {', '.join(unknown)}.")
-    elif column == "seconds" and "timed_together" in shown:
-        sentences += _timing_caveats(shown)
+    sentences += obstacles(shown, column) + doubts(shown, column)
+    if column == "success":
+        sentences += unproved(shown)
+    elif column == "contractions" and "hessians" in shown:
+        sentences += _hessian_caveats(shown)
     return sentences
+
+
+def _hessian_caveats(table: pd.DataFrame) -> list[str]:
+    with_hessians = table.method[table.hessians > 0].unique()
+    if not len(with_hessians):
+        return []
+    sentences = [f"Also form Hessians, not counted here: {', '.join(with_hessians)}."]
+    if unknown := unmeasured(table, "hessians"):
+        sentences.append(f"So may {', '.join(unknown)}.")
+    return sentences
+
+
+def obstacles(table: pd.DataFrame, column: str) -> list[str]:
+    """Why these trials were not measured alike, so that none of their methods can be the winner."""
+    sentences = []
+    mixed = _mixed_conditions(table)
+    if set(mixed) - set(_STRATEGY_COLUMNS):
+        sentences.append(_mixture(mixed))
+    entries = group_numbers(table, [*start_columns(table), *group_columns(table)])
+    if "sweep_seed" in table and len(set(entries)) < len(entries):
+        sentences.append("Some starts occur twice for one method. Give each method its own label.")
+    if column == "iterations" and PREPARATION in table and table[PREPARATION].gt(0).any():
+        strategies = ", ".join(table.method[table[PREPARATION] > 0].unique())
+        sentences.append(f"The iterations leave out the first phase of {strategies}.")
+    if column == "seconds" and "timed_together" in table:
+        batches = table.groupby("method").timed_together.max()
+        if batches.min() == 1 < batches.max():
+            sentences.append(
+                "Some methods were timed start by start, and others in batches, which hide "
+                "Python's overhead. batch=1 times all alike."
+            )
+    return sentences
+
+
+def doubts(table: pd.DataFrame, column: str) -> list[str]:
+    """What a reader should weigh before believing a winner."""
+    mixed = _mixed_conditions(table)
+    sentences = [_mixture(mixed)] if mixed and set(mixed) <= set(_STRATEGY_COLUMNS) else []
+    sentences += cap_reports(table)[:1]
+    if column in COSTS:
+        sentences += _unequal_accuracy(table)
+    if column == "seconds" and "timed_together" in table:
+        sentences += _overhead(table)
+    return sentences
+
+
+def _mixed_conditions(table: pd.DataFrame) -> list[str]:
+    conditions = [name for name in (*QUESTION_COLUMNS, *RULE_COLUMNS) if name in table]
+    return [name for name in conditions if table[name].nunique(dropna=False) > 1]
+
+
+def _mixture(columns: list[str]) -> str:
+    names = ", ".join(name.removeprefix("sweep_") for name in columns)
+    return f"These trials come from sweeps that differ in {names}."
+
+
+def is_proved(table: pd.DataFrame) -> pd.Series:
+    """Which trials were judged against a certified value. A table that does not say is believed."""
+    return table.get("certified", pd.Series(True, table.index)).astype(bool)
+
+
+def unproved(table: pd.DataFrame) -> list[str]:
+    """A sentence on the tensors where a success may be less than the optimum."""
+    labels = list(map(str, table.tensor[~is_proved(table)].unique())) if "tensor" in table else []
+    if not labels:
+        return []
+    names = ", ".join(labels) if len(labels) <= _MOST_NAMED else f"{len(labels)} tensors"
+    return [f"On {names}, a success reaches the best value known, which is not proved optimal."]
 
 
 def _unequal_accuracy(table: pd.DataFrame) -> list[str]:
@@ -168,20 +229,13 @@ def _unequal_accuracy(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _timing_caveats(table: pd.DataFrame) -> list[str]:
-    sentences = []
-    batches = table.groupby("method").timed_together.max()
-    if batches.min() == 1 < batches.max():
-        sentences.append(
-            "Some methods were timed start by start, and others in batches, which hide Python's "
-            "overhead. batch=1 times all alike."
-        )
+def _overhead(table: pd.DataFrame) -> list[str]:
     # A batch contracts with all its starts in one call.
     calls = table.contractions.fillna(table.iterations) / table.timed_together
     by_problem = (table.seconds / calls).groupby([table.method, table.tensor, table.n])
-    if by_problem.median().min() < _OVERHEAD:
-        sentences.append(
-            "A step is so short here that these times mostly measure Python's overhead. "
-            "Compare contractions, or use larger tensors."
-        )
-    return sentences
+    if not by_problem.median().min() < _OVERHEAD:
+        return []
+    return [
+        "A step is so short here that these times mostly measure Python's overhead. "
+        "Compare contractions, or use larger tensors."
+    ]

@@ -1,22 +1,20 @@
 """The field's usual table: where each method ends, how often, and at what cost."""
 
-from typing import Literal, overload
+from typing import overload
 
 import numpy as np
 import pandas as pd
 
 from workbench.errors import real_number
 from workbench.experiments.columns import group_columns, problem_columns
-from workbench.experiments.fairness import COSTS, comparable
-from workbench.experiments.tables import formatted
+from workbench.experiments.fairness import COST_NAMES, COSTS, comparable
+from workbench.experiments.summaries import Text, formatted
 
 _SETTLED_RESIDUAL = 1e-3  # of the values' scale: its square is about the error of the value
 
 
 @overload
-def outcomes(
-    table: pd.DataFrame, *, tolerance: float = 1e-5, format: Literal["csv", "latex"]
-) -> str: ...
+def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: Text) -> str: ...
 @overload
 def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5) -> pd.DataFrame: ...
 def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: str = "table") -> object:
@@ -28,8 +26,8 @@ def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: str = "tab
         The table that `sweep` returns.
     tolerance : float
         Two values count as one if they differ by at most this share of the tensor's largest.
-    format : {"table", "csv", "latex"}
-        Whether to return a DataFrame, or its text as CSV or as a LaTeX tabular.
+    format : {"table", "csv", "latex", "booktabs"}
+        Whether to return a DataFrame or its text, as for `success_table`.
 
     Returns
     -------
@@ -63,6 +61,7 @@ def outcomes(table: pd.DataFrame, *, tolerance: float = 1e-5, format: str = "tab
     groups = table.sort_values(["group", "gap"]).groupby([*keys, "value"], sort=False, dropna=False)
     costs = {cost: (cost, "median") for cost in COSTS if cost in table}
     summary = groups.agg(count=("trial", "size"), **costs).reset_index()
-    if format == "latex":
+    if format in ("latex", "booktabs"):
         summary["value"] = [float(f"{value:.6g}") for value in summary.value]
-    return formatted(summary, format, [*keys, "value"])
+    headings = {cost: f"Median {COST_NAMES[cost]}" for cost in costs} | {"count": "Trials"}
+    return formatted(summary, format, [*keys, "value"], headings)

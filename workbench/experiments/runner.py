@@ -25,6 +25,7 @@ from workbench.solve.reduction import Reduction, reduction_for_method
 from workbench.solve.searching import SearchResult, search
 from workbench.tensors.alignment import aligned_square, aligned_vectors
 from workbench.tensors.arrays import Array, real_array
+from workbench.tensors.operators import TensorOperator
 from workbench.tensors.storage import Names
 
 GOALS = ("largest", "smallest", "rank1")
@@ -71,12 +72,18 @@ class TrialRunner:
             self.start_size = self.problem.tensor.dimension
             self._tensor_norm = self.problem.tensor.norm
         self.norm = self.problem.norm
+        # A problem of the large suite comes with its answer, which a search might miss.
+        is_asked = goal == "largest" and kind == "Z" and metric is None
+        self._known = tensor._largest if is_asked and isinstance(tensor, TensorOperator) else None
         self.problem.labels = labels or self.problem.labels
 
     def reference(self, certify: bool | str = "auto") -> Row:
-        """The value that the default call finds, and whether it is certified."""
+        """The value that the default call finds, whether it is certified, and any proved bound."""
+        if self._known is not None:
+            return {"reference": self._known, "certified": False, "bound": None}
         report = solve(self.problem, Options.checked(certify=certify)).report
-        return {"reference": report["value"], "certified": report["status"] == "certified"}
+        is_certified = report["status"] == "certified"
+        return {"reference": report["value"], "certified": is_certified, "bound": report["bound"]}
 
     def plan(self, method: Method) -> tuple[Method, tuple[Objective, ...]]:
         """The method that will run, and its objectives. A method that does not apply is refused."""

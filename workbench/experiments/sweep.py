@@ -8,6 +8,7 @@ import pandas as pd
 
 from workbench.errors import Interrupted
 from workbench.experiments.gallery import Seed
+from workbench.experiments.references import Reference
 from workbench.experiments.sweeping import Progress, Sweep
 from workbench.experiments.tasks import Start
 from workbench.solve.results.notices import keeps_notices
@@ -27,6 +28,7 @@ def sweep(
     metric: object = None,
     start: Start = "gaussian",
     seed: Seed = 0,
+    reference: Reference = None,
     tolerance: float = 1e-6,
     stop: float | None = None,
     max_iterations: int | None = None,
@@ -74,6 +76,9 @@ def sweep(
         size and a `numpy.random.Generator`.
     seed : int, Generator, SeedSequence or None
         The seed of the starts, the random tensors and the methods.
+    reference : float or callable, optional
+        The best value known, or a function of the tensor that gives it, or None if it knows none.
+        It is used where it beats the default call's value. One that contradicts a proof is refused.
     tolerance : float
         A trial succeeds within ``tolerance * |reference| + 1e-8 * |A|`` of the reference value.
     stop : float, optional
@@ -119,6 +124,7 @@ def sweep(
 
     See Also
     --------
+    compare : Which method wins.
     success_table : The success rates of a sweep.
 
     Examples
@@ -141,6 +147,7 @@ def sweep(
         metric=metric,
         start=start,
         seed=seed,
+        reference=reference,
         tolerance=tolerance,
         stop=stop,
         max_iterations=max_iterations,

@@ -11,11 +11,12 @@ import pandas as pd
 
 from workbench.budget import CANCEL
 from workbench.errors import InputError, notice, one_of, real_number, whole_number
-from workbench.experiments import fairness, plan, tasks, unused_arguments
+from workbench.experiments import fairness, plan, references, tasks, unused_arguments
 from workbench.experiments.plan import MethodVariant
 from workbench.experiments.runner import GOALS, Row, is_users
 from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trial_table import trial_table
+from workbench.methods import Method, Restarts
 from workbench.solve.options import Options
 
 Progress = Callable[[int, int], None]
@@ -48,6 +49,7 @@ class Sweep:
         metric: object,
         start: Start,
         seed: object,
+        reference: references.Reference,
         tolerance: float,
         stop: float | None,
         max_iterations: int | None,
@@ -86,6 +88,8 @@ class Sweep:
         )
         unused_arguments.report(self.plan, self._conditions, sizes, instances)
         self._work = tasks.applicable(self._split_into_tasks(trials, batch))
+        self._given = references.given_values(reference, self.plan.cases)
+        self._sign = -1 if goal == "smallest" else 1
         self.finished: dict[str, list[Row]] = {}
         self._store = None
         if checkpoint is not None:
@@ -96,6 +100,13 @@ class Sweep:
             arguments = {"tensors": cases, "methods": variants, "trials": trials, "batch": batch}
             self._store = Checkpoint(checkpoint, arguments | vars(self._conditions), self._work)
             self.finished = self._store.finished
+            for key, rows in self.finished.items():
+                self._check_reference(key, rows)
+
+    def _check_reference(self, key: str, rows: list[Row]) -> None:
+        if key in self._given:
+            title = self.plan.cases[int(key)].title
+            references.check(rows[0], self._given[key], self._sign, self._tolerance, title)
 
     def _split_into_tasks(self, trials: int, batch: int) -> Work:
         """For each case, a task for its reference value and one for each batch of trials.
@@ -133,7 +144,16 @@ class Sweep:
 
     def table(self) -> pd.DataFrame:
         """The trials that have finished, in the order of the plan."""
-        return trial_table(self.plan, self._work, self.finished, self._conditions, self._tolerance)
+        return self._table(self._work)
+
+    def _table(self, work: Work) -> pd.DataFrame:
+        # The checkpoint holds what was found, so that it serves for any reference.
+        finished = self.finished | {
+            key: [references.with_given(self.finished[key][0], given, self._sign, self._tolerance)]
+            for key, given in self._given.items()
+            if key in self.finished
+        }
+        return trial_table(self.plan, work, finished, self._conditions, self._tolerance)
 
     def cancel(self) -> None:
         """End `run` as soon as can be. The batches that have finished are kept."""
@@ -147,9 +167,18 @@ class Sweep:
         reports += fairness.cap_reports(table) + self._uncapped(table)
         users = [variant.label for variant in self.plan.variants if is_users(variant.method)]
         reports += fairness.stall_reports(table[table.method.isin(users)])
-        for message in reports:
+        for message in reports + self._reference_reports():
             notice(message)
         return table
+
+    def _reference_reports(self) -> list[str]:
+        reports = []
+        for key, given in self._given.items():
+            if key in self.finished and not (found := self.finished[key][0])["certified"]:
+                case = self.plan.cases[int(key)]
+                trials = self._table([(each, task) for each, task in self._work if each is case])
+                reports += references.reports(trials, found, given, self._sign, self._tolerance)
+        return reports
 
     def _uncapped(self, table: pd.DataFrame) -> list[str]:
         """A sentence on the methods that the common cap could not be seen to stop."""
@@ -161,7 +190,10 @@ class Sweep:
             if plan.with_cap(variant.method, cap) is not variant.method
         }
         is_unseen = table.iterations.isna() & table.value.notna() & ~table.method.isin(obeying)
-        labels = table.method[is_unseen | (table.iterations > cap)].unique()
+        caps = table.method.map(
+            {each.label: cap * _runs(each.method) for each in self.plan.variants}
+        )
+        labels = table.method[is_unseen | (table.iterations > caps)].unique()
         if not len(labels):
             return []
         return [
@@ -171,6 +203,8 @@ class Sweep:
 
     def _run_tasks(self, progress: bool | Progress) -> None:
         remaining = [(case, task) for case, task in self._work if task.key not in self.finished]
+        # A reference that contradicts a proof is refused before the first trial.
+        remaining.sort(key=lambda item: item[1].key not in self._given)
         trial_counts = {task.key: len(task.trials) for _, task in self._work}
         total = sum(trial_counts.values())
         done = sum(trial_counts.get(key, 0) for key in self.finished)
@@ -190,11 +224,20 @@ class Sweep:
                         break  # this batch may have been cut short, so it is not kept
                     if self._store:
                         self._store.add(key, rows)
+                    self._check_reference(key, rows)
                     self.finished[key] = rows
                     done += trial_counts[key]
                     report(done, total)
             finally:
                 CANCEL.reset(cancel_token)
+
+
+def _runs(method: Method) -> float:
+    """The most runs in one trial. The cap applies to each, and a setting may vary their number."""
+    following = getattr(method, "then", None)
+    if isinstance(method, Restarts):
+        return math.inf
+    return _runs(following) if isinstance(following, Method) else 1
 
 
 @contextlib.contextmanager

@@ -1,24 +1,20 @@
-"""Summaries of a sweep, and tables as CSV and LaTeX."""
+"""Tables as CSV and as plain LaTeX."""
 
 import csv
 import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal, overload
 
 import numpy as np
 import pandas as pd
 
-from workbench.errors import InputError, one_of
-from workbench.experiments.columns import ARRAY_COLUMNS, group_columns
-from workbench.experiments.fairness import comparable
+from workbench.errors import InputError
+from workbench.experiments.columns import ARRAY_COLUMNS
+from workbench.experiments.intervals import wilson as wilson  # released notebooks import it here
+from workbench.tolerances import CONVERGED
 
-By = Sequence[str] | str | None
-Text = Literal["csv", "latex"]
-
-_Z = 1.959963984540054  # the 97.5% point of the normal distribution
-_LATEX_ESCAPES = str.maketrans(
+LATEX_ESCAPES = str.maketrans(
     {
         "\\": r"\textbackslash{}",
         "^": r"\textasciicircum{}",
@@ -36,84 +32,6 @@ _NUMBER = re.compile(r"-?(inf|(0|[1-9][0-9]{0,30})(\.[0-9]+)?([eE][-+]?[0-9]+)?)
 _LABEL_COLUMNS = ("tensor", "method", "error")
 _LARGEST_WITHOUT_EXPONENT = 1e7
 KEY_DIGITS = 10  # of a number that identifies its row
-
-
-def wilson(successes: pd.Series, trials: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """The lower and upper ends of Wilson's 95% score interval for a rate."""
-    centre = successes + _Z**2 / 2
-    half_width = _Z * np.sqrt(successes * (trials - successes) / trials + _Z**2 / 4)
-    denominator = trials + _Z**2
-    low = np.clip((centre - half_width) / denominator, 0, 1)
-    high = np.clip((centre + half_width) / denominator, 0, 1)
-    return low, high
-
-
-@overload
-def success_table(table: pd.DataFrame, by: By = None, *, format: Text) -> str: ...
-@overload
-def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") -> pd.DataFrame: ...
-def success_table(table: pd.DataFrame, by: By = None, *, format: str = "table") -> object:
-    """Summarise a sweep by the success rate of each group of trials.
-
-    Parameters
-    ----------
-    table : pandas.DataFrame
-        The table that `sweep` returns.
-    by : str or sequence of str, optional
-        The columns that define a group. The default is `tensor`, `n`, `method` and the settings,
-        and any condition such as `sweep_stop` in which joined tables differ.
-    format : {"table", "csv", "latex"}
-        Whether to return a DataFrame, or its text as CSV or as a LaTeX tabular.
-
-    Returns
-    -------
-    pandas.DataFrame or str
-        One row for each group, with the numbers of `trials` and `successes`, the success `rate`,
-        its 95% Wilson interval from `low` to `high`, the number of `errors`, the median of
-        `iterations` and the mean of `seconds`.
-
-    Raises
-    ------
-    InputError
-        If the table is not that of a sweep, or lacks a column of `by`.
-
-    Examples
-    --------
-    >>> table = wb.sweep("kofidis_regalia", "auto", trials=4)
-    >>> wb.success_table(table)[["method", "trials", "rate", "low", "high"]].round(2)
-      method  trials  rate   low  high
-    0   auto       4   1.0  0.51   1.0
-    """
-    table = comparable(table)
-    keys = group_columns(table)
-    if isinstance(by, str):
-        keys = [by]
-    elif by is not None:
-        keys = list(by)
-    if missing := [key for key in keys if key not in table]:
-        raise InputError(f"The table has no column {missing[0]!r}.")
-
-    summary = table.groupby(keys, sort=False, dropna=False).agg(
-        trials=("success", "size"),
-        successes=("success", "sum"),
-        rate=("success", "mean"),
-        errors=("error", lambda messages: int(messages.astype(bool).sum())),
-        iterations=("iterations", "median"),
-        seconds=("seconds", "mean"),
-    )
-    low, high = wilson(summary.successes.astype(float), summary.trials.astype(float))
-    after_rate = summary.columns.get_loc("rate") + 1
-    summary.insert(after_rate, "low", low)
-    summary.insert(after_rate + 1, "high", high)
-    return formatted(summary.reset_index(), format, keys)
-
-
-def formatted(summary: pd.DataFrame, format: str, keys: Sequence[str]) -> object:
-    """The summary itself or as text. The `keys` keep the digits that tell their rows apart."""
-    one_of(format, "format", ("table", "csv", "latex"))
-    if format == "csv":
-        return as_csv(summary)
-    return as_latex(summary, keys) if format == "latex" else summary
 
 
 def as_csv(table: pd.DataFrame) -> str:
@@ -168,6 +86,14 @@ def cell_text(cell: object, digits: int = 4) -> str:
     return f"{cell + 0.0:.{digits}g}"  # adding 0.0 turns -0.0 into 0.0
 
 
+def rate_text(rate: float, low: float, high: float) -> str:
+    """The rounding neither narrows the interval nor turns a few failures into none."""
+    decimals = 1 if 0 < min(rate, 1 - rate) < 0.01 else 0
+    low_percent = math.floor(100 * low + CONVERGED)
+    high_percent = math.ceil(100 * high - CONVERGED)
+    return f"{rate:.{decimals}%} ({low_percent}–{high_percent})"
+
+
 def as_latex(table: pd.DataFrame, keys: Sequence[str] = ()) -> str:
     """The table as a LaTeX tabular, with the numbers aligned on the right."""
     alignments = "".join("r" if dtype.kind in "iuf" else "l" for dtype in table.dtypes)
@@ -180,5 +106,5 @@ def as_latex(table: pd.DataFrame, keys: Sequence[str] = ()) -> str:
 
 
 def _latex_row(cells: Iterable[object], digits: list[int]) -> str:
-    texts = [text.translate(_LATEX_ESCAPES) for text in map(cell_text, cells, digits)]
+    texts = [text.translate(LATEX_ESCAPES) for text in map(cell_text, cells, digits)]
     return " & ".join(texts) + r" \\"

@@ -3,6 +3,7 @@
 from .baselines.hopm import HOPM as HOPM
 from .baselines.power import Power as Power
 from .baselines.power import ShiftedPower as ShiftedPower
+from .baselines.restarts import Restarts as Restarts
 from .chen2012.block_improvement import BlockSolution as BlockSolution
 from .chen2012.block_improvement import maximum_block_improvement as maximum_block_improvement
 from .chen2012.mbi import MBI as MBI

@@ -17,8 +17,9 @@ import pandas as pd
 from workbench import resources
 from workbench.errors import InputError, one_of, real_number, whole_number
 from workbench.experiments.fairness import error_reports
-from workbench.experiments.tables import as_csv, cell_text, success_table
-from workbench.notebook.side_by_side import RATE_COLUMNS, rate_text, with_numeric_rates
+from workbench.experiments.summaries import success_table
+from workbench.experiments.tables import as_csv, cell_text, rate_text
+from workbench.notebook.side_by_side import RATE_COLUMNS, with_numeric_rates
 
 Value = TypeVar("Value")
 REPORT_FOLDER = "WORKBENCH_REPORT"  # the environment variable that `workbench run` sets

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from workbench.errors import InputError
 from workbench.experiments import published
-from workbench.experiments.tables import wilson
+from workbench.experiments.fairness import is_proved
+from workbench.experiments.intervals import Design, Estimate, rate_estimate, success_rate, wilson
+from workbench.experiments.tables import rate_text
 from workbench.notebook.side_by_side import (
     RATE_COLUMNS,
     Row,
     matching_row,
     one_row_per_method,
-    rate_text,
 )
 from workbench.plots import style
 
@@ -108,7 +109,8 @@ class Comparison:
         -------
         pandas.DataFrame
             One row for each group of `runs`. Each of our columns is followed by the published one,
-            if the paper has it, which is blank for a size or a method that the paper lacks.
+            if the paper has it, which is blank for a size or a method that the paper lacks. If some
+            reference value is not proved, the column `certified` says where.
 
         Raises
         ------
@@ -140,24 +142,25 @@ class Comparison:
             ours = {column: group[column].agg(how) for column, how in statistics.items()}
             key = (where, case.format(**labels) or _case_name(labels), method)
             reason = unchecked or str(theirs.get("unchecked", ""))
-            self._record_rate(key, group.success, theirs, reason, source)
+            rate = success_rate(group)
+            self._record_rate(key, rate, theirs, reason, source)
             if method not in variants:
                 self._record_statistics(key, ours, theirs, reason)
 
             row = labels | {"trials": len(group)}
-            low, high = wilson(pd.Series([group.success.sum()]), pd.Series([len(group)]))
-            rate = (group.success.mean(), low[0], high[0])
             for column, cell in ({"success": rate_text(*rate)} | ours).items():
                 row[column] = cell
                 if column in table and table[column].notna().any():
                     row[f"published {column}"] = theirs.get(column)
             if "error" in runs and runs.error.fillna("").any():
                 row["errors"] = group.error.fillna("").astype(bool).sum()
+            if not is_proved(runs).all():
+                row["certified"] = is_proved(group).all()
             rows.append(row | dict(zip(RATE_COLUMNS, rate, strict=True)))
         return pd.DataFrame(rows)
 
     def _record_rate(
-        self, key: Key, successes: pd.Series, theirs: Row, unchecked: str, source: str
+        self, key: Key, rate: Estimate, theirs: Row, unchecked: str, source: str
     ) -> None:
         if "success" not in theirs:
             return
@@ -165,7 +168,7 @@ class Comparison:
             raise InputError("A published success rate needs the column `trials` beside it.")
         percent = cast(float, theirs["success"])
         trials = cast(int, theirs["trials"])
-        self.rate(*key, successes, percent, trials, unchecked, counted=source == key[-1])
+        self._add_rate(key, rate, percent, trials, unchecked, counted=source == key[-1])
         self._rows["rate", *key]["source"] = source
 
     def _record_statistics(self, key: Key, ours: dict[str, float], theirs: Row, why: str) -> None:
@@ -224,8 +227,9 @@ class Comparison:
         printed_trials: int,
         unchecked: str = "",
         counted: bool = True,
+        instances: ArrayLike | None = None,
     ) -> None:
-        """Record a success rate. It agrees if the two 95% Wilson intervals overlap.
+        """Record a success rate. It agrees if the two 95% intervals overlap.
 
         Parameters
         ----------
@@ -241,27 +245,35 @@ class Comparison:
             The reason why the number cannot be judged, if there is one.
         counted : bool
             False for a variant of the paper's method, which is drawn but gets no verdict.
+        instances : array_like, optional
+            The random tensor of each trial, if there are several. Their spread widens our interval.
         """
         outcomes = np.asarray(successes, bool)
         if not len(outcomes):
             return
-        # Each series holds our number first and the published one second.
-        success_counts = pd.Series([outcomes.sum(), printed * printed_trials / 100])
-        trial_counts = pd.Series([len(outcomes), printed_trials])
-        low, high = wilson(success_counts, trial_counts)
-        low = 100 * low
-        high = 100 * high
-        intervals_overlap = low.max() <= high.min()
+        if instances is not None and np.shape(instances) != outcomes.shape:
+            raise InputError(f"instances needs one item for each of the {len(outcomes)} trials.")
+        labels = np.zeros(len(outcomes)) if instances is None else np.asarray(instances)
+        rate = rate_estimate(outcomes, Design.of(pd.DataFrame({"instance": labels})))
+        self._add_rate((where, case, method), rate, printed, printed_trials, unchecked, counted)
+
+    def _add_rate(
+        self, key: Key, rate: Estimate, printed: float, trials: int, unchecked: str, counted: bool
+    ) -> None:
+        ours, low, high = (100 * each for each in rate)
+        ends = wilson(np.array(printed * trials / 100), np.array(trials))
+        printed_low, printed_high = (100 * float(end) for end in ends)
+        intervals_overlap = max(low, printed_low) <= min(high, printed_high)
         self._add(
-            ("rate", where, case, method),
+            ("rate", *key),
             intervals_overlap if counted else None,
             unchecked,
-            ours=100 * outcomes.mean(),
+            ours=ours,
             printed=printed,
-            low=low[0],
-            high=high[0],
-            printed_low=low[1],
-            printed_high=high[1],
+            low=low,
+            high=high,
+            printed_low=printed_low,
+            printed_high=printed_high,
             source="",
         )
 

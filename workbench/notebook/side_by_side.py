@@ -1,26 +1,16 @@
 """A sweep's summary joined to a published table, row by row."""
 
-import math
 from collections.abc import Mapping
 
 import pandas as pd
 
 from workbench.errors import InputError
-from workbench.tolerances import CONVERGED
 
 Row = dict[str, object]
 RATE_COLUMNS = ["rate", "low", "high"]  # the numbers behind the text in the column "success"
 
 # The fields of `published.values` that may hold a number for each method, by a sweep's names.
 _BY_METHOD = {"success": "success", "iterations": "iterations", "method_seconds": "seconds"}
-
-
-def rate_text(rate: float, low: float, high: float) -> str:
-    """The rounding neither narrows the interval nor turns a few failures into none."""
-    decimals = 1 if 0 < min(rate, 1 - rate) < 0.01 else 0
-    low_percent = math.floor(100 * low + CONVERGED)
-    high_percent = math.ceil(100 * high - CONVERGED)
-    return f"{rate:.{decimals}%} ({low_percent}–{high_percent})"
 
 
 def with_numeric_rates(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -6,6 +6,7 @@ from .facet_plots import sweep as sweep
 from .glyphs import glyph as glyph
 from .landscapes import basins as basins
 from .landscapes import landscape as landscape
+from .profiles import data_profile as data_profile
 from .profiles import performance_profile as performance_profile
 from .style import legend_below as legend_below
 from .style import line_styles as line_styles

@@ -10,18 +10,29 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from workbench.errors import InputError
 from workbench.plots import style
+from workbench.plots.chart_axes import Axis
 from workbench.plots.lines import legend_handles, look, remark_text
-from workbench.plots.sweep_chart import Axis, Facet, Series, SweepChart, sweep_chart
+from workbench.plots.sweep_chart import (
+    CAPPED,
+    NO_SUCCESS,
+    STAR,
+    Facet,
+    Series,
+    SweepChart,
+    sweep_chart,
+)
 
 _FIGURE_WIDTH = 7.0  # inches: the text width of a two-column paper
 _SINGLE_FACET_WIDTH = 5.0
 _FONT_SIZE = 8  # points
 _CHARACTERS_PER_INCH = 14  # at that size, with room to spare
 _COLOUR_MAP = "viridis"
+_SIGN_MARKERS = {STAR: "*", CAPPED: r"$\uparrow$", NO_SUCCESS: r"$\infty$"}
 
 
 class _NotebookFigure(Figure):
@@ -33,13 +44,17 @@ class _NotebookFigure(Figure):
         return buffer.getvalue()
 
 
-def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figure:
+def sweep(
+    table: pd.DataFrame, x: str | None = None, y: str = "success", *, per_success: bool = False
+) -> Figure:
     """Draw the chart of a sweep, as `sweep_panel` shows it, at the size of a figure in a paper.
 
     Each tensor and size gets a panel. A setting that is not on the x axis gets graded colours. If
     a method has both the setting `x` and another, the panels are heat maps. A method that lacks
     the setting `x` is a level line, with its interval as a band. A star marks the best success
-    rate or cost. The figure names any method that it leaves out, and warns of an unfair comparison.
+    rate or cost if the intervals separate it from all the others, and for a cost only if one
+    success is cheaper too. An arrow marks a median at the cap on the steps. The figure names any
+    method that it leaves out, and warns of an unfair comparison.
 
     Parameters
     ----------
@@ -49,10 +64,12 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figu
         Any column, such as a setting, "n" or your own. The default is the first setting that
         varies, or else "n" if a tensor has several sizes, or else "method".
     y : str
-        "success" or another column of truth values, for its rate with the 95% Wilson interval. Or
+        "success" or another column of truth values, for its rate with its 95% interval. Or
         any column of numbers, such as "iterations" or your own, for its median and quartiles.
         Costs cover successes and failures alike. A trial that raised an error counts as a failure
         and has no cost.
+    per_success : bool
+        Draw the cost `y` of one success, as in `wb.compare`, with its 95% interval.
 
     Returns
     -------
@@ -73,7 +90,7 @@ def sweep(table: pd.DataFrame, x: str | None = None, y: str = "success") -> Figu
     'log'
     >>> figure.savefig("radius.pdf")
     """
-    return draw_chart(sweep_chart(table, x, y))
+    return draw_chart(sweep_chart(table, x, y, per_success))
 
 
 def draw_chart(chart: SweepChart) -> Figure:
@@ -96,18 +113,17 @@ def draw_chart(chart: SweepChart) -> Figure:
             _draw_heat_map(ax, facet, chart.value_axis, line_length)
         else:
             for series in facet.series:
-                _draw_series(ax, series)
+                _draw_series(ax, series, facet)
             _set_y_axis(ax, chart, is_leftmost=index % chart.columns == 0)
-        for point in chart.best(facet):
+        for sign, x, y in chart.signs(facet):
             offset = {"xytext": (-4, 5), "textcoords": "offset points", "annotation_clip": False}
-            ax.annotate("★", (point.x, point.y), color=style.STAR, **offset)  # type: ignore[arg-type]
+            ax.annotate(sign, (x, y), color=style.STAR if sign == STAR else "0.15", **offset)  # type: ignore[arg-type]
     if chart.remarks:
         text = figure.suptitle(remark_text(chart.remarks, width), size=_FONT_SIZE, color="0.3")
         figure.set_figheight(figure.get_figheight() + text.get_window_extent().height / figure.dpi)
     if chart.is_heat_map:
         _add_colour_bar(figure, chart.value_axis)
-    else:
-        _add_legend(figure, chart)
+    _add_legend(figure, chart)
     return figure
 
 
@@ -150,11 +166,14 @@ def _set_y_axis(ax: Axes, chart: SweepChart, is_leftmost: bool) -> None:
     ax.grid(axis="y", alpha=0.25)
 
 
-def _draw_series(ax: Axes, series: Series) -> None:
+def _draw_series(ax: Axes, series: Series, facet: Facet) -> None:
     line_look = look(series.style)
-    positions, values, lows, highs = np.transpose(
-        [(point.x, point.value, point.low, point.high) for point in series.points]
-    )
+    numbers = [
+        (facet.x_of(each, series), each.value, each.low, each.high) for each in series.points
+    ]
+    positions, values, lows, highs = np.transpose(numbers)
+    values = np.where(np.isinf(values), np.nan, values)
+    highs = np.minimum(highs, facet.y_axis.limits[1])
     if series.is_constant:
         if np.isfinite(values[0]):
             ax.axhspan(lows[0], highs[0], color=series.style.colour, alpha=0.12, linewidth=0)
@@ -201,6 +220,8 @@ def _draw_heat_map(ax: Axes, facet: Facet, value_axis: Axis, line_length: int) -
 def _cell_text(value: float, axis: Axis) -> str:
     if math.isnan(value):
         return "error"
+    if math.isinf(value):
+        return "∞"
     if axis.is_percent:
         return f"{value:.0%}"
     return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
@@ -221,6 +242,22 @@ def _add_colour_bar(figure: Figure, axis: Axis) -> None:
 def _add_legend(figure: Figure, chart: SweepChart) -> None:
     """One legend under all facets, in as many columns as fit. The figure grows by its height."""
     handles = legend_handles(chart.legend)
+    for sign, meaning in chart.meanings.items():
+        colour = style.STAR if sign == STAR else "0.15"
+        handles.append(
+            Line2D(
+                [],
+                [],
+                linestyle="",
+                marker=_SIGN_MARKERS[sign],
+                markersize=8,
+                markeredgewidth=0,
+                color=colour,
+                label=meaning,
+            )
+        )
+    if not handles:
+        return
     for columns in range(min(len(handles), 5), 0, -1):
         legend = figure.legend(
             handles=handles,

@@ -10,15 +10,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from workbench.errors import one_of
+from workbench.errors import InputError, one_of
+from workbench.experiments import intervals
 from workbench.experiments.columns import ARRAY_COLUMNS, problem_columns, settings_columns
 from workbench.experiments.fairness import (
     COSTS,
     caveats,
     comparable,
+    obstacles,
     unmeasured,
+    unproved,
 )
-from workbench.experiments.tables import wilson
+from workbench.experiments.intervals import Record
+from workbench.plots import chart_axes
+from workbench.plots.chart_axes import Axis
 from workbench.plots.factors import (
     ABSENT,
     Factor,
@@ -33,33 +38,30 @@ from workbench.plots.factors import (
 )
 
 Y_CHOICES = ("success", *COSTS)
-_MOST_JOINED = 30  # values on the x axis; more are measurements, and not the levels of a setting
+# What the signs beside the marks mean.
+STAR = "★"
+CAPPED = "↑"
+NO_SUCCESS = "∞"
+_MEANINGS = {
+    STAR: "best, beyond the intervals",
+    CAPPED: "median at the cap",
+    NO_SUCCESS: "no success",
+}
 
 _MOST_COLUMNS = 3
-_WIDE_RATIO = 30  # costs that span a larger ratio get a logarithmic axis
 _CATEGORY_WIDTH = 0.6  # of the distance between categories
-_MARGIN = 0.06  # of an axis's range, at each end
-
-
-@dataclass(frozen=True)
-class Axis:
-    """An axis or a colour scale. If there are no `ticks`, the plotting library chooses them."""
-
-    label: str
-    limits: tuple[float, float]
-    is_log: bool = False
-    is_percent: bool = False
-    ticks: list[float] = field(default_factory=list)
-    tick_texts: list[str] = field(default_factory=list)
+_MARK_SPACING = 0.02  # of the x axis, between the marks of one value
+_CLUSTER_WIDTH = 0.4  # of the gap between values, which all those marks may take
 
 
 @dataclass(frozen=True)
 class Point:
     """A mark at (x, y), or the cell of a heat map in column x and row y.
 
-    `value` is the success rate, with its 95% Wilson interval from `low` to `high`, or the median
-    cost, with its quartiles. A trial that raised an error is a failure and has no cost, so a cost
-    may be NaN. The trials are `table.iloc[rows]`, and `label` says what they share.
+    `value` is the success rate, with its 95% interval from `low` to `high`, or the cost of one
+    success with such an interval, or the median cost with its quartiles. A trial that raised an
+    error is a failure and has no cost, so a cost may be NaN. The trials are `table.iloc[rows]`, and
+    `label` says what they share.
     """
 
     x: float
@@ -71,6 +73,8 @@ class Point:
     successes: int
     errors: int
     rows: Rows
+    record: Record
+    is_capped: bool  # whether so many trials were cut off that the median is only a lower bound
 
 
 @dataclass(frozen=True)
@@ -101,6 +105,30 @@ class Facet:
     def points(self) -> list[Point]:
         return self.cells + [point for series in self.series for point in series.points]
 
+    @property
+    def places(self) -> list[tuple[Point, float]]:
+        """Each point, and the x at which it is drawn."""
+        marks = [(point, self.x_of(point, each)) for each in self.series for point in each.points]
+        return [(cell, cell.x) for cell in self.cells] + marks
+
+    def x_of(self, point: Point, series: Series) -> float:
+        """Methods stand side by side, so that a tie hides no mark. A level line's is at its end."""
+        axis = self.x_axis
+        alike = [other for other in self.series if other.is_constant == series.is_constant]
+        peers = list(dict.fromkeys(other.style.marker for other in alike))  # one for each method
+        rank = peers.index(series.style.marker)
+        left, right = map(axis.scaled, axis.limits)
+        spacing = _MARK_SPACING * (right - left)
+        if series.is_constant:
+            place = right - rank * spacing
+        elif series.is_joined and len(axis.ticks) > 1 and len(peers) > 1:
+            gap = min(np.diff([axis.scaled(tick) for tick in axis.ticks]))
+            spacing = min(spacing, _CLUSTER_WIDTH * float(gap) / len(peers))
+            place = axis.scaled(point.x) + spacing * (rank - (len(peers) - 1) / 2)
+        else:
+            return point.x
+        return 10**place if axis.is_log else place
+
 
 @dataclass(frozen=True)
 class SweepChart:
@@ -120,19 +148,52 @@ class SweepChart:
     interval: str
     legend: list[LineStyle]
     remarks: list[str]
-    has_best: bool  # whether the points of a facet solve the same problems, for a success or cost
+    has_best: bool  # whether the points of a facet are a fair race on the same problems
+    per_success: bool
 
     def best(self, facet: Facet) -> list[Point]:
-        """The point with the highest success rate or the lowest cost, if it has no tie."""
+        """The point with the highest success rate or the lowest cost, if it clearly has."""
+        points = [point for point in facet.points if not math.isnan(point.value)]
+        if not self.has_best or len(points) < 2:
+            return []
         sign = -1 if self.y == "success" else 1
-        points = [point for point in facet.points if math.isfinite(point.value)]
-        least = min((sign * point.value for point in points), default=0)
-        best = [point for point in points if sign * point.value == least]
-        return best if len(best) == 1 < len(points) and self.has_best else []
+        leader, *others = sorted(points, key=lambda point: sign * point.value)
+        return [leader] if all(self._beats(leader, other) for other in others) else []
+
+    def _beats(self, leader: Point, other: Point) -> bool:
+        if self.y == "success":
+            return leader.low > other.high
+        # A method that gives up early has a low median cost, but a high cost of one success.
+        is_apart = leader.high < other.low
+        return is_apart and intervals.ratio_estimate(leader.record, other.record).high < 1
+
+    def signs(self, facet: Facet) -> list[tuple[str, float, float]]:
+        """The signs to draw above some of the marks, each with that mark's x and y."""
+        best = self.best(facet)
+        signs = []
+        for point, x in facet.places:
+            if any(point is each for each in best):
+                signs.append((STAR, x, point.y))
+            elif point.is_capped:
+                signs.append((CAPPED, x, point.y))
+            elif math.isinf(point.y):
+                signs.append((NO_SUCCESS, x, facet.y_axis.limits[1]))
+        return signs
+
+    @property
+    def meanings(self) -> dict[str, str]:
+        """The legend of the signs that occur."""
+        used = {sign for facet in self.facets for sign, _, _ in self.signs(facet)}
+        return {sign: meaning for sign, meaning in _MEANINGS.items() if sign in used}
 
 
-def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -> SweepChart:
+def sweep_chart(
+    table: pd.DataFrame, x: str | None = None, y: str = "success", per_success: bool = False
+) -> SweepChart:
     """Describe the chart of `y` against `x`, for a complete or partly filled table."""
+    one_of(per_success, "per_success", (True, False))
+    if per_success and y not in COSTS:
+        raise InputError(f"per_success needs a cost as y, one of {', '.join(COSTS)}, not {y!r}.")
     factors = Factors(table)
     table = comparable(table)
     one_of(
@@ -141,30 +202,44 @@ def sweep_chart(table: pd.DataFrame, x: str | None = None, y: str = "success") -
     choices = x_choices(factors)
     x = choices[0] if x is None else x
     one_of(x, "x", [name for name in table if name not in ARRAY_COLUMNS])
-    remarks = caveats(table, y)
+    remarks = caveats(table, y) + (unproved(table) if per_success else [])
     is_shown = ~table.method.isin(unmeasured(table, y))
     if x not in factors.by_name:
         factors.by_name[x] = column_factor(table, x)
         is_shown &= table[x].notna()
     factors.rows = np.flatnonzero(is_shown)
 
-    builder = _FacetBuilder(table, factors, factors.by_name[x], y)
+    builder = _FacetBuilder(table, factors, factors.by_name[x], y, per_success)
     facets, columns = builder.facets()
     points = [point for facet in facets for series in facet.series for point in series.points]
     cells = [cell for facet in facets for cell in facet.cells]
     values = [cell.value for cell in cells]
-    values += [end for point in points for end in (point.low, point.high)]
-    value_axis = _value_axis(y, builder.is_rate, values, margin=0 if cells else _MARGIN)
+    values += [end for point in points for end in (point.low, point.value, point.high)]
+    label = f"{y} rate" if builder.is_rate else f"median {y}"
+    if per_success:
+        label = f"{y} per success"
+    margin = 0 if cells else chart_axes.MARGIN
+    value_axis = chart_axes.value_axis(y, label, builder.is_rate, values, margin)
     legend = []
     if not cells:
         facets = [replace(facet, y_axis=value_axis) for facet in facets]
         legend = legend_entries(factors.method, builder.settings, factors.rows)
-    interval = "95% interval" if builder.is_rate else "quartiles"
-    has_best = y in Y_CHOICES and x in {"method", *settings_columns(table)} - set(
-        problem_columns(table)
-    )
+    interval = "95% interval" if builder.is_rate or per_success else "quartiles"
+    is_race = x in {"method", *settings_columns(table)} - set(problem_columns(table))
+    has_best = is_race and y in Y_CHOICES and not obstacles(table[is_shown], y)
     return SweepChart(
-        x, y, choices, facets, columns, bool(cells), value_axis, interval, legend, remarks, has_best
+        x,
+        y,
+        choices,
+        facets,
+        columns,
+        bool(cells),
+        value_axis,
+        interval,
+        legend,
+        remarks,
+        has_best,
+        per_success,
     )
 
 
@@ -183,13 +258,18 @@ def x_choices(factors: Factors) -> list[str]:
 class _FacetBuilder:
     """Assigns each factor to an axis, the colours or the facets, and summarises the trials."""
 
-    def __init__(self, table: pd.DataFrame, factors: Factors, x: Factor, y: str):
+    def __init__(self, table: pd.DataFrame, factors: Factors, x: Factor, y: str, per_success: bool):
         self.factors = factors
         self.x = x
         self.is_success = table["success"].to_numpy(bool)
         self.is_error = table["error"].to_numpy(bool)
         self.is_rate = y == "success" or table[y].dtype == bool
         self.values = table[y].to_numpy(float)
+        self.record = Record.of(table, y)
+        self.per_success = per_success
+        self.is_at_cap = np.zeros(len(table), bool)
+        if y in COSTS and not per_success and "stopped_by" in table:
+            self.is_at_cap = (table.stopped_by == "iterations").to_numpy(bool)
         self.settings = [setting for setting in factors.settings if setting is not x]
 
     def facets(self) -> tuple[list[Facet], int]:
@@ -251,7 +331,7 @@ class _FacetBuilder:
         return list(by_name.values())
 
     def _lines(self, title: str, rows: Rows) -> Facet:
-        x_axis = _factor_axis(self.x)
+        x_axis = chart_axes.factor_axis(self.x)
         lines = styled_lines(self.factors.method, self.settings, rows)
         is_ordered = self.x.numbers is not None
         offsets = [0.0] * len(lines) if is_ordered else self._offsets([rows for _, rows in lines])
@@ -263,7 +343,12 @@ class _FacetBuilder:
             ]
             is_constant = not self.x.applies_to(line_rows)
             all_series.append(
-                Series(line_style, points, is_ordered and len(points) <= _MOST_JOINED, is_constant)
+                Series(
+                    line_style,
+                    points,
+                    is_ordered and len(points) <= chart_axes.MOST_JOINED,
+                    is_constant,
+                )
             )
         # The y axis depends on all facets, so `sweep_chart` fills it in.
         return Facet(title, x_axis, Axis("", (0, 1)), series=all_series)
@@ -283,17 +368,21 @@ class _FacetBuilder:
             for row, level_rows in second_setting.split(rows).items()
             for column, cell_rows in self.x.split(level_rows).items()
         ]
-        return Facet(title, _cell_axis(self.x, rows), _cell_axis(second_setting, rows), cells=cells)
+        return Facet(
+            title,
+            chart_axes.cell_axis(self.x, rows),
+            chart_axes.cell_axis(second_setting, rows),
+            cells=cells,
+        )
 
     def _point(self, rows: Rows, x: float) -> Point:
         successes = int(self.is_success[rows].sum())
         values = self.values[rows]
+        record = self.record.rows(rows)
         if self.is_rate:
-            value = float(values.mean())
-            lows, highs = wilson(pd.Series([values.sum()]), pd.Series([len(rows)]))
-            # Rounding may leave a rate of 0 or 1 just outside its interval.
-            low = min(float(lows[0]), value)
-            high = max(float(highs[0]), value)
+            value, low, high = intervals.rate_estimate(values, record.design)
+        elif self.per_success:
+            value, low, high = intervals.cost_estimate(record)
         else:
             costs = values[np.isfinite(values) & ~self.is_error[rows]]
             quartiles = np.quantile(costs, [0.25, 0.5, 0.75]) if len(costs) else [math.nan] * 3
@@ -303,53 +392,5 @@ class _FacetBuilder:
         shared += [factor for factor in (factors.tensor, factors.size) if factor.varies]
         label = joined(*(factor.caption(factor.levels[rows[0]]) for factor in shared))
         errors = int(self.is_error[rows].sum())
-        return Point(x, value, label, value, low, high, successes, errors, rows)
-
-
-def _category_axis(label: str, texts: list[str]) -> Axis:
-    ticks = [float(index) for index in range(len(texts))]
-    return Axis(label, (-0.5, len(texts) - 0.5), ticks=ticks, tick_texts=texts)
-
-
-def _cell_axis(setting: Factor, rows: Rows) -> Axis:
-    if setting.applies_to(rows):
-        return _category_axis(setting.name, setting.texts)
-    # The one cell of a method without this setting is as large as the other methods' cells.
-    half_width = len(setting.texts) / 2
-    return Axis(setting.name, (-half_width, half_width), ticks=[0.0], tick_texts=["any"])
-
-
-def _factor_axis(factor: Factor) -> Axis:
-    """An axis with a tick at each level, logarithmic if that spaces the ticks more evenly."""
-    numbers = factor.numbers
-    if numbers is None or not factor.varies or not np.isfinite(numbers).all():
-        return _category_axis(factor.name, factor.texts or ["any"])
-    is_log = numbers[0] > 0 and _evenness(np.log(numbers).tolist()) > 1.2 * _evenness(numbers)
-    if not is_log and _evenness(numbers) < 0.05 and len(numbers) <= _MOST_JOINED:
-        # Values such as 0, 0.01, 0.1, 1, 10 would pile up, and have no logarithm.
-        return _category_axis(factor.name, factor.texts)
-    limits = _padded(numbers[0], numbers[-1], is_log, _MARGIN)
-    return Axis(factor.name, limits, is_log, ticks=numbers, tick_texts=factor.texts)
-
-
-def _evenness(numbers: list[float]) -> float:
-    """The ratio of the smallest gap between increasing numbers to the largest."""
-    gaps = np.diff(numbers)
-    return float(gaps.min() / gaps.max())
-
-
-def _value_axis(y: str, is_rate: bool, values: list[float], margin: float) -> Axis:
-    if is_rate:
-        return Axis(f"{y} rate", _padded(0, 1, False, margin), is_percent=True)
-    finite = [value for value in values if math.isfinite(value)] or [0.0]
-    is_log = min(finite) > 0 and max(finite) > _WIDE_RATIO * min(finite)
-    lowest = min(finite) if is_log or y not in COSTS else 0
-    return Axis(f"median {y}", _padded(lowest, max(finite), is_log, margin), is_log)
-
-
-def _padded(low: float, high: float, is_log: bool, margin: float) -> tuple[float, float]:
-    if is_log:
-        ratio = (high / low) ** margin
-        return low / ratio, high * ratio
-    padding = margin * (high - low) if high > low else 1
-    return low - padding, high + padding
+        is_capped = bool(2 * self.is_at_cap[rows].sum() >= len(rows) - errors > 0)
+        return Point(x, value, label, value, low, high, successes, errors, rows, record, is_capped)

@@ -62,6 +62,7 @@ class TensorOperator(Storage):
     names = None
     frobenius_norm = math.nan
     noise = 0.0
+    _largest: float | None = None  # its largest Z-eigenvalue, where the gallery knows that
 
     def __init__(self, product: Callable[[Array], object], order: int, dimension: int):
         if not callable(product):
@@ -139,6 +140,7 @@ class TensorOperator(Storage):
         multiple = copy.copy(self)
         multiple.product = lambda point: factor * np.asarray(self.product(point))
         multiple.norm = abs(factor) * self.norm
+        multiple._largest = None
         return multiple
 
     def _expanded(self) -> "SymmetricTensor | TensorOperator":

@@ -1,14 +1,13 @@
 """li2023, sections 2.1 and 2.2: sampling for a better start, in front of any local method."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from workbench.methods import registry
-from workbench.methods.li2023.trust_region import FTR
-from workbench.methods.protocol.method import EVERY_KIND, Method, UnsetInt
+from workbench.methods.delegation import Delegating
+from workbench.methods.protocol.method import UnsetInt
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.runs import Run
 from workbench.methods.protocol.trials import run_method, shared_costs
@@ -16,25 +15,11 @@ from workbench.tensors.arrays import Array, select_rows
 
 
 @dataclass(frozen=True)
-class Strategy(Method):
+class Strategy(Delegating):
     """A phase that prepares the starts, followed by the local method `then`.
 
     The iterations and history are those of `then`, as in the paper. Contractions count both phases.
     """
-
-    then: Method | str | Callable[..., Run | Array] = field(default_factory=FTR)
-
-    kinds = EVERY_KIND
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        local_method = registry.resolve(self.then)
-        common_kinds = tuple(kind for kind in self.kinds if kind in local_method.kinds)
-        object.__setattr__(self, "then", local_method)
-        object.__setattr__(self, "even_only", local_method.even_only)
-        object.__setattr__(self, "name", f"{local_method.name}-{self.name}")
-        object.__setattr__(self, "kinds", common_kinds)
-        object.__setattr__(self, "needs", (*type(self).needs, *local_method.needs))
 
     @abstractmethod
     def prepare(self, objective: Objective, starts: Array, rng: np.random.Generator) -> Run:
@@ -62,11 +47,14 @@ class Strategy(Method):
         better_starts = objective.retract(preparation.points)
         spent = [referee.contractions, referee.hessians] - counted
         run = run_method(registry.resolve(self.then), objective, better_starts, rng)
+        contractions = shared_costs(preparation.contractions, spent[0], len(starts))
+        hessians = shared_costs(preparation.hessians, spent[1], len(starts))
+        if run.contractions is not None:
+            run.contractions = contractions + run.contractions
+        if run.hessians is not None:
+            run.hessians = hessians + run.hessians
         run.details = preparation.details | run.details
-        for name, total in zip(("contractions", "hessians"), spent, strict=True):
-            if (later_costs := getattr(run, name)) is not None:
-                costs = shared_costs(getattr(preparation, name), total, len(starts))
-                setattr(run, name, costs + later_costs)
+        run.details["preparation"] = contractions + run.details.get("preparation", 0)
         return run
 
 

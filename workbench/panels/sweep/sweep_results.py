@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from workbench.experiments.columns import settings_columns
 from workbench.experiments.fairness import COSTS
-from workbench.experiments.tables import KEY_DIGITS, as_csv, cell_text, success_table
+from workbench.experiments.summaries import success_table
+from workbench.experiments.tables import KEY_DIGITS, as_csv, cell_text
 from workbench.notebook.book import rates
 from workbench.notebook.side_by_side import RATE_COLUMNS
 from workbench.panels import widgets
@@ -246,7 +247,8 @@ def _advice(chart: SweepChart) -> str:
         return "Point at a cell for its numbers, and click it for its convergence curves."
     bars = "95% intervals" if chart.y == "success" else chart.interval
     use = "Point at a mark for its numbers, and click it for convergence curves."
-    return f"Bars show {bars}, and ★ the best. {use}"
+    signs = [f"{sign} {meaning}." for sign, meaning in chart.meanings.items()]
+    return " ".join([f"Bars show {bars}.", *signs, use])
 
 
 def _summary_html(table: pd.DataFrame) -> str:

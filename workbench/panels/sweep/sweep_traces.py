@@ -4,14 +4,15 @@ import math
 import textwrap
 from collections.abc import Callable, Container
 
-import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
 from workbench.experiments.tables import cell_text
+from workbench.plots import sweep_chart
+from workbench.plots.chart_axes import Axis
 from workbench.plots.factors import LineStyle
 from workbench.plots.style import STAR, plotly_text
-from workbench.plots.sweep_chart import Axis, Facet, Point, Series, SweepChart
+from workbench.plots.sweep_chart import Facet, Point, Series, SweepChart
 
 Json = dict[str, object]
 Figure = tuple[list[Json], Json]  # traces and layout
@@ -23,8 +24,7 @@ _TICKS_HEIGHT = 40  # pixels below a facet
 _LINE_HEIGHT = 15  # pixels of a line of a title
 _LEGEND_ROW = 21  # pixels
 _ROW_CHARACTERS = 75  # that fit across a narrow window
-_MARK_SPACING = 0.02  # of the x axis, between the marks of one value
-_CLUSTER_WIDTH = 0.4  # of the gap between values, which all those marks may take
+_DECORATION: Json = {"hoverinfo": "skip", "showlegend": False, "cliponaxis": False}
 _ROW_NUMBERS = 12  # cells with their numbers that fit across a narrow window
 _ROW_TICKS = 18  # labels that fit across a narrow window
 
@@ -103,7 +103,7 @@ class SweepFigure:
             drawn = [self._heat_map(facet)] if facet.cells else []
             for series in facet.series:
                 drawn += self._series(series, facet)
-            drawn += self._rings(facet)
+            drawn += self._rings(facet) + self._signs(facet)
             axes = {"xaxis": f"x{_suffix(index)}", "yaxis": f"y{_suffix(index)}"}
             traces += [trace | axes for trace in drawn]
         return traces, self._layout()
@@ -115,17 +115,18 @@ class SweepFigure:
     def _series(self, series: Series, facet: Facet) -> list[Json]:
         look = line_look(series.style)
         points = [point for point in series.points if math.isfinite(point.value)]
+        top = facet.y_axis.limits[1]  # an interval may have no upper end
         marks: Json = {
             "meta": "marks",
             "mode": "lines+markers" if series.is_joined else "markers",
-            "x": [_mark_x(point, series, facet) for point in points],
+            "x": [facet.x_of(point, series) for point in points],
             "y": [point.value for point in points],
             "text": [self._hover_text(point) for point in points],
             "customdata": [self.number_of(point) for point in points],
             "hoverinfo": "text",
             "cliponaxis": False,
             "error_y": {
-                "array": [point.high - point.value for point in points],
+                "array": [min(point.high, top) - point.value for point in points],
                 "arrayminus": [point.value - point.low for point in points],
                 "color": series.style.colour,
                 "thickness": 1,
@@ -138,7 +139,7 @@ class SweepFigure:
         (point,) = points
         level = look | {"mode": "lines", "hoverinfo": "skip"}
         band = level | {"fill": "toself", "opacity": 0.2, "x": [left, right, right, left]}
-        band["y"] = [point.low, point.low, point.high, point.high]
+        band["y"] = [point.low, point.low, min(point.high, top), min(point.high, top)]
         band["line"] = {"color": series.style.colour, "width": 0}
         level |= {"x": [left, right], "y": [point.value, point.value]}
         return [band, level, look | marks]
@@ -149,7 +150,7 @@ class SweepFigure:
             return [[cells.get((x, y)) for x in facet.x_axis.ticks] for y in facet.y_axis.ticks]
 
         def level(cell: Point) -> float | None:
-            return _scaled(cell.value, self.chart.value_axis) if math.isfinite(cell.value) else None
+            return self.chart.value_axis.scaled(cell.value) if math.isfinite(cell.value) else None
 
         def number(cell: Point) -> str:
             return (
@@ -175,32 +176,22 @@ class SweepFigure:
         }
 
     def _rings(self, facet: Facet) -> list[Json]:
-        places = [(cell, cell.x) for cell in facet.cells]
-        for series in facet.series:
-            places += [(point, _mark_x(point, series, facet)) for point in series.points]
-        marker = {
-            "symbol": "circle-open",
-            "size": 30 if facet.cells else 16,
-            "color": STAR,
-            "line": {"width": 2.5},
-        }
-        ring = {"mode": "markers", "marker": marker, "hoverinfo": "skip", "showlegend": False}
-        star = {
-            "mode": "text",
-            "text": "★<br> ",
-            "textposition": "top center",
-            "textfont": {"color": STAR},
-        }
-        best = self.chart.best(facet)
+        size = 30 if facet.cells else 16
+        marker = {"symbol": "circle-open", "size": size, "color": STAR, "line": {"width": 2.5}}
         return [
-            ring | look | {"x": [x], "y": [point.y], "cliponaxis": False}
-            for point, x in places
-            for look, applies in (
-                ({}, self.number_of(point) == self.selected),
-                (star, any(point is each for each in best)),
-            )
-            if applies and math.isfinite(point.y)
+            _DECORATION | {"mode": "markers", "marker": marker, "x": [x], "y": [point.y]}
+            for point, x in facet.places
+            if self.number_of(point) == self.selected and math.isfinite(point.y)
         ]
+
+    def _signs(self, facet: Facet) -> list[Json]:
+        traces = []
+        for sign, x, y in self.chart.signs(facet):
+            text: Json = {"mode": "text", "text": f"{sign}<br> ", "textposition": "top center"}
+            if sign == sweep_chart.STAR:
+                text["textfont"] = {"color": STAR}
+            traces.append(_DECORATION | text | {"x": [x], "y": [y]})
+        return traces
 
     def _layout(self) -> Json:
         chart = self.chart
@@ -244,32 +235,9 @@ def _suffix(index: int) -> str:
     return str(index + 1) if index else ""
 
 
-def _mark_x(point: Point, series: Series, facet: Facet) -> float:
-    """Where a mark is drawn. Methods stand side by side, so that a tie hides no mark."""
-    axis = facet.x_axis
-    alike = [other for other in facet.series if other.is_constant == series.is_constant]
-    peers = list(dict.fromkeys(other.style.marker for other in alike))  # one for each method
-    rank = peers.index(series.style.marker)
-    left, right = (_scaled(limit, axis) for limit in axis.limits)
-    spacing = _MARK_SPACING * (right - left)
-    if series.is_constant:
-        place = right - rank * spacing
-    elif series.is_joined and len(axis.ticks) > 1:
-        gap = min(np.diff([_scaled(tick, axis) for tick in axis.ticks]))
-        spacing = min(spacing, _CLUSTER_WIDTH * float(gap) / len(peers))
-        place = _scaled(point.x, axis) + spacing * (rank - (len(peers) - 1) / 2)
-    else:
-        return point.x
-    return 10**place if axis.is_log else place
-
-
-def _scaled(value: float, axis: Axis) -> float:
-    return math.log10(value) if axis.is_log else value
-
-
 def _axis(axis: Axis, most_ticks: int) -> Json:
     layout = axis_layout(axis.label, type="log" if axis.is_log else "linear")
-    layout["range"] = [_scaled(limit, axis) for limit in axis.limits]
+    layout["range"] = [axis.scaled(limit) for limit in axis.limits]
     if axis.ticks:
         # Labels of numbers may be left out, since the others imply them. Names may not.
         are_numbers = all(text.lstrip("-")[:1].isdigit() for text in axis.tick_texts)
@@ -301,5 +269,5 @@ def _colour_axis(axis: Axis) -> Json:
     if axis.is_log:
         bar["tickvals"] = [math.log10(tick) for tick in _round_numbers(axis)]
         bar["ticktext"] = [f"{tick:g}" for tick in _round_numbers(axis)]
-    low, high = (_scaled(limit, axis) for limit in axis.limits)
+    low, high = (axis.scaled(limit) for limit in axis.limits)
     return {"colorscale": _HEAT_COLOURS, "cmin": low, "cmax": high, "colorbar": bar}

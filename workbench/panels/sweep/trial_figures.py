@@ -78,12 +78,12 @@ def _curve(trial: pd.Series, colour: str) -> Json:
 def profile_figure(profile: Profile) -> Figure:
     """The share of starts that each method solves within a factor of the cheapest success."""
     traces = []
-    steps = np.geomspace(1, profile.right_end, 2 * _MOST_POINTS)
+    steps = np.geomspace(*profile.limits, 2 * _MOST_POINTS)
     for style, ratios, shares in profile.curves:
         heights = shares[np.searchsorted(ratios, steps, side="right") - 1]
         curve = {"mode": "lines+markers", "x": steps.tolist(), "y": heights.tolist()}
         curve |= {"meta": [plotly_text(style.label)]}
-        hover = "<b>%{meta[0]}</b><br>%{y:.1%} within a factor of %{x:.3g}<extra></extra>"
+        hover = "<b>%{meta[0]}</b><br>%{y:.1%} within %{x:.3g}<extra></extra>"
         marker = {
             "color": style.colour,
             "symbol": style.marker,
@@ -91,9 +91,10 @@ def profile_figure(profile: Profile) -> Figure:
         }
         traces.append(line_look(style) | curve | {"hovertemplate": hover, "marker": marker})
     layout = base_layout(380, len(profile.legend))
-    limits = [0, 1.03 * math.log10(profile.right_end)]
+    left, right = map(math.log10, profile.limits)
+    limits = [left, right + 0.03 * (right - left)]
     layout["xaxis"] = axis_layout(
         profile.label, type="log", range=limits, minorloglabels="complete"
     )
-    layout["yaxis"] = axis_layout("starts solved", tickformat=".0%", range=[-0.02, 1.02])
+    layout["yaxis"] = axis_layout(profile.share_label, tickformat=".0%", range=[-0.02, 1.02])
     return traces, layout
