@@ -13,7 +13,9 @@ import sympy
 import workbench as wb
 from workbench.certify.check.audit import audit
 from workbench.certify.check.feasibility import Feasibility
+from workbench.polynomials.constraints.constrained import ConstrainedProblem
 from workbench.polynomials.constraints.statement import read_constrained
+from workbench.solve.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")
 
@@ -203,8 +205,53 @@ def test_the_exact_test_ends_with_the_time(monkeypatch):
         Feasibility, "_linearized", lambda *given: steps.append(1) or linearized(*given)
     )
     _, constraints = read_constrained("x", "(x - 100)^10 <= 0", None, None)
-    assert Feasibility(constraints, deadline=0).corrected(np.array([102.0])) is None
-    assert len(steps) < 25
+    feasibility = Feasibility(constraints, deadline=0)
+    for start in np.linspace(102, 103, 20):
+        assert feasibility.corrected(np.array([start])) is None
+    assert len(steps) < 250  # one point alone would need 600
+
+
+def test_a_flat_constraint_is_not_widened_by_its_rounded_coefficients():
+    with pytest.warns(wb.Notice, match="rounded to 16 digits"):
+        result = wb.minimize("x", subject_to="(x - 1/3)^4 <= 0")
+    assert result.value == pytest.approx(1 / 3, rel=1e-12)
+    assert result.bound is None
+    with pytest.raises(wb.InputError, match="No point"):
+        wb.maximize("x", subject_to="(x - 1/3)^4 + 1e-18 <= 0")
+
+
+def test_the_violation_is_that_of_the_constraints_as_typed():
+    constraints = ["x + y/3 <= 1", "x + 0.3333333333333333 y >= 1"]
+    assert wb.maximize("y", subject_to=constraints, bounds=(0, 2)).violation > 0
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "sqrt(2)^2 x <= 2x",
+        "(x + sqrt(2))^2 <= x^2 + 2 sqrt(2) x + 2",
+        "(y + sqrt(2) x)^2 - y^2 - 2x^2 <= 0",
+    ],
+)
+def test_rounded_constants_that_cancel_leave_no_constraint_behind(constraint):
+    assert wb.maximize("x", subject_to=constraint, bounds=(0, 5)).value == pytest.approx(5)
+
+
+def test_rounded_constants_that_nearly_cancel_give_a_notice():
+    x = sympy.Symbol("x")
+    for constraint in (
+        "x (sqrt(10^14 + 1) - 10^7) <= 1",
+        x * sympy.sqrt(10**14 + 1) <= 10**7 * x + 1,
+    ):
+        with pytest.warns(wb.Notice, match="nearly cancel"):
+            wb.maximize("x", subject_to=constraint, bounds=(0, 5))
+
+
+def test_a_point_that_cannot_be_corrected_in_time_gives_way_to_one_that_was(monkeypatch):
+    polynomial, constraints = read_constrained("x", "x^2 <= 2", None, None)
+    problem = ConstrainedProblem(polynomial, constraints, 1, Options.checked())
+    monkeypatch.setattr(Feasibility, "settled", lambda self, vector: None)
+    assert problem.vector(np.array([1.5]))[0] ** 2 <= 2
 
 
 def test_the_time_may_end_inside_slsqp(monkeypatch):

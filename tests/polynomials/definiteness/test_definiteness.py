@@ -178,3 +178,12 @@ def test_a_witness_on_a_region_has_the_value_of_the_input():
     for region in ("orthant", "x + y <= 1"):
         result = wb.definiteness("x - y^3", subject_to=region)
         assert result.witness_value == pytest.approx(result.witness[0] - result.witness[1] ** 3)
+
+
+@pytest.mark.parametrize("text", ["x^2 - 1/3", "(x - 100)^10 - 0.5"])
+def test_the_audit_checks_every_shown_digit_of_the_value_at_a_witness(text):
+    result = wb.definiteness(text)
+    assert audit(result, text)[0]
+    for factor in (0, 0.999, 1.001, 1e300):
+        forged = dataclasses.replace(result, witness_value=factor * result.witness_value)
+        assert not audit(forged, text)[0]

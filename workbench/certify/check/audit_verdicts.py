@@ -48,6 +48,8 @@ from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tolerances import INDISTINCT, ROUNDING
 
+_SHOWN_DIGITS = 1e-4  # the relative precision of a witness's value in a display
+
 
 def check_definiteness(result: Definiteness, tensor: object, exact: bool) -> str:
     result = replace(result, rounded=False)  # The input itself shows whether it was rounded.
@@ -174,7 +176,7 @@ def _check_sign_of_minimum(
     region = Semialgebraic(constraints if is_whole else with_unit_sphere(polynomial, constraints))
     lowest = region.evaluate(polynomial, [], doubles(minimum.vector, 1))
     if lowest is None:
-        raise Refuted("the result's point is outside the region")
+        raise Refuted("the result's point is outside the region of the stored constraints")
     confirm_agreement("value", minimum.value, lowest.value, lowest.norm)
     if minimum.certificate is None:
         is_local = minimum.bound is None and minimum.status == Status.LOCAL
@@ -252,7 +254,8 @@ def _check_witness(result: Definiteness, source: Form | Polynomial) -> str:
         value = verdicts.witness_value(source, witness)
         # A typed coefficient and the double that was saved in its place differ by rounding.
         homogenized = as_polynomial(source).homogenized
-        allowed = 2 * verdicts.value_at(homogenized, witness)[1] + AGREEMENT * abs(value)
+        error = min(2 * verdicts.value_at(homogenized, witness)[1], _SHOWN_DIGITS * abs(value))
+        allowed = error + INDISTINCT * abs(value)
         stored = real(result.witness_value)
         confirm(stored <= 0 and abs(stored - value) <= allowed, "the witness has another value")
     return f"the {noun} is negative at the witness"

@@ -19,18 +19,20 @@ import numpy as np
 from workbench.polynomials.constraints.system import Constraints, coefficient_text
 from workbench.polynomials.parsing.exact_terms import typed_polynomial
 from workbench.tensors import monomials
-from workbench.tensors.arrays import Array, length
+from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.exact import Precision
 from workbench.tensors.polynomial import Polynomial
-from workbench.tolerances import ROUNDING, SIGNIFICANT
+from workbench.tolerances import RELATIVE_GAP, ROUNDING, SIGNIFICANT
 
 # With this precision, sums and products of decimals are never rounded.
 _EXACT = decimal.Context(decimal.MAX_PREC, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
 _MOST_STEPS = 600  # at a root of multiplicity 8, a step gains only an eighth of the distance
 _PATIENCE = 8  # steps that may pass without progress
 _TYPED = decimal.Context(14)  # a coefficient with more digits is taken to be rounded, like 1/3
-_LONG = decimal.Context(100)  # for a typed coefficient; only one like 1/3 has more digits
-_LEAST_STEPS = 20  # of Newton's method, which are taken even when the time is up
+_DIGITS = 50  # for each degree, in a typed coefficient like 1/3: a multiple root keeps that many
+# When the time is up, Newton's method still has some steps in all, and then a few for each point.
+_SPARE_STEPS = 150
+_LEAST_STEPS = 3
 _LARGEST_MONOMIAL = 1000  # so that no point gains a wide tolerance by lying far out
 
 
@@ -51,12 +53,15 @@ class DecimalPolynomial:
         stored = np.array(list(map(Decimal, texts)), object)
         self._is_rounded = np.array([_TYPED.plus(number) != number for number in stored], bool)
         self.coefficients = stored.copy()
+        self._long = decimal.Context(_DIGITS * max(2, self.rows.shape[1]))
         if as_typed and (typed := typed_polynomial(polynomial)):
             for index, row in enumerate(self.rows.tolist()):
                 number = Fraction(typed.terms.get(tuple(k for k in row if k < typed.size), 0))
                 # A double that was given as such is read as it prints.
                 if typed.precision is Precision.RATIONAL or number != float(number):
-                    self.coefficients[index] = _LONG.divide(number.numerator, number.denominator)
+                    self.coefficients[index] = self._long.divide(
+                        number.numerator, number.denominator
+                    )
         with decimal.localcontext(_EXACT):
             self.lost = self.coefficients - stored
 
@@ -80,6 +85,18 @@ class DecimalPolynomial:
                 np.add.at(gradient, variables, self.coefficients * others)
         return gradient[:-1]
 
+    def change_nearby(self, point: Array, distance: float) -> float:
+        """The larger change of the value over that distance, along the gradient or against it."""
+        gradient = self.gradient(point)
+        largest = np.abs(gradient).max()
+        # At a critical point, a direction with no rational relation between its entries will do.
+        with decimal.localcontext(self._long):
+            direction = gradient / largest if largest else np.exp(1 / np.arange(1, len(point) + 1))
+        step = as_printed(distance * normalize(direction.astype(float)))
+        with decimal.localcontext(_EXACT):
+            ends = (self.value(point + step), self.value(point - step))
+            return float(max(abs(end - self.value(point)) for end in ends))
+
     def doubt(self, vector: Array) -> float:
         """How far the rounding of the coefficients may have moved the value near this point."""
         moduli = np.append(np.abs(vector), 1)[self.rows].prod(axis=1)
@@ -99,6 +116,8 @@ class Feasibility:
     ):
         self._polynomials = [DecimalPolynomial(each, as_typed) for each in constraints.polynomials]
         self._deadline = deadline
+        self._spare_steps = _SPARE_STEPS
+        self._is_typed = as_typed
         self.was_rounded = any(each.lost.any() for each in self._polynomials)
         self.is_inequality = np.arange(len(self._polynomials)) < len(constraints.inequalities)
         self._degree = max((each.rows.shape[1] for each in self._polynomials), default=0)
@@ -121,7 +140,10 @@ class Feasibility:
         point = self._newton(vector, 0 * doubts, overshoot, farthest)
         if point is None and doubts.any() and not overshoot:
             # Rounded coefficients can make consistent constraints disagree in the last digit.
-            return self._newton(vector, doubts, overshoot, farthest)
+            point = self._newton(vector, doubts, overshoot, farthest)
+            # On a flat constraint, that last digit would admit points far outside the region.
+            if point is not None and self._is_typed and self.is_blurred(point.astype(float)):
+                return None
         return point
 
     def _newton(
@@ -132,7 +154,7 @@ class Feasibility:
         first_distances = np.zeros(len(is_held))
         history: list[float] = []
         with decimal.localcontext(_EXACT), np.errstate(all="ignore"):
-            for _ in range(_MOST_STEPS):
+            for _ in range(_MOST_STEPS * (2 if self._is_typed else 1)):
                 violations = self.violations(point)
                 is_violated = np.abs(violations) > doubts
                 if not is_violated.any():
@@ -150,7 +172,9 @@ class Feasibility:
                 if (is_met | ~is_violated[is_held]).all():
                     return point
                 if len(history) > _LEAST_STEPS and time.monotonic() > self._deadline:
-                    return None
+                    self._spare_steps -= 1
+                    if self._spare_steps < 0:
+                        return None
                 earlier = min(history[:-_PATIENCE], default=np.inf)
                 if not history[-1] < farthest or min(history) > 0.9 * earlier:
                     return None
@@ -172,12 +196,12 @@ class Feasibility:
                     return vector
         return None
 
-    def is_blurred(self, vector: Array, distance: float) -> bool:
-        """Whether rounded coefficients may have moved a boundary at this point by that distance."""
+    def is_blurred(self, vector: Array) -> bool:
+        """Whether rounded coefficients may have moved a boundary noticeably at this point."""
         point = as_printed(vector)
         return any(
             (doubt := each.doubt(vector) + each.loss(point)) > abs(each.value(point)) / 2
-            and doubt > distance * (distance + length(each.gradient(point).astype(float)))
+            and doubt > each.change_nearby(point, RELATIVE_GAP)
             for each in self._polynomials
         )
 

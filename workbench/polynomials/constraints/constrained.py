@@ -40,7 +40,7 @@ from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial
 from workbench.tensors.sparse import SparseSymmetricTensor
-from workbench.tolerances import CONVERGED, INDISTINCT, RELATIVE_GAP, tolerance
+from workbench.tolerances import CONVERGED, INDISTINCT, tolerance
 
 _FAR = 1e7  # the search stays within this many scales of the centre; the proof has no such limit
 _UNBOUNDED_LEVELS = 3
@@ -75,6 +75,7 @@ class ConstrainedProblem(RegionProblem):
         deadline = options.budget.deadline
         self._as_stored = Feasibility(constraints, deadline=deadline)
         self._as_typed = Feasibility(constraints, as_typed=True, deadline=deadline)
+        self._vectors: dict[bytes, Array | None] = {}
         self.box = box = putinar.feasible_box(constraints, polynomial.dimension)
         if (box[0] > box[1]).any():
             raise self._emptiness("interval arithmetic")
@@ -166,9 +167,20 @@ class ConstrainedProblem(RegionProblem):
 
     def vector(self, point: Array) -> Array:
         vector = self._feasible_vector(point)
-        return self.centre + self.scales * point if vector is None else vector
+        if vector is not None:
+            return vector
+        # The time may be up, and then the nearest point that has passed the test stands in.
+        target = self.centre + self.scales * point
+        passed = [each for each in self._vectors.values() if each is not None]
+        return min(passed, key=lambda each: length((each - target) / self.scales), default=target)
 
     def _feasible_vector(self, point: Array) -> Array | None:
+        """The exact test is slow, and one point is asked about several times."""
+        if point.tobytes() not in self._vectors:
+            self._vectors[point.tobytes()] = self._corrected(point)
+        return self._vectors[point.tobytes()]
+
+    def _corrected(self, point: Array) -> Array | None:
         vector = self.centre + self.scales * point
         # Rounding in the frame can miss a bound such as x >= 0 by a few units in the last place.
         short = np.array([float(f"{entry:.12g}") for entry in vector])
@@ -182,15 +194,19 @@ class ConstrainedProblem(RegionProblem):
             return typed
         # The audit knows only the stored constraints, which here differ by rounding alone.
         stored = self._as_stored.settled(typed)
-        return typed if stored is None else stored
+        return typed if stored is None or self.is_blurred(stored) else stored
 
     def is_blurred(self, vector: Array) -> bool:
         """Whether the rounding of the constraints has moved their boundary at this point."""
-        return self._as_typed.is_blurred(vector, RELATIVE_GAP)
+        return self._as_typed.is_blurred(vector)
 
     def _settled(self, point: Array) -> Array | None:
         vector = self._feasible_vector(point)
-        return None if vector is None else (vector - self.centre) / self.scales
+        if vector is None:
+            return None
+        settled = (vector - self.centre) / self.scales
+        self._vectors.setdefault(settled.tobytes(), vector)
+        return settled
 
     def value(self, trial: Trial) -> float:
         return self._value_at(self.vector(trial.point))
@@ -223,11 +239,9 @@ class ConstrainedProblem(RegionProblem):
     def point_fields(self, point: Array) -> dict[str, object]:
         self.refuse_if_unbounded(point)
         vector = self.vector(point)
-        feasibility = self._as_stored
         if self.is_blurred(vector):
-            feasibility = self._as_typed
             notice(f"{_ROUNDED} That moves its boundary noticeably. {_SHIFT}")
-        violations = np.abs(feasibility.violations(as_printed(vector))).astype(float)
+        violations = np.abs(self._as_typed.violations(as_printed(vector))).astype(float)
         value = self._value_at(vector)
         others = [
             self.vector(each) for each in self._optima() if length(each - point) > _SAME_OPTIMUM

@@ -15,6 +15,7 @@ from workbench.polynomials.constraints.relations import split_chain, split_const
 from workbench.polynomials.constraints.system import Constraints
 from workbench.polynomials.parsing import parser, symbolic
 from workbench.polynomials.parsing.exact_terms import plain_names, typed_polynomial
+from workbench.polynomials.parsing.expansion import Expansion
 from workbench.polynomials.parsing.inputs import as_polynomial, checked_variables, from_named_terms
 from workbench.polynomials.parsing.variables import canonical, canonical_sort_key, natural_sort_key
 from workbench.tensors.arrays import library
@@ -270,13 +271,16 @@ def _polynomial(relation: _Relation, names: tuple[str, ...]) -> Polynomial:
     left, operator, right = relation
     left_sign = -1 if operator == "<=" else 1
     indices = {canonical(name): index for index, name in enumerate(names)}
+    expansion = Expansion()
+    expansion.precision = min(left.typed.precision, right.typed.precision)
     terms: Terms = {}
     for sign, side in ((left_sign, left), (-left_sign, right)):
         new_indices = [indices[canonical(name)] for name in side.names]
         for row, coefficient in side.typed.terms.items():
             new_row = tuple(sorted(new_indices[index] for index in row))
-            terms[new_row] = terms.get(new_row, 0) + sign * coefficient
+            terms[new_row] = expansion.sum(terms.get(new_row, 0), sign * coefficient)
     if any(value and -_SMALLEST < value < _SMALLEST for value in terms.values()):
         raise InputError("A constraint has a coefficient that is too small. Scale it up.")
-    precision = min(left.typed.precision, right.typed.precision)
-    return from_named_terms(ExactPolynomial(terms, len(names), precision), list(names), names)
+    return from_named_terms(
+        ExactPolynomial(terms, len(names), expansion.precision), list(names), names
+    )

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 
-from workbench.errors import InputError
+from workbench.errors import InputError, notice
 from workbench.tensors.arrays import MAX_ORDER
 from workbench.tensors.exact import Number, Precision, Terms
 
@@ -13,7 +13,9 @@ MAX_TERMS = 500_000
 MAX_PRODUCTS = 3_000_000  # multiplications of two terms in one expansion
 MAX_NESTING = 50
 _MAX_BITS = 4000  # of a numerator or a denominator; a double needs at most about 1,100
-
+# A sum that is this share of its terms has at most 7 correct digits, or none.
+_FEW_DIGITS = Fraction(1, 10**9)
+_NO_DIGITS = Fraction(2, 10**15)
 
 TOO_LARGE = "A number has too many digits, or is beyond the range of double precision."
 _TOO_MANY = (
@@ -56,8 +58,44 @@ class Expansion:
             for right_row, right_value in right.items():
                 # Multiplying a Fraction is slow, even by 1.
                 coefficient = left_value if right_value == 1 else left_value * right_value
-                _add_term(terms, tuple(sorted(left_row + right_row)), coefficient)
+                self._add_term(terms, tuple(sorted(left_row + right_row)), coefficient)
         return terms
+
+    def total(self, parts: Iterable[Terms]) -> Terms:
+        """The sum of polynomials."""
+        terms: Terms = {}
+        for part in parts:
+            for row, value in part.items():
+                self._add_term(terms, row, value)
+        return terms
+
+    def _add_term(self, terms: Terms, row: tuple[int, ...], value: Number) -> None:
+        """Add one term, in place. A term that cancels stays, with the coefficient 0."""
+        if row in terms:
+            value = self.sum(terms[row], value)
+        terms[row] = value
+        if len(row) > MAX_DEGREE:
+            raise InputError(f"The degree, {len(row)}, is above the limit of {MAX_DEGREE}.")
+        if len(terms) > MAX_TERMS:
+            raise InputError(_TOO_MANY)
+        if _bit_length(value) > _MAX_BITS:
+            raise InputError(TOO_LARGE)
+
+    def sum(self, first: Number, second: Number) -> Number:
+        """Where rounded constants cancel, as in sqrt(2)^2 - 2, only their errors would be left."""
+        value = first + second
+        if self.precision is not Precision.IRRATIONAL or not first:
+            return value
+        share = abs(Fraction(value, first))
+        if share >= _FEW_DIGITS:
+            return value
+        if share <= _NO_DIGITS:
+            return 0
+        notice(
+            "Constants such as sqrt(2) are rounded to 16 digits. Here they nearly cancel, which "
+            "leaves a coefficient with few correct digits. Simplify the expression first."
+        )
+        return value
 
     def power(self, base: Terms, exponent: Number) -> Terms:
         """Raise to a power. Only a constant may have a negative or fractional exponent."""
@@ -84,28 +122,6 @@ def _constant_power(base: Number, exponent: Number) -> Terms:
     if abs(int(exponent)) * (_bit_length(base) - 1) > _MAX_BITS:
         raise InputError(TOO_LARGE)
     return {(): Fraction(base) ** int(exponent)}
-
-
-def total(parts: Iterable[Terms]) -> Terms:
-    """The sum of polynomials."""
-    terms: Terms = {}
-    for part in parts:
-        for row, value in part.items():
-            _add_term(terms, row, value)
-    return terms
-
-
-def _add_term(terms: Terms, row: tuple[int, ...], value: Number) -> None:
-    """Add one term, in place. A term that cancels stays, with the coefficient 0."""
-    if row in terms:
-        value = terms[row] + value
-    terms[row] = value
-    if len(row) > MAX_DEGREE:
-        raise InputError(f"The degree, {len(row)}, is above the limit of {MAX_DEGREE}.")
-    if len(terms) > MAX_TERMS:
-        raise InputError(_TOO_MANY)
-    if _bit_length(value) > _MAX_BITS:
-        raise InputError(TOO_LARGE)
 
 
 def constant(terms: Terms) -> Number | None:

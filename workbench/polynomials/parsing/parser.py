@@ -132,7 +132,7 @@ class _Parser:
     def polynomial(self) -> Terms:
         """Parse the whole text."""
         self._advance()
-        terms = expansion.total(self._summands(0))
+        terms = self.expansion.total(self._summands(0))
         if self.kind != "end":
             raise self._error(f"Unexpected {self.token!r}.", self.position)
         return terms
@@ -197,7 +197,7 @@ class _Parser:
             return self._power_call(token, position, depth + 1)
         if token not in _CLOSING_BRACKETS:
             raise InputError("A number, a variable or a bracket is expected.")
-        terms = expansion.total(self._summands(depth + 1))
+        terms = self.expansion.total(self._summands(depth + 1))
         if self._advance() != _CLOSING_BRACKETS[token]:
             raise self._error("This bracket is not closed.", position)
         return terms
@@ -208,7 +208,7 @@ class _Parser:
         bracket = self._advance()
         arguments = []
         for ending in (",", _CLOSING_BRACKETS[bracket]):
-            arguments.append(expansion.total(self._summands(depth)))
+            arguments.append(self.expansion.total(self._summands(depth)))
             if self._advance() != ending:
                 raise self._error(f"{name!r} needs a base and an exponent: {name}(x, 2).", position)
         return self._exponentiate(*arguments)

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from workbench.errors import InputError, notice
-from workbench.polynomials.parsing.expansion import MAX_NESTING, Expansion, total
+from workbench.polynomials.parsing.expansion import MAX_NESTING, Expansion
 from workbench.polynomials.parsing.variables import natural_sort_key
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms, precision_of
 from workbench.tensors.storage import abridged
@@ -163,7 +163,7 @@ class _Expander:
             return self.expansion.inexact({(): Fraction(number)}, precision)
         parts = (self.terms(argument, depth + 1) for argument in expression.args)
         if expression.is_Add:
-            return total(parts)
+            return self.expansion.total(parts)
         if expression.is_Mul:
             return functools.reduce(self.expansion.product, parts)
         if expression.is_Pow and expression.exp.is_Integer and expression.exp >= 0:
