@@ -40,7 +40,9 @@ TASKS = {
     ),
     r"Optimise $p(x)$ on a sphere, or subject to $g_j(x) \ge 0$": "maximize minimize",
     r"Decide whether $p(x) \ge 0$": "definiteness",
-    "Compare methods": "sweep success_table outcomes methods.one_start methods",
+    "Compare methods": (
+        "sweep compare success_table outcomes gallery.suite methods.one_start methods"
+    ),
     "Draw and explore": "plots explore sweep_panel",
     "Build a tensor": "gallery from_polynomial from_hypergraph symmetrize",
     "Give a tensor by its product $A x^{m-1}$": "hankel sum_of_powers TensorOperator",

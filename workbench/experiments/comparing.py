@@ -21,6 +21,7 @@ from workbench.tensors.arrays import Array
 
 Baseline = str | Mapping[str, object] | None
 
+_RATIO_COLUMNS = ("ratio", "low", "high")
 _TIE = Estimate(1.0, 1.0, 1.0)
 
 
@@ -86,8 +87,9 @@ def compare(
         is infinite. An unknown cost is NaN and gets no verdict, and nor do trials that were not
         measured alike. If some reference value is not proved, the column `certified` says where.
 
-        With `by`, the costs and ratios are geometric means. Further columns count the `problems`,
-        those `solved` at least once, and the `wins` and `losses` among their own verdicts.
+        With `by`, the ratio is a geometric mean, and `expected` is left out. Further columns count
+        the `problems`, those `solved` at least once, and the `wins` and `losses` among their
+        verdicts.
 
     Raises
     ------
@@ -129,8 +131,7 @@ def verdicts(
     matches, remarks = _matches(table, problem_keys, method_keys, baseline, cost)
     if by is None:
         groups = [match.rows for match in matches]
-        numbers = [_numbers([match]) | {"verdict": _verdict([match])} for match in matches]
-        return with_keys(table, keys, groups, pd.DataFrame(numbers)), keys, remarks
+        return with_keys(table, keys, groups, pd.DataFrame(map(_row, matches))), keys, remarks
 
     chosen_keys = checked_keys(table, by)
     for key in chosen_keys:
@@ -239,21 +240,26 @@ def _ratio(matches: Sequence[_Match]) -> Estimate:
     return intervals.mean_ratio_estimate(pairs) if pairs else intervals.UNKNOWN
 
 
-def _numbers(matches: Sequence[_Match]) -> dict[str, object]:
-    costs = [match.record.expected for match in matches]
-    with np.errstate(all="ignore"):
-        expected = costs[0] if len(costs) == 1 else float(np.exp(np.log(costs).mean()))
-    rate = float(np.mean([match.record.solved.mean() for match in matches]))
-    ratio, low, high = _ratio(matches)
-    return {"rate": rate, "expected": expected, "ratio": ratio, "low": low, "high": high}
+def _row(match: _Match) -> dict[str, object]:
+    numbers = {"rate": float(match.record.solved.mean()), "expected": match.record.expected}
+    return (
+        numbers
+        | dict(zip(_RATIO_COLUMNS, match.ratio, strict=True))
+        | {"verdict": _verdict([match])}
+    )
 
 
 def _summary(matches: Sequence[_Match]) -> dict[str, object]:
     own_verdicts = [_verdict([match]) for match in matches]
-    solved = sum(bool(match.record.solved.any()) for match in matches)
-    tally = {"wins": own_verdicts.count("better"), "losses": own_verdicts.count("worse")}
-    counts = {"problems": len(matches), "solved": solved}
-    return counts | _numbers(matches) | tally | {"verdict": _verdict(matches)}
+    return {
+        "problems": len(matches),
+        "solved": sum(bool(match.record.solved.any()) for match in matches),
+        "rate": float(np.mean([match.record.solved.mean() for match in matches])),
+        **dict(zip(_RATIO_COLUMNS, _ratio(matches), strict=True)),
+        "wins": own_verdicts.count("better"),
+        "losses": own_verdicts.count("worse"),
+        "verdict": _verdict(matches),
+    }
 
 
 def _verdict(matches: Sequence[_Match]) -> str:

@@ -53,7 +53,7 @@ def test_doubles_and_polynomials_lose_nothing(data):
 @pytest.mark.parametrize(
     "text",
     [
-        "(sqrt(3)*x + y)^2 - 3*x^2 - 2*sqrt(3)*x*y",  # y^2, but with an irrational constant on the way
+        "(sqrt(3)*x + y)^2 - 3*x^2 - 2*sqrt(3)*x*y",  # y^2, by way of an irrational
         "(sqrt(2)*x + y)^2 - 2*x^2 - 2*sqrt(2)*x*y + 1 - x/10^9",  # unbounded, but then definite
     ],
 )

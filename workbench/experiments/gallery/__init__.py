@@ -1,4 +1,4 @@
-"""The named and random tensors of the five papers.
+"""The named and random tensors of the five papers, and fixed suites of problems.
 
 Call one directly, `gallery.sin4(10)`, or by name, `gallery.get("sin4", 10)`. Formulas count indices
 from 1. Checkpoints hash the names of these functions, so the names must not change.
@@ -34,6 +34,7 @@ from workbench.experiments.gallery.stored import (
     sparse_2222,
     sym3_n2,
 )
+from workbench.experiments.gallery.suites import suite
 from workbench.experiments.gallery.symmetric_families import (
     arctan4,
     diag_10i,
@@ -89,7 +90,7 @@ _LISTED: tuple[Builder, ...] = (
 )
 _BUILDERS = {build.__name__: build for build in _LISTED}
 
-__all__ = ["diagonal", "get", "names", "random_ellipsoid_problem"]
+__all__ = ["diagonal", "get", "names", "random_ellipsoid_problem", "suite"]
 __all__ += list(_BUILDERS)
 
 
