@@ -1,3 +1,7 @@
+import os
+import shutil
+import subprocess
+
 import pytest
 
 
@@ -5,3 +9,20 @@ import pytest
 def own_folder(tmp_path, monkeypatch):
     """Panels keep their runs in the working directory."""
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def pdflatex():
+    """Compile a file, and return the path of its PDF."""
+    if not shutil.which("pdflatex") and not os.environ.get("REQUIRE_LATEX"):
+        pytest.skip("needs pdflatex")
+
+    def compiled(path):
+        command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", path.name]
+        run = subprocess.run(
+            command, cwd=path.parent, capture_output=True, text=True, errors="replace"
+        )
+        assert run.returncode == 0, run.stdout[-2000:]
+        return path.with_suffix(".pdf")
+
+    return compiled

@@ -32,6 +32,7 @@ manual_order = [
     "papers",
     "explorer",
     "sweeps",
+    "suites",
     "methods",
     "polynomials",
     "constraints",

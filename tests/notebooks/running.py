@@ -17,7 +17,7 @@ def _run(notebook, folder, parameters):
     return status, output.getvalue()
 
 
-def run(notebook, folder, **parameters):
+def run(notebook, folder, /, **parameters):
     """The tables of a run that has to succeed, by name. Its report is in `folder`."""
     status, output = _run(notebook, folder, parameters)
     assert status == 0, output

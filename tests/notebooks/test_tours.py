@@ -1,5 +1,6 @@
 """The introductory notebooks, away from their default parameters."""
 
+import nbformat
 import numpy as np
 import pytest
 from running import refusal, run
@@ -17,7 +18,8 @@ def test_the_tour_follows_its_parameters(tmp_path):
 
 
 def test_your_method_follows_its_parameters(tmp_path):
-    tables = run("your_method", tmp_path, seed=2, trials=3, sizes=[4], stop=1e-3)
+    tables = run("your_method", tmp_path, seed=2, trials=3, sizes=[4], stop=1e-3, orders=[4, 5])
+    assert set(tables["verdicts"].problems) == {25}
     assert tables["outcomes"].groupby("method")["count"].sum().tolist() == [3] * 5
     assert set(tables["success"].n) == {4}
     trials = wb.sweep_panel(tmp_path / "your_method/success-trials.csv.gz", folder=None).table
@@ -53,3 +55,57 @@ def test_a_file_of_unique_entries(tmp_path):
 @pytest.mark.parametrize(("notebook", "name"), [("start_here", "trials"), ("your_tensor", "seed")])
 def test_a_bad_value_is_refused(notebook, name, tmp_path):
     assert refusal(notebook, tmp_path, **{name: -1}).startswith(f"{name} must be")
+
+
+QUARTIC_LOOP = """
+def shifted(A, x, beta=2.0):
+    while True:
+        x = A @ x @ x @ x + beta * x
+        x = x / np.linalg.norm(x)
+        yield x
+
+
+mine = wb.methods.one_start(shifted)
+"""
+CUBIC_WITHOUT_ITERATES = """
+def cubic(A, x):
+    A = np.asarray(A)
+    for _ in range(200):
+        x = np.einsum("ijk,j,k", A, x, x) + np.linalg.norm(A) * x
+        x = x / np.linalg.norm(x)
+    return x
+
+
+mine = wb.methods.one_start(cubic)
+"""
+
+
+@pytest.mark.parametrize(
+    ("loop", "problems", "cost"),
+    [(QUARTIC_LOOP, 19, "contractions"), (CUBIC_WITHOUT_ITERATES, 10, "seconds")],
+    ids=["quartic", "cubic"],
+)
+def test_your_method_takes_another_loop(loop, problems, cost, tmp_path, pdflatex):
+    notebook = nbformat.read(wb.notebook.folder() / "your_method.ipynb", 4)
+    (cell,) = (cell for cell in notebook.cells if "def ascent" in cell.source)
+    cell.source = loop
+    nbformat.write(notebook, tmp_path / "copy.ipynb")
+    options = {"trials": 4, "sizes": [4], "max_iterations": 200, "cost": cost, "folder": "out"}
+    verdicts = run(tmp_path / "copy.ipynb", tmp_path, **options)["verdicts"]
+    assert verdicts.baseline.tolist() == ["shifted-power", "sspm", "ftr"]
+    assert set(verdicts.problems) == {problems}
+    assert verdicts.ratio.notna().all()
+    assert pdflatex(tmp_path / "copy/out/results.tex").stat().st_size
+
+
+def test_all_methods_follows_its_parameters(tmp_path):
+    tables = run("all_methods", tmp_path, seed=5, trials=2, stop=1e-4, max_iterations=40)
+    raced = {name for table in tables.values() for name in table.method}
+    strategies = {"ftr-multistart", "ftr-infeasible", "ftr-annealing", "sspm-random"}
+    assert set(wb.methods.names()) - raced == {"auto", "sdp"} | strategies
+    options = {"seed": 5, "trials": 2, "stop": 1e-4, "max_iterations": 40}
+    expected = wb.compare(wb.sweep(wb.gallery.suite("standard"), "ftr", **options)).expected
+    by_problem = tables["by-problem"]
+    assert by_problem.expected[by_problem.method == "ftr"].tolist() == pytest.approx(
+        expected.tolist()
+    )

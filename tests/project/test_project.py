@@ -117,3 +117,10 @@ def test_the_notebooks_use_only_public_names():
     for module, names in re.findall(r"from workbench\.?([\w.]*) import ([\w, ]+)", text):
         assert module in ("", *wb.__all__)
         assert set(names.split(", ")) <= set((getattr(wb, module) if module else wb).__all__)
+
+
+def test_the_first_race_prints_its_verdicts_within_80_columns(capsys):
+    exec(examples(ROOT / "README.md")[0], {})
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == 4 and max(map(len, lines)) <= 80
+    assert lines[0].endswith("verdict") and "..." not in lines[0]

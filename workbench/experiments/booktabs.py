@@ -84,6 +84,10 @@ def as_booktabs(summary: pd.DataFrame, keys: Sequence[str], headings: Mapping[st
         cells[estimate] = list(map(text_of, summary[estimate], summary.low, summary.high))
         titles[estimate] = _stacked(titles[estimate], r"(95\% interval)")
         names = [name for name in names if name not in ("low", "high")]
+    if "verdict" in summary:
+        cells["verdict"] = summary.verdict.mask(
+            summary.low.eq(1) & summary.high.eq(1), "baseline"
+        ).tolist()
     if "certified" in names and "certified" not in keys:
         names.remove("certified")
         marks = ["" if is_proved else r"\rlap{$^\dagger$}" for is_proved in summary.certified]
@@ -145,7 +149,7 @@ def _rate_text(rate: float, low: float, high: float) -> str:
 def _ratio_text(ratio: float, low: float, high: float) -> str:
     if math.isnan(ratio):
         return _UNKNOWN
-    if low == high:  # the baseline itself
+    if low == high == 1:  # the baseline itself
         return _number(ratio)
     # Two digits would show an interval that only just excludes 1 as if it reached 1.
     digits = 3 if any(abs(end - 1) < 0.05 for end in (low, high)) else 2

@@ -116,6 +116,7 @@ def compare(
     for remark in remarks:
         notice(remark)
     headings = {"expected": f"{fairness.COST_NAMES[cost].capitalize()} per success"}
+    headings["solved"] = "Problems solved"
     return formatted(summary, format, keys, headings)
 
 
@@ -158,6 +159,7 @@ def _matches(
     for problem_rows in rows_by_group(table, problem_keys):
         entrants = [problem_rows[at] for at in rows_by_group(table.iloc[problem_rows], method_keys)]
         candidates = [rows for rows in entrants if is_baseline[rows[0]]]
+        is_all_fair = not fairness.obstacles(table.iloc[problem_rows], cost)
         for rows in entrants:
             record = whole.rows(rows)
             label = table.method.iloc[rows[0]]
@@ -172,7 +174,7 @@ def _matches(
             obstacles = [f"The baseline did not run on {table.tensor.iloc[rows[0]]}."]
             if len(other_rows):
                 both = table.iloc[np.concatenate([other_rows, rows])]
-                obstacles = fairness.obstacles(both, cost)
+                obstacles = [] if is_all_fair else fairness.obstacles(both, cost)
             remarks += [f"No verdict on {label}. {obstacle}" for obstacle in obstacles]
             ratio = intervals.ratio_estimate(record, other)
             matches.append(_Match(rows, record, other, ratio, not obstacles))

@@ -115,6 +115,7 @@ def convergence(
     for line in medians:
         marked = spacing(1, np.size(line.get_xdata()), _MARKERS_PER_CURVE)
         line.set_markevery(np.unique(marked.astype(int) - 1).tolist())
+        line.recache_always()  # or matplotlib cuts a long line to the view, and loses its markers
     axes.set_ylabel(_Y_LABELS[y])
     axes.set_yscale("linear" if y == "value" else "log")
     remarks = [f"Left out, with unknown {x}: {', '.join(left_out)}."] if left_out else []
