@@ -145,7 +145,7 @@ def verdicts(
         # Table 6 asks for the eigenvalue 0 itself.
         runs.loc[runs.value > _NONZERO, "verdict"] = "at a positive eigenvalue"
     runs["success"] = runs.verdict == correct
-    return runs
+    return runs.assign(certified=True)  # the verdict is known, and no reference value is used
 
 
 def rate_table(compare: Comparison, where: str, runs: pd.DataFrame) -> pd.DataFrame:

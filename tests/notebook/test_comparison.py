@@ -93,3 +93,11 @@ def test_a_dropped_rate_leaves_no_columns():
     for part in with_numeric_rates(table.drop(columns="success")):
         assert "rate" not in part
     assert "rate" in with_numeric_rates(table)[1]
+
+
+def test_a_rate_against_an_unproved_value_is_marked():
+    runs = wb.sweep("diag_10i", {"FTR": "ftr"}, sizes=[3, 4], trials=5)
+    runs["certified"] = runs.n == 3
+    table = wb.published.values("li2023", "Table 1").assign(trials=1000)
+    both = wb.notebook.Comparison().sweep("Table 1", runs, table)
+    assert both.success.str.endswith(", unproved").tolist() == [False, True]

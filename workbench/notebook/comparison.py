@@ -109,8 +109,8 @@ class Comparison:
         -------
         pandas.DataFrame
             One row for each group of `runs`. Each of our columns is followed by the published one,
-            if the paper has it, which is blank for a size or a method that the paper lacks. If some
-            reference value is not proved, the column `certified` says where.
+            if the paper has it, which is blank for a size or a method that the paper lacks. A rate
+            against a reference value that is not certified is marked "unproved".
 
         Raises
         ------
@@ -148,14 +148,13 @@ class Comparison:
                 self._record_statistics(key, ours, theirs, reason)
 
             row = labels | {"trials": len(group)}
-            for column, cell in ({"success": rate_text(*rate)} | ours).items():
+            success = rate_text(*rate) + ("" if is_proved(group).all() else ", unproved")
+            for column, cell in ({"success": success} | ours).items():
                 row[column] = cell
                 if column in table and table[column].notna().any():
                     row[f"published {column}"] = theirs.get(column)
             if "error" in runs and runs.error.fillna("").any():
                 row["errors"] = group.error.fillna("").astype(bool).sum()
-            if not is_proved(runs).all():
-                row["certified"] = is_proved(group).all()
             rows.append(row | dict(zip(RATE_COLUMNS, rate, strict=True)))
         return pd.DataFrame(rows)
 
