@@ -16,7 +16,7 @@ from workbench.methods.protocol.method import is_ours
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.referee import CommonTest, Reading, Rules
 from workbench.methods.protocol.trials import run_trials, whole_cost
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import best_solution, solve
 from workbench.solve.problem import unit_rows

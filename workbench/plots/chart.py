@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from workbench.errors import InputError
 from workbench.plots.style import plain
 from workbench.solve import spectrum
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.local_maxima import local_maxima
 from workbench.solve.options import Options
 from workbench.solve.problem import unit_rows

@@ -12,7 +12,7 @@ from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.protocol.trials import run_trials
 from workbench.progress import begin, keeping, note, watched
 from workbench.solve.clusters import cluster_labels
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.reduction import reduced
 from workbench.solve.results.listings import LocalMaxima

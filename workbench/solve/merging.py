@@ -10,7 +10,7 @@ from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.search.auto import Auto
 from workbench.methods.search.homotopy import generic_count
 from workbench.progress import INTERRUPTED, is_interrupted, note, watched
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.local_maxima import are_flat, are_maxima, maxima_reached, maximum_labels
 from workbench.solve.options import Options
 from workbench.solve.reduction import reduced

@@ -17,7 +17,7 @@ from workbench.methods.search import homotopy
 from workbench.methods.search.homotopy import Homotopy, System
 from workbench.progress import INTERRUPTED, is_interrupted, note, watched
 from workbench.solve.clusters import cluster_labels
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.results.listings import Spectrum
 from workbench.solve.results.notices import keeps_notices

@@ -12,7 +12,7 @@ from workbench.methods.protocol.trials import run_trials
 from workbench.panels.explorer.method_controls import is_built_in
 from workbench.panels.worker import checkpoint
 from workbench.plots.chart import LARGEST_HESSIAN, Chart, from_angles
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.local_maxima import local_maxima
 from workbench.solve.merging import merge_tree
 from workbench.solve.options import Options

@@ -23,7 +23,7 @@ from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.polynomials.definiteness.witness import find_form_witness, find_witness
 from workbench.polynomials.parsing.inputs import from_polynomial
 from workbench.progress import watched
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.problem import checked_rows
 from workbench.solve.results.display import fewest_digits

@@ -27,7 +27,7 @@ from workbench.methods.protocol.objective import Objective, Region
 from workbench.methods.protocol.trials import Trial
 from workbench.polynomials.regions.ellipsoids import Ellipsoids
 from workbench.polynomials.regions.spheres import Spheres, on_spheres
-from workbench.solve.eigen import EigenProblem
+from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import solve
 from workbench.solve.problem import Problem, checked_rows
