@@ -78,3 +78,22 @@ def test_a_run_that_diverges_does_not_win_and_an_unknown_cost_stays_unknown():
 def test_the_count_is_checked():
     with pytest.raises(wb.InputError, match="count"):
         Restarts("ftr", count=0)
+
+
+def test_each_start_pays_for_its_own_runs():
+    table = wb.sweep("kofidis_regalia", Restarts("shifted-power", 3), trials=20)
+    assert (table.contractions == table.iterations + 3).all()
+
+
+def test_of_two_runs_at_one_value_the_converged_one_counts():
+    def halting(A, x):
+        # Both points have the value 0, but only the first is an eigenvector.
+        return np.array([0.0, 0, 1]) if x[0] > 0 else np.array([0.6, 0.8, 0])
+
+    table = wb.sweep("x y z", Restarts(one_start(halting), 30), trials=10)
+    assert table.converged.all()
+
+
+def test_the_steps_of_several_runs_are_no_higher_cap():
+    methods = [wb.methods.Power(max_iterations=9), Restarts(wb.methods.Power(max_iterations=9), 3)]
+    assert len(wb.sweep("kofidis_regalia", methods, trials=2)) == 4  # and no notice

@@ -10,6 +10,8 @@ from workbench.applications.mri import peaks_command
 from workbench.cli import launcher, solving
 from workbench.errors import notice
 
+_MODE_HELP = "the index of an unsymmetric array that stays free, from 0"
+
 
 def parse(words: list[str]) -> argparse.Namespace:
     """The parsed command line. `lab` passes everything after its folder on to JupyterLab."""
@@ -48,13 +50,15 @@ def _parser() -> argparse.ArgumentParser:
         subparser.set_defaults(action=action)
         return subparser
 
-    eig = command(solving.eig, "the largest eigenvalue of a symmetric tensor")
+    eig = command(solving.eig, "the largest eigenvalue of a tensor, the smallest, or all")
     _add_search_options(eig)
     selection = eig.add_mutually_exclusive_group()
     selection.add_argument("--smallest", action="store_true", help="the smallest instead")
     selection.add_argument("--all", action="store_true", help="every real eigenpair")
     eig.add_argument("--kind", type=str.upper, choices=list("ZHDB"), default="Z")
     eig.add_argument("--metric", metavar="FILE", help="the matrix for kind D, or the tensor for B")
+    eig.add_argument("--mode", type=int, metavar="K", help=_MODE_HELP)
+    eig.add_argument("--field", choices=["real", "complex"], help="of the pairs that --all lists")
 
     rank1 = command(solving.rank1, "the best rank-1 approximation of any tensor")
     _add_search_options(rank1)
@@ -86,9 +90,10 @@ def _parser() -> argparse.ArgumentParser:
     verify.add_argument(
         "--metric", metavar="FILE", help="the matrix for kind D, or the tensor for B"
     )
+    verify.add_argument("--mode", type=int, metavar="K", help=_MODE_HELP)
     _add_region_options(verify)
     verify.epilog = (
-        "--kind, --metric, --variables and the options for the region state your question. "
+        "--kind, --mode, --metric, --variables and the options for the region state your question. "
         "The check fails if the result answers another."
     )
 

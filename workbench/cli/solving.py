@@ -26,6 +26,8 @@ from workbench.tensors.convert import describe
 from workbench.tensors.form import Form
 from workbench.tensors.headings import announces_entries
 
+_BULKY = ("moment_matrix", "nonreal")  # only --save keeps these fields
+
 
 def eig(arguments: Namespace) -> int:
     function: Callable[..., Result]
@@ -37,9 +39,13 @@ def eig(arguments: Namespace) -> int:
         function = wb.eigenpairs
     else:
         function = wb.smallest_eigenpair if arguments.smallest else wb.largest_eigenpair
+    if arguments.field and not arguments.all:
+        raise wb.InputError("--field needs --all: an extreme eigenvalue is real.")
     tensor = _input(arguments)
-    metric = _metric(arguments, tensor)
-    return _answer(function, tensor, arguments, kind=arguments.kind, metric=metric)
+    options = {"kind": arguments.kind, "metric": _metric(arguments, tensor), "mode": arguments.mode}
+    if arguments.field:
+        options["field"] = arguments.field
+    return _answer(function, tensor, arguments, **options)
 
 
 def rank1(arguments: Namespace) -> int:
@@ -116,6 +122,7 @@ def verify(arguments: Namespace) -> int:
     tensor = _input(arguments)
     asked = {
         "kind": arguments.kind,
+        "mode": arguments.mode,
         "metric": _metric(arguments, tensor),
         **_region(arguments, tensor),
     }
@@ -203,7 +210,7 @@ def _as_json(value: object) -> object:
             fields |= {"proved": value.proved, "statement": value.statement}
         value = fields
     if isinstance(value, dict):
-        return {key: _as_json(item) for key, item in value.items() if key != "moment_matrix"}
+        return {key: _as_json(item) for key, item in value.items() if key not in _BULKY}
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple | frozenset):

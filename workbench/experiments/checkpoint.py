@@ -186,8 +186,8 @@ class Checkpoint:
                 self.finished[record["task"]] = archive.decode(record["rows"])
         except (ValueError, LookupError, TypeError) as error:
             raise InputError(f"{self.path} is not a usable checkpoint: {error}") from None
-        # Format versions 4 and 5 added these two arguments.
-        stored = dict.fromkeys(("stop", "max_iterations"), fingerprint(None)) | stored
+        # Format versions 4 and 5 added these arguments.
+        stored = dict.fromkeys(("stop", "max_iterations", "mode"), fingerprint(None)) | stored
         changed = [name for name in stored if stored[name] != fingerprints.get(name)]
         if len(changed) > 1 and _REACH in changed:
             changed.remove(_REACH)

@@ -30,13 +30,13 @@ MEASURED_COLUMNS = (
     "stopped_by",
 )
 # The arguments of `sweep`. The prefix keeps them apart from settings and from users' own columns.
-QUESTION_COLUMNS = ("sweep_goal", "sweep_kind")
+QUESTION_COLUMNS = ("sweep_goal", "sweep_kind", "sweep_mode")
 RULE_COLUMNS = ("sweep_stop", "sweep_max_iterations", "sweep_tolerance", "sweep_compress")
 START_COLUMNS = ("sweep_start", "sweep_seed")
 TENSOR_SETTINGS = "sweep_tensor_settings"  # the names of those columns, between commas
 METHOD_SETTINGS = "sweep_method_settings"
 RESERVED_COLUMNS = (
-    *("tensor", "n", "instance", "method", "trial", "error_line", "fingerprint"),
+    *("tensor", "n", "instance", "method", "trial", "error_line", "fingerprint", "spectrum"),
     *MEASURED_COLUMNS,
     *QUESTION_COLUMNS,
     *RULE_COLUMNS,

@@ -39,11 +39,12 @@ def with_common_references(table: pd.DataFrame) -> pd.DataFrame:
         return table
     table = table.reset_index(drop=True)
     signs = 1 - 2 * (table.sweep_goal == "smallest")
-    problems = [table[name] for name in ("fingerprint", *QUESTION_COLUMNS)]
+    keys = [name for name in ("fingerprint", *QUESTION_COLUMNS) if name in table]
+    problems = pd.Series(group_numbers(table, keys)).where(table.fingerprint.notna())
     best = signs * (signs * table.reference).groupby(problems).transform("max")
     scales = table.value.abs().groupby(problems).transform("max")
     allowed_gaps = table.sweep_tolerance * best.abs() + ABSOLUTE_GAP * scales
-    is_beaten = ~table.certified.astype(bool) & (signs * (best - table.reference) > allowed_gaps)
+    is_beaten = ~is_proved(table) & (signs * (best - table.reference) > allowed_gaps)
     return table.assign(
         reference=table.reference.mask(is_beaten, best), success=table.success & ~is_beaten
     )
@@ -100,6 +101,8 @@ def cap_reports(table: pd.DataFrame) -> list[str]:
         table = table[table.max_iterations.isna()]
     if "sweep_max_iterations" in table and table.sweep_max_iterations.notna().all():
         return []
+    if "restarts" in table:  # such a trial's iterations are those of several runs
+        table = table[~(table.restarts > 0)]
     longest_runs = table.groupby("method").iterations.max()
     capped = table[table.stopped_by == "iterations"].groupby("method", sort=False).iterations
     reports = []
@@ -205,7 +208,8 @@ def _mixture(columns: list[str]) -> str:
 
 def is_proved(table: pd.DataFrame) -> pd.Series:
     """Which trials were judged against a certified value. A table that does not say is believed."""
-    return table.get("certified", pd.Series(True, table.index)).astype(bool)
+    is_certified = table.get("certified", pd.Series(True, table.index)).astype(bool)
+    return is_certified | (table.get("sweep_goal") == "any")  # which needs no reference value
 
 
 def unproved(table: pd.DataFrame) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
 from workbench.errors import InputError, real_number
@@ -32,7 +33,7 @@ def with_given(solved_case: Row, given: float | None, sign: int, tolerance: floa
     found = cast(float, solved_case["reference"])
     if given is None or solved_case["certified"] or _is_same(found, given, solved_case, tolerance):
         return solved_case
-    return solved_case | {"reference": sign * max(sign * found, sign * given)}
+    return solved_case | {"reference": sign * float(np.fmax(sign * found, sign * given))}
 
 
 def check(solved_case: Row, given: float, sign: int, tolerance: float, title: str) -> None:
@@ -68,8 +69,9 @@ def reports(
     trials: pd.DataFrame, solved_case: Row, given: float, sign: int, tolerance: float
 ) -> list[str]:
     """A sentence if the user's value for these trials was beaten, or if nothing came up to it."""
-    values = [cast(float, solved_case["reference"]), *trials.value.dropna()]
-    best = sign * max(sign * value for value in values)
+    results = trials[trials.converged] if "is_unsymmetric" in solved_case else trials
+    values = np.array([solved_case["reference"], *results.value], float)
+    best = sign * float(np.fmax.reduce(sign * values))
     if trials.empty:
         return []
     label = trials.tensor.iloc[0]

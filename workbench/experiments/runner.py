@@ -16,6 +16,7 @@ from workbench.methods.protocol.method import is_ours
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.referee import CommonTest, Reading, Rules
 from workbench.methods.protocol.trials import run_trials, whole_cost
+from workbench.solve import array_problem, listing
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import best_solution, solve
@@ -27,9 +28,11 @@ from workbench.tensors.alignment import aligned_square, aligned_vectors
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.operators import TensorOperator
 from workbench.tensors.storage import Names
+from workbench.tolerances import CONVERGED
 
-GOALS = ("largest", "smallest", "rank1")
+GOALS = ("largest", "smallest", "rank1", "any")
 _LONGEST_VECTOR = 1000  # entries; a longer final vector is not kept in the table
+_SIGNED = ("value", "history", "vector")
 
 Row = dict[str, object]  # one row of a sweep's table, by column
 
@@ -54,6 +57,7 @@ class TrialRunner:
         kind: str = "Z",
         metric: object = None,
         labels: Names = None,
+        mode: int | None = None,
     ):
         """`labels` are those of a data frame from which the tensor was read."""
         one_of(goal, "goal", GOALS)
@@ -61,16 +65,20 @@ class TrialRunner:
         self.problem: EigenProblem | RankOneProblem
         if goal == "rank1":
             one_of(kind, 'kind, for the goal "rank1",', ("Z",))
-            if metric is not None:
-                raise InputError('The goal "rank1" takes no metric. Leave it out.')
+            if metric is not None or mode is not None:
+                raise InputError('The goal "rank1" takes no metric and no mode. Leave them out.')
             self.problem = RankOneProblem(tensor)
             self.start_size = sum(self.problem.source.shape)
             self._tensor_norm = self.problem.norm
         else:
             sign = -1 if goal == "smallest" else 1
-            self.problem = EigenProblem(tensor, sign, kind, metric, Options.checked())
+            self.problem = EigenProblem(tensor, sign, kind, metric, Options.checked(), mode)
+            if goal == "any":
+                self.problem.seek_any_eigenpair()
             self.start_size = self.problem.tensor.dimension
             self._tensor_norm = self.problem.tensor.norm
+        self.goal = goal
+        self.is_unsymmetric = getattr(self.problem, "mode", None) is not None
         self.norm = self.problem.norm
         # A problem of the large suite comes with its answer, which a search might miss.
         is_asked = goal == "largest" and kind == "Z" and metric is None
@@ -81,7 +89,19 @@ class TrialRunner:
         """The value that the default call finds, whether it is certified, and any proved bound."""
         if self._known is not None:
             return {"reference": self._known, "certified": False, "bound": None}
-        report = solve(self.problem, Options.checked(certify=certify)).report
+        options = Options.checked(certify=certify)
+        problem = self.problem
+        if isinstance(problem, EigenProblem) and self.goal == "any":
+            return _spectrum_row(problem, options)
+        if isinstance(problem, EigenProblem) and self.is_unsymmetric:
+            pair = array_problem.extreme_eigenpair(problem, options, None)
+            return {
+                "reference": pair.value if pair.converged else math.nan,
+                "certified": pair.status == "certified",
+                "bound": pair.bound,
+                "is_unsymmetric": True,
+            }
+        report = solve(problem, options).report
         is_certified = report["status"] == "certified"
         return {"reference": report["value"], "certified": is_certified, "bound": report["bound"]}
 
@@ -104,7 +124,10 @@ class TrialRunner:
         objective = self.problem.objectives[0]
         starts = np.random.default_rng(0).standard_normal((3, self.start_size))
         starts[0] = np.abs(starts[0])  # a nonnegative tensor is nearly 0 at the other two
-        values = objective.values(self._points(objective, starts))
+        points = self._points(objective, starts)
+        values = objective.values(points)
+        if self.is_unsymmetric:  # whose form is the same in every mode
+            values = values + objective.residuals(points)
         return (objective.sign * np.ldexp(values, self.problem.exponent)).tolist()
 
     def checked_start(self, start: object) -> Array:
@@ -206,12 +229,28 @@ class TrialRunner:
             "history": report["history"],
             "vector": vector.copy() if len(vector) <= _LONGEST_VECTOR else None,
         }
+        if self.goal == "any" and objective.kind == "Z" and objective.order % 2:
+            # (-lambda, -x) is the same eigenpair, and the spectrum lists the nonnegative one.
+            sign = -1 if report["value"] < 0 else 1
+            row |= {name: sign * row[name] for name in _SIGNED if row[name] is not None}  # type: ignore[operator]
         if stop is not None:
             is_recorded = trial.residuals is not None
             row["residual_history"] = trial.residuals if is_recorded else np.array([residual])
         if trial.stopped_by == "diverged":  # the trial holds its start, which is no result
             row |= {"value": math.nan, "residual": math.nan, "vector": None}
         return row
+
+
+def _spectrum_row(problem: EigenProblem, options: Options) -> Row:
+    """The distinct eigenvalues that a trial may reach, if they are few enough to be listed."""
+    row: Row = {"reference": math.nan, "certified": False, "bound": None, "spectrum": ""}
+    if not (problem.objective.has_entries and listing.is_small(problem, options.budget)):
+        return row
+    spectrum = listing.spectrum_of(problem, options)
+    values = spectrum.values[np.array(spectrum.degeneracies, str) != "interval"]
+    is_new = np.diff(values, prepend=np.inf) < -CONVERGED * problem.norm
+    text = " ".join(f"{value:.12g}" for value in values[is_new])
+    return row | {"certified": spectrum.certified, "spectrum": text}
 
 
 def local_part(method: Method) -> Method:

@@ -11,6 +11,7 @@ from workbench.experiments.gallery import Seed
 from workbench.experiments.references import Reference
 from workbench.experiments.sweeping import Progress, Sweep
 from workbench.experiments.tasks import Start
+from workbench.experiments.unused_arguments import DEFAULT_TOLERANCE
 from workbench.solve.results.notices import keeps_notices
 
 
@@ -26,10 +27,11 @@ def sweep(
     goal: str = "largest",
     kind: str = "Z",
     metric: object = None,
+    mode: int | None = None,
     start: Start = "gaussian",
     seed: Seed = 0,
     reference: Reference = None,
-    tolerance: float = 1e-6,
+    tolerance: float = DEFAULT_TOLERANCE,
     stop: float | None = None,
     max_iterations: int | None = None,
     certify: bool | str = "auto",
@@ -65,12 +67,17 @@ def sweep(
         The number of starts for each tensor and method.
     instances : int
         The number of tensors drawn from each random family, with the seeds `seed`, `seed` + 1, ...
-    goal : {"largest", "smallest", "rank1"}
-        The largest or smallest eigenvalue, or the weight of the best rank-1 approximation.
+    goal : {"largest", "smallest", "rank1", "any"}
+        The largest or smallest eigenvalue, the weight of the best rank-1 approximation, or any
+        eigenpair at all. For "any", a trial succeeds if it converges, and the column `spectrum`
+        lists the eigenvalues of a small tensor, for `outcomes`.
     kind : {"Z", "H", "D", "B"}
         The kind of eigenvalue, as for `largest_eigenpair`.
     metric : array_like or tensor, optional
         The matrix D or the tensor B, as for `largest_eigenpair`.
+    mode : int, optional
+        The free index of unsymmetric arrays, as for `eigenpairs`. "newton", the power methods and
+        your own methods apply to them. Only a trial that has converged can succeed.
     start : {"gaussian", "uniform"} or callable
         The distribution of the starts: standard Gaussian, uniform on [0, 1]^n, or a function of the
         size and a `numpy.random.Generator`.
@@ -145,6 +152,7 @@ def sweep(
         goal=goal,
         kind=kind,
         metric=metric,
+        mode=mode,
         start=start,
         seed=seed,
         reference=reference,

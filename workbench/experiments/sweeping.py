@@ -47,6 +47,7 @@ class Sweep:
         goal: str,
         kind: str,
         metric: object,
+        mode: int | None,
         start: Start,
         seed: object,
         reference: references.Reference,
@@ -73,6 +74,8 @@ class Sweep:
             stop = real_number(stop, "stop", 0)
         if max_iterations is not None:
             max_iterations = whole_number(max_iterations, "max_iterations")
+        if mode is not None:
+            mode = whole_number(mode, "mode", 0)
         self._tolerance = real_number(tolerance, "tolerance", 0)
         self._workers = whole_number(workers, "workers")
         self._cluster = cluster
@@ -84,8 +87,18 @@ class Sweep:
 
         self.plan = plan.planned(tensors, methods, sizes, settings, instances, seed)
         self._conditions = Conditions(
-            goal, kind, metric, seed, start, options.certify, options.compress, stop, max_iterations
+            goal=goal,
+            kind=kind,
+            metric=metric,
+            seed=seed,
+            start=start,
+            certify=options.certify,
+            compress=options.compress,
+            stop=stop,
+            max_iterations=max_iterations,
+            mode=mode,
         )
+        unused_arguments.check_question(self._conditions, reference, self._tolerance)
         unused_arguments.report(self.plan, self._conditions, sizes, instances)
         self._work = tasks.applicable(self._split_into_tasks(trials, batch))
         self._given = references.given_values(reference, self.plan.cases)

@@ -49,6 +49,7 @@ class Conditions:
     compress: bool | str
     stop: float | None
     max_iterations: int | None
+    mode: int | None
 
 
 class Task:
@@ -104,9 +105,8 @@ class Task:
         conditions = self.conditions
         try:
             tensor = _cached_tensor(self.case_id, case)
-            return TrialRunner(
-                tensor, conditions.goal, conditions.kind, conditions.metric, case.labels
-            )
+            question = conditions.goal, conditions.kind, conditions.metric
+            return TrialRunner(tensor, *question, case.labels, conditions.mode)
         except InputError as error:
             raise InputError(f"{case.label}: {error}") from None
 

@@ -14,6 +14,9 @@ from workbench.experiments.runner import Row
 from workbench.experiments.tasks import Conditions, Work
 from workbench.tolerances import ABSOLUTE_GAP
 
+CONDITION = 10  # how many times its residual the value of an unsymmetric array may be off
+_SETTLED = 1e-3  # of the norm: a point with a larger residual is no eigenvector
+
 
 def trial_table(
     plan: Plan,
@@ -36,6 +39,8 @@ def trial_table(
         varied = task.variant.settings
         shared |= {plan.method_columns[name]: value for name, value in varied.items()}
         shared |= {name: solved_case[name] for name in ("n", "reference", "certified")}
+        if conditions.goal == "any":
+            shared["spectrum"] = solved_case["spectrum"]
         rows += [_completed(row, setting_columns) | shared for row in finished[task.key]]
         case_keys += [case_key] * len(finished[task.key])
 
@@ -46,7 +51,11 @@ def trial_table(
     cases = pd.Series(case_keys, dtype=object)
     solved_cases = {key: finished[key][0] for key in set(case_keys)}
     norms = cases.map({key: row["norm"] for key, row in solved_cases.items()}).astype(float)
-    _mark_successes(table, cases, tolerance, norms, conditions.goal)
+    if conditions.goal == "any":
+        _mark_eigenpairs(table, norms)
+    else:
+        is_unsymmetric = cases.map(lambda key: "is_unsymmetric" in solved_cases[key]).astype(bool)
+        _mark_successes(table, cases, tolerance, norms, conditions.goal, is_unsymmetric)
     fingerprints = cases.map({key: _fingerprint(row) for key, row in solved_cases.items()})
     return table.assign(fingerprint=fingerprints, **_condition_cells(plan, conditions, tolerance))
 
@@ -63,15 +72,32 @@ def _completed(row: Row, setting_columns: list[str]) -> Row:
 
 
 def _mark_successes(
-    table: pd.DataFrame, cases: pd.Series, tolerance: float, norms: pd.Series, goal: str
+    table: pd.DataFrame,
+    cases: pd.Series,
+    tolerance: float,
+    norms: pd.Series,
+    goal: str,
+    is_unsymmetric: pd.Series,
 ) -> None:
     sign = -1 if goal == "smallest" else 1
+    # An unsymmetric array's value means nothing away from an eigenpair. Near one, its error is of
+    # the order of the residual, and not of its square.
+    values = (sign * table.value.astype(float)).mask(is_unsymmetric & ~table.converged.astype(bool))
+    errors = (CONDITION * table.residual.astype(float)).where(is_unsymmetric, 0.0)
     # Without a proof, the best value of any trial replaces a worse reference.
-    best_value = (sign * table.value.astype(float)).groupby(cases).transform("max")
-    is_beaten = ~table.certified.astype(bool) & (best_value > sign * table.reference)
+    best_value = (values - errors).groupby(cases).transform("max")
+    references = sign * table.reference.astype(float)
+    is_beaten = ~table.certified.astype(bool) & ((best_value > references) | references.isna())
     table["reference"] = table.reference.mask(is_beaten, sign * best_value)
-    allowed_gap = tolerance * table.reference.abs() + ABSOLUTE_GAP * norms
-    table["success"] = sign * (table.reference - table.value) <= allowed_gap
+    allowed_gap = tolerance * table.reference.abs() + ABSOLUTE_GAP * norms + errors
+    table["success"] = sign * table.reference - values <= allowed_gap
+
+
+def _mark_eigenpairs(table: pd.DataFrame, norms: pd.Series) -> None:
+    """For the goal "any", a trial's reference is the eigenvalue that it has reached."""
+    # A method such as MBI on several blocks may converge where there is no eigenpair.
+    table["success"] = table.converged.astype(bool) & (table.residual <= _SETTLED * norms)
+    table["reference"] = table.value
 
 
 def _fingerprint(solved_case: Row) -> int:
@@ -86,6 +112,7 @@ def _condition_cells(plan: Plan, conditions: Conditions, tolerance: float) -> Ro
     return {
         "sweep_goal": conditions.goal,
         "sweep_kind": conditions.kind,
+        **({} if conditions.mode is None else {"sweep_mode": conditions.mode}),
         "sweep_start": start if isinstance(start, str) else getattr(start, "__name__", "function"),
         "sweep_seed": conditions.seed,
         "sweep_stop": math.nan if conditions.stop is None else conditions.stop,

@@ -9,6 +9,19 @@ from workbench.methods.li2023.infeasible import InfeasibleTrustRegion
 from workbench.methods.plain import OneStart
 from workbench.methods.protocol.method import is_ours
 
+DEFAULT_TOLERANCE = 1e-6
+
+
+def check_question(conditions: Conditions, reference: object, tolerance: float) -> None:
+    """Refuse what has no meaning for the goal "any", or for an unsymmetric array."""
+    is_any = conditions.goal == "any"
+    if conditions.compress is True and (is_any or conditions.mode is not None):
+        raise InputError('compress=True serves neither mode= nor the goal "any". Leave it out.')
+    if is_any and reference is not None:
+        raise InputError('The goal "any" has no reference value. Leave reference out.')
+    if is_any and tolerance != DEFAULT_TOLERANCE:
+        notice('tolerance is not used: for the goal "any", stop= sets the accuracy of a success.')
+
 
 def report(plan: Plan, conditions: Conditions, sizes: object, instances: int) -> None:
     """Give a notice for each, or refuse one that contradicts another."""

@@ -40,7 +40,8 @@ def one_start(
         ``function(A, x)`` maximises the form of `A` from the unit vector `x`. For a smallest
         eigenvalue it gets the negated tensor. It yields each iterate, or returns the last; then
         its iterations are unknown. Its keyword arguments are settings that a sweep can vary. It is
-        given `kind` and the random generator `rng` if it has arguments of those names.
+        given `kind` and the random generator `rng` if it has arguments of those names. An
+        unsymmetric array comes with its free mode first, and averaged over the other modes.
     kinds : sequence of {"Z", "H", "B", "rank1"}
         The problems that it solves. For "rank1", `A` is any array, and `x` and the iterates are
         lists with a vector for each mode. For "B" the function needs an argument `metric` or `B`,
@@ -97,6 +98,8 @@ class OneStart(Method):
     dense: bool = True
     tolerance: float = _TOLERANCE
     max_iterations: int = _MAX_ITERATIONS
+
+    needs_gradient = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

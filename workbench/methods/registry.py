@@ -2,7 +2,7 @@
 
 from workbench import methods
 from workbench.errors import InputError, one_of
-from workbench.methods.protocol.method import Adapter, Method
+from workbench.methods.protocol.method import Adapter, Method, is_ours
 from workbench.methods.protocol.objective import Objective
 
 # The name that `method=` takes, and the class in `workbench.methods` that it stands for.
@@ -22,6 +22,7 @@ BY_NAME = {
     "mbi-pairs": "PairMBI",
     "hopm": "HOPM",
     "sdp": "SDP",
+    "newton": "Newton",
 }
 NEEDS = ("entries", "dense array", "hessians", "matrices")
 
@@ -78,6 +79,27 @@ def require(method: Method, kind: str, order: int) -> None:
         f"Method {method.name!r} does not apply to {description}. "
         f"These do: {', '.join(alternatives)}."
     )
+
+
+def solves_equations(method: Method, kind: str, order: int) -> bool:
+    """Whether the method applies where the eigenvalues are not the optima of a function."""
+    while is_ours(method) and not method.needs_gradient and hasattr(method, "then"):
+        method = method.then
+    # The shifted power method ascends A x^m / sum x_i^m, which has poles at odd order.
+    has_poles = isinstance(method, methods.ShiftedPower) and kind == "H" and order % 2 == 1
+    return applies(method, kind, order) and not method.needs_gradient and not has_poles
+
+
+def require_equation_solver(method: Method, objective: Objective) -> None:
+    """Refuse any other method, and name those that apply."""
+    kind, order = objective.kind, objective.order
+    if not solves_equations(method, kind, order):
+        alternatives = [name for name in BY_NAME if solves_equations(resolve(name), kind, order)]
+        raise InputError(
+            f"Method {method.name!r} does not apply to {kind}-eigenvalues of an unsymmetric array, "
+            f"or to all the H-eigenvalues of odd order. These do: {', '.join(alternatives)}, and "
+            "a method of your own."
+        )
 
 
 def require_needs(method: Method, objective: Objective) -> None:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from workbench.errors import InputError
 from workbench.plots.style import plain
-from workbench.solve import spectrum
+from workbench.solve import listing
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.local_maxima import local_maxima
 from workbench.solve.options import Options
@@ -51,9 +51,14 @@ class Chart:
     """The unit vectors in the span of `frame`: the whole space for n <= 3, and else a slice."""
 
     def __init__(
-        self, tensor: object, kind: str = "Z", metric: object = None, through: object = None
+        self,
+        tensor: object,
+        kind: str = "Z",
+        metric: object = None,
+        through: object = None,
+        mode: int | None = None,
     ):
-        self.question = EigenProblem(tensor, 1, kind, metric)
+        self.question = EigenProblem(tensor, 1, kind, metric, mode=mode)
         self.size = self.question.tensor.dimension
         self.even = self.question.tensor.order % 2 == 0
         self._kind = kind
@@ -93,7 +98,9 @@ class Chart:
         """All eigenpairs where that is quick; otherwise the leading ones of a local search."""
         tensor = self.question.tensor
         if self.size <= 3 or (self.size < 20 and (tensor.order - 1) ** self.size <= _MOST_PATHS):
-            return spectrum.eigenpairs(tensor, kind=self._kind, metric=self._metric)
+            return listing.spectrum_of(self.question, Options.checked())
+        if self.question.mode is not None:
+            return listing.spectrum_of(self.question, Options.checked(), starts=100)
         largest = self._extreme_vector(1)
         smallest = self._extreme_vector(-1)
         others = []

@@ -25,6 +25,7 @@ MARKS = {
     "minimum": Mark("v", "#2166AC", 1),
     "global minimum": Mark("D", "#35C4F0", 1.5),
     "lowest found": Mark("D", "#35C4F0", 1.5),
+    "simple": Mark("o", "white", 1),
     "degenerate": Mark(".", "0.6", 1),
 }
 
@@ -46,7 +47,8 @@ def eigenvectors_by_type(chart: Chart, eigenpairs: bool | Spectrum) -> dict[str,
     is_constant = np.ptp(values) <= tolerance
     for sign, extremum, adjective in [(1, "maximum", "highest"), (-1, "minimum", "lowest")]:
         is_extreme = sign * values >= np.max(sign * values) - tolerance
-        is_extreme &= (types == extremum) | ((types == "degenerate") & (not is_constant))
+        may_be_extreme = not is_constant and spectrum.mode is None
+        is_extreme &= (types == extremum) | ((types == "degenerate") & may_be_extreme)
         types[is_extreme] = f"global {extremum}" if spectrum.complete else f"{adjective} found"
     is_on_chart = chart.holds(vectors)
     by_type = {name: vectors[(types == name) & is_on_chart] for name in MARKS}

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.colors import ListedColormap, Normalize, to_hex
 
 from workbench.errors import InputError, one_of, random_generator, whole_number
 from workbench.experiments.runner import TrialRunner
@@ -30,7 +31,7 @@ _BASIN_COLOURS = [
     "#8C6D31",
     "#444444",
 ]
-_NOT_CONVERGED = len(_BASIN_COLOURS)  # the rank of a start from which the method did not converge
+_MOST_COLOURS = 36  # for the goal "any"; further eigenvalues share one
 
 
 def landscape(
@@ -138,6 +139,7 @@ def basins(
     goal: str = "largest",
     kind: str = "Z",
     metric: object = None,
+    mode: int | None = None,
     through: object = None,
     resolution: int = 100,
     seed: object = 0,
@@ -155,12 +157,15 @@ def basins(
         The method that runs from the centre of each cell.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
-    goal : {"largest", "smallest"}
-        The eigenvalue that the method seeks.
+    goal : {"largest", "smallest", "any"}
+        The eigenvalue that the method seeks. For "any", every eigenvalue has a colour of its own,
+        and the key also lists those that no start reaches.
     kind : {"Z", "H", "D", "B"}
         The kind of eigenvalue, as for `largest_eigenpair`.
     metric : array_like or tensor, optional
         The matrix D or the tensor B, as for `largest_eigenpair`.
+    mode : int, optional
+        The free index of an unsymmetric array, as for `eigenpairs`.
     through : array_like, optional
         Two or three vectors that span a slice, as for `landscape`.
     resolution : int
@@ -179,20 +184,29 @@ def basins(
     >>> ax.get_legend().texts[0].get_text()
     '0.8893: ...%'
     """
-    one_of(goal, "goal", ("largest", "smallest"))
-    chart = Chart(tensor, kind, metric, through)
+    one_of(goal, "goal", ("largest", "smallest", "any"))
+    chart = Chart(tensor, kind, metric, through, mode)
     resolved = registry.resolve(method)
     columns = whole_number(resolution, "resolution", 4) * (4 if chart.is_circle else 1)
     corners, starts = chart.grid(columns, centres=True)
-    runner = TrialRunner(chart.question.tensor, goal, kind, chart.question.pencil.metric)
+    question = chart.question
+    subject = question.tensor if mode is None else question.source
+    runner = TrialRunner(subject, goal, kind, question.pencil.metric, mode=mode)
     end_values = _end_values(runner, resolved, starts.reshape(-1, chart.size), seed)
-    sign = 1 if goal == "largest" else -1
-    ranks, labels = _ranked(end_values, sign, _SAME_END * runner.norm)
+    tolerance = _SAME_END * runner.norm
+    if goal == "any":
+        listed = np.array(str(runner.reference()["spectrum"]).split(), float)
+        levels = _levels(np.r_[listed, end_values], 1, tolerance)
+        colours = _many_colours(min(len(levels), _MOST_COLOURS + 1))
+    else:
+        levels = _levels(end_values, 1 if goal == "largest" else -1, tolerance)
+        colours = _BASIN_COLOURS
+    ranks, labels = _ranked(end_values, levels, tolerance, len(colours), goal)
     ranks = ranks.reshape(starts.shape[:2])
 
     axes = style.axes(ax, _FIGURE_SIZE)
-    palette = ListedColormap([*_BASIN_COLOURS, "#DDDDDD"])
-    scale = Normalize(-0.5, _NOT_CONVERGED + 0.5)
+    palette = ListedColormap([*colours, "#DDDDDD"])
+    scale = Normalize(-0.5, len(colours) + 0.5)
     if chart.is_circle:
         values = chart.values(starts)[0]
         axes.pcolormesh(corners, value_range(values), ranks, cmap=palette, norm=scale)
@@ -220,26 +234,37 @@ def _end_values(runner: TrialRunner, method: Method, starts: Array, seed: object
     values, converged, residuals = (
         np.array([row[name] for row in rows]) for name in ("value", "converged", "residual")
     )
+    if runner.problem.objectives[0].needs_convergence:
+        return np.where(converged, values, np.nan)
     return np.where(converged | (residuals < _SETTLED * runner.norm), values, np.nan)
 
 
-def _ranked(end_values: Array, sign: int, tolerance: float) -> tuple[Array, dict[int, str]]:
-    """The rank of each end value, from 0 for the best, and the label of each rank."""
-    ranks = np.full(len(end_values), _NOT_CONVERGED)
-    labels = {}
-    is_unranked = np.isfinite(end_values)
-    for rank in range(len(_BASIN_COLOURS)):
-        if not is_unranked.any():
-            break
-        if rank == len(_BASIN_COLOURS) - 1:
-            ranks[is_unranked] = rank
-            labels[rank] = "worse"
-            break
-        best_value = sign * np.max(sign * end_values[is_unranked])
-        is_in_basin = is_unranked & (np.abs(end_values - best_value) <= tolerance)
-        ranks[is_in_basin] = rank
-        is_unranked &= ~is_in_basin
-        labels[rank] = f"{best_value if abs(best_value) > tolerance else 0:.4g}"
+def _many_colours(count: int) -> list[str]:
+    """Neighbouring eigenvalues differ in lightness as well as in hue. No colour is grey."""
+    paired = [colour for colour in colormaps["tab20"].colors if len(set(colour)) > 1]  # type: ignore[attr-defined]
+    return [to_hex(colour) for colour in [*paired, *colormaps["tab20b"].colors][: max(count, 1)]]  # type: ignore[attr-defined]
+
+
+def _levels(values: Array, sign: int, tolerance: float) -> list[float]:
+    """The distinct values, the best first."""
+    levels: list[float] = []
+    for value in sign * np.unique(sign * values[np.isfinite(values)])[::-1]:
+        if not levels or abs(value - levels[-1]) > tolerance:
+            levels.append(value)
+    return levels
+
+
+def _ranked(
+    end_values: Array, levels: list[float], tolerance: float, count: int, goal: str
+) -> tuple[Array, dict[int, str]]:
+    """Which of `count` colours each end value gets, and their labels. One more is for NaN."""
+    ranks = np.where(np.isnan(end_values), count, count - 1)
+    named = levels if goal == "any" and len(levels) <= count else levels[: count - 1]
+    for rank, level in reversed(list(enumerate(named))):
+        ranks[np.abs(end_values - level) <= tolerance] = rank
+    labels = dict(enumerate(f"{level if abs(level) > tolerance else 0:.4g}" for level in named))
+    if len(named) < len(levels):
+        labels[count - 1] = "lower" if goal == "any" else "worse"
     if np.isnan(end_values).any():
-        labels[_NOT_CONVERGED] = "not converged"
+        labels[count] = "not converged"
     return ranks, labels

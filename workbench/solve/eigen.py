@@ -1,6 +1,7 @@
-"""The largest and the smallest eigenpair of a symmetric tensor."""
+"""The largest and the smallest eigenpair of a tensor."""
 
 from workbench.progress import watched
+from workbench.solve import array_problem
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.results.notices import keeps_notices
@@ -14,6 +15,7 @@ def largest_eigenpair(
     *,
     kind: str = "Z",
     metric: object = None,
+    mode: int | None = None,
     method: object = "auto",
     start: object = None,
     starts: int | None = None,
@@ -23,7 +25,7 @@ def largest_eigenpair(
     compress: bool | str = "auto",
     progress: bool | str = "auto",
 ) -> Eigenpair:
-    """The largest eigenvalue of a symmetric tensor, with a proof that there is no larger one.
+    """The largest real eigenvalue of a tensor, with a proof that there is no larger one.
 
     A local search finds the eigenpair, and by default an SOS relaxation then bounds the value.
 
@@ -31,7 +33,7 @@ def largest_eigenpair(
     ----------
     tensor : array_like, SymmetricTensor, SparseSymmetricTensor or polynomial
         A real symmetric tensor A of order m and dimension n, or the form A x^m as anything that
-        `from_polynomial` reads.
+        `from_polynomial` reads. With `mode`, any real cubical array.
     kind : {"Z", "H", "D", "B"}, default "Z"
         The kind of eigenvalue. The eigenvalues are the critical values of A x^m where |x| = 1
         ("Z"), sum x_i^m = 1 ("H"), x' metric x = 1 ("D") or metric x^m = 1 ("B").
@@ -40,6 +42,10 @@ def largest_eigenpair(
     metric : array_like, tensor or polynomial, optional
         A positive definite matrix for kind "D", or a positive definite tensor of the same shape
         as A for kind "B".
+    mode : int, optional
+        The index, from 0, that stays free in A x^(m-1). It admits an unsymmetric array, for kinds
+        "Z" and "H". The answer is then proved for a small array, and for kind "H" if the entries
+        off the diagonal have the signs stated above. Otherwise it is Newton's best, and "local".
     method : str, Method or callable, default "auto"
         A name from `wb.methods.names()`, an object from `wb.methods`, or a method of your own.
         "auto" and "sdp" are global methods. The others are local, and by default prove nothing.
@@ -74,8 +80,8 @@ def largest_eigenpair(
     Raises
     ------
     InputError
-        If the tensor is not symmetric, the metric is not positive definite, or the method does
-        not apply to this kind and order.
+        If the tensor is not symmetric and has no `mode`, it has no real eigenvalue, the metric is
+        not positive definite, or the method does not apply to this kind and order.
 
     See Also
     --------
@@ -112,7 +118,7 @@ def largest_eigenpair(
     local
     """
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
-    return EigenProblem(tensor, 1, kind, metric, options).eigenpair(options, start)
+    return _extreme(EigenProblem(tensor, 1, kind, metric, options, mode), options, start)
 
 
 @watched
@@ -122,6 +128,7 @@ def smallest_eigenpair(
     *,
     kind: str = "Z",
     metric: object = None,
+    mode: int | None = None,
     method: object = "auto",
     start: object = None,
     starts: int | None = None,
@@ -131,7 +138,7 @@ def smallest_eigenpair(
     compress: bool | str = "auto",
     progress: bool | str = "auto",
 ) -> Eigenpair:
-    """The smallest eigenvalue of a symmetric tensor, with a proof that there is no smaller one.
+    """The smallest real eigenvalue of a tensor, with a proof that there is no smaller one.
 
     A local search finds the eigenpair, and by default an SOS relaxation then bounds the value.
 
@@ -139,7 +146,7 @@ def smallest_eigenpair(
     ----------
     tensor : array_like, SymmetricTensor, SparseSymmetricTensor or polynomial
         A real symmetric tensor A of order m and dimension n, or the form A x^m as anything that
-        `from_polynomial` reads.
+        `from_polynomial` reads. With `mode`, any real cubical array.
     kind : {"Z", "H", "D", "B"}, default "Z"
         The kind of eigenvalue. The eigenvalues are the critical values of A x^m where |x| = 1
         ("Z"), sum x_i^m = 1 ("H"), x' metric x = 1 ("D") or metric x^m = 1 ("B").
@@ -148,6 +155,10 @@ def smallest_eigenpair(
     metric : array_like, tensor or polynomial, optional
         A positive definite matrix for kind "D", or a positive definite tensor of the same shape
         as A for kind "B".
+    mode : int, optional
+        The index, from 0, that stays free in A x^(m-1). It admits an unsymmetric array, for kinds
+        "Z" and "H". The answer is then proved for a small array, and for kind "H" if the entries
+        off the diagonal have the signs stated above. Otherwise it is Newton's best, and "local".
     method : str, Method or callable, default "auto"
         A name from `wb.methods.names()`, an object from `wb.methods`, or a method of your own.
         "auto" and "sdp" are global methods. The others are local, and by default prove nothing.
@@ -182,8 +193,8 @@ def smallest_eigenpair(
     Raises
     ------
     InputError
-        If the tensor is not symmetric, the metric is not positive definite, or the method does
-        not apply to this kind and order.
+        If the tensor is not symmetric and has no `mode`, it has no real eigenvalue, the metric is
+        not positive definite, or the method does not apply to this kind and order.
 
     See Also
     --------
@@ -217,4 +228,10 @@ def smallest_eigenpair(
     1.0
     """
     options = Options.checked(method, starts, seed, certify, time_limit, compress)
-    return EigenProblem(tensor, -1, kind, metric, options).eigenpair(options, start)
+    return _extreme(EigenProblem(tensor, -1, kind, metric, options, mode), options, start)
+
+
+def _extreme(problem: EigenProblem, options: Options, start: object) -> Eigenpair:
+    if problem.mode is None:
+        return problem.eigenpair(options, start)
+    return array_problem.extreme_eigenpair(problem, options, start)

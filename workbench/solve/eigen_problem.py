@@ -9,23 +9,24 @@ from functools import cached_property
 import numpy as np
 
 from workbench import prover
-from workbench.errors import InputError
-from workbench.methods import Auto, Method
+from workbench.errors import InputError, one_of
+from workbench.methods import Auto, Method, registry
+from workbench.methods.objectives.equation import EquationObjective
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.trials import Trial
 from workbench.methods.search.perron import Perron, has_perron_vector
 from workbench.solve.options import Options
-from workbench.solve.pipeline import solve
+from workbench.solve.pipeline import Solution, solve
 from workbench.solve.problem import Problem, unit_rows
 from workbench.solve.results.display import vector_text
 from workbench.solve.results.optima import Eigenpair
 from workbench.tensors.alignment import aligned_square, labels_of
-from workbench.tensors.arrays import Array, leading_sign
+from workbench.tensors.arrays import Array, leading_sign, unfolding
 from workbench.tensors.compression import leading_vector
-from workbench.tensors.convert import as_form
 from workbench.tensors.form import Form
 from workbench.tensors.pencils import as_pencil
+from workbench.tensors.unsymmetric import in_mode
 from workbench.tolerances import NOISE
 
 _LARGEST_EXPONENT = 1020  # 2 to this power and its inverse are normal doubles
@@ -35,7 +36,8 @@ class EigenProblem(Problem):
     """The largest eigenvalue, or with `sign` -1 the smallest.
 
     A metric of kind "B" is tested for positive definiteness, with a proof if `options` asks for
-    one. Kind "D" becomes kind "Z" by a change of variables, which `pencil` holds.
+    one. Kind "D" becomes kind "Z" by a change of variables, which `pencil` holds. `mode` is the
+    free index of an unsymmetric array, and None for a symmetric tensor.
     """
 
     def __init__(
@@ -45,8 +47,11 @@ class EigenProblem(Problem):
         kind: str = "Z",
         metric: object = None,
         options: Options | None = None,
+        mode: int | None = None,
     ):
-        self.tensor, self.source = as_form(tensor)
+        self.tensor, self.source, self.mode = in_mode(tensor, mode)
+        if self.mode is not None:
+            one_of(kind, "For an unsymmetric array, kind", ("Z", "H"))
         self.labels = self.tensor.names or labels_of(tensor)
         pencil = as_pencil(self.tensor, kind, aligned_square(metric, self.labels, "metric"))
         self.pencil = pencil
@@ -60,7 +65,7 @@ class EigenProblem(Problem):
             least_denominator = float(self.tensor.dimension) ** (1 - self.tensor.order / 2)
         elif kind == "B" and pencil.denominator is not None:
             least_denominator = self._metric_minimum(pencil.denominator, options)
-        self.objective = FormObjective(
+        self.objective = (FormObjective if self.mode is None else EquationObjective)(
             pencil.numerator if sign > 0 else -pencil.numerator,
             pencil.denominator,
             least_denominator,
@@ -100,7 +105,20 @@ class EigenProblem(Problem):
         (self._metric_proof,) = certificate.proofs
         return certificate.bound
 
+    def seek_any_eigenpair(self) -> None:
+        """Let a run succeed at any solution of the equations. Then kind "H" has no poles."""
+        objective = self.objective
+        if objective.kind == "H" and objective.order % 2:
+            objective = EquationObjective(
+                objective.tensor, objective.metric, kind="H", unit=objective.unit
+            )
+        self.objective = replace(objective, needs_convergence=True)
+        self.objectives = (self.objective,)
+
     def plan(self, options: Options) -> tuple[Method, tuple[Objective, ...]]:
+        if isinstance(self.objective, EquationObjective):
+            registry.require_equation_solver(options.method, self.objective)
+            return super().plan(options)
         may_use_perron = self.objective.kind == "H" and isinstance(options.method, Auto)
         if (
             may_use_perron
@@ -123,7 +141,10 @@ class EigenProblem(Problem):
 
     def starts(self, start: object, objective: Objective) -> Array:
         if isinstance(start, str) and start == "hosvd":
-            return leading_vector(self.pencil.numerator.packed().flattening(1))[None]
+            tensor = self.pencil.numerator
+            if self.mode is not None:
+                return leading_vector(unfolding(np.asarray(tensor), 0))[None]
+            return leading_vector(tensor.packed().flattening(1))[None]
         return self.pencil.points(unit_rows(start, self.tensor.dimension, names=self.labels))
 
     def value(self, trial: Trial) -> float:
@@ -137,11 +158,15 @@ class EigenProblem(Problem):
 
     def eigenpair(self, options: Options, start: object = None) -> Eigenpair:
         """Solve the problem, and give the result in the user's coordinates."""
-        _, trial, report = solve(self, options, start)
+        return self.as_eigenpair(solve(self, options, start))
+
+    def as_eigenpair(self, solution: Solution) -> Eigenpair:
+        _, trial, report = solution
         pencil = self.pencil
         vectors = pencil.vectors(trial.point[None])
         # At even order x and -x are equally good, so a convention chooses between them.
-        sign = 1 if self.tensor.order % 2 else leading_sign(vectors[0])
+        is_odd = self.tensor.order % 2 and (self.mode is None or pencil.kind == "Z")
+        sign = 1 if is_odd else leading_sign(vectors[0])
         path = None if trial.path is None else pencil.vectors(trial.path)
         return Eigenpair(
             vector=sign * vectors[0] + 0.0,
@@ -149,6 +174,7 @@ class EigenProblem(Problem):
             path=None if path is None else sign * path,
             start=None if path is None else path[0],
             kind=pencil.kind,
+            mode=self.mode,
             names=self.tensor.names,
             **report,
         )

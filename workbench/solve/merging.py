@@ -168,7 +168,7 @@ class _Survey:
             seed=self.options.rng,
             time_limit=max(0, self.options.budget.seconds_left),
         )
-        self.reason = spectrum.reason
+        self.reason = "" if spectrum.complete else spectrum.reason
         if "degenerate" in spectrum.types and not self.reason:
             self.reason = "a critical point is too flat for its type to be told"
         # For odd order, the opposite of a minimum is a maximum.

@@ -64,7 +64,7 @@ def search(
     trials: list[Trial] = []
     for starts in _batches(objective, options, fixed):
         trials += run_trials(options.method, objective, starts, options.rng, rules)
-        trials = [best_of(trials)]
+        trials = [best_of(trials, objective.needs_convergence)]
         progress.note(value=max(trials[0].value, reduction.outside))
         if found is not None:
             found[objective] = SearchResult(reduction, trials[0])

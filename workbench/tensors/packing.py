@@ -109,7 +109,10 @@ def pack_symmetric(array: Array, tolerance: float) -> Array:
         )
     raise InputError(
         f"The tensor is not symmetric: entry {sorted_index} is {float(array[sorted_index])!r} "
-        f"but entry {index} is {float(array[index])!r} (indices count from 0). {remedy} "
+        f"but entry {index} is {float(array[index])!r} (indices count from 0). For "
+        "its own eigenvalues, pass mode= (--mode) to eigenpairs, largest_eigenpair, "
+        "smallest_eigenpair or sweep: that is the index which stays free in A x^(m-1), such as 0. "
+        f"{remedy} "
         "If a file lists each unique entry once, load it with "
         'symmetric=True (--symmetric). If its lines are edges, pass format="edges" (--edges).'
     )

@@ -24,14 +24,18 @@ proof need not be trusted, and nothing here imports it.
    bound. Under constraints, `putinar` checks the identity on a box that `boxes` derives.
 4. The certificate passes if the bound so derived is at least as strong as the stored one.
 
+An unsymmetric array has no such proof. There `unsymmetric` takes either every solution of the
+`equations`, which `eigenpairs` proves one by one and then counts, or the weights of `perron`.
+
 Beneath these lies the arithmetic: `algebra` for forms with error bounds, `numbering` for their
 monomials, and `floats` for the model of rounding.
 
 `workbench verify` runs `audit`, which checks the certificate and all else that a stored result
 claims. `audit_optima` has `attained` recompute the numbers at the stored point, and under
 constraints `feasibility` tests that point in exact arithmetic. `audit_verdicts` checks a verdict by
-the rules in `verdicts` and `restatements`, and an exact sum of squares by `identity`. `question`
-then compares the result's question with the referee's.
+the rules in `verdicts` and `restatements`, and an exact sum of squares by `identity`.
+`audit_spectra` checks a list of eigenpairs. `question` then compares the result's question with the
+referee's.
 
 The mathematics is in docs/certificates.md and docs/certificate-format.md.
 """

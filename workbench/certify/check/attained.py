@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from workbench.certify.check import unsymmetric
 from workbench.certify.check.certificate import (
     Certificate,
     polynomial_of,
@@ -76,9 +77,12 @@ def attained_by(result: Optimum, certificate: Certificate, tensor: object) -> At
     kind = certificate.kind
     if not isinstance(result, Extremum):
         confirm(certificate.variables is None, "the certificate has other variables")
+    confirm(getattr(result, "mode", None) == certificate.mode, "the certificate has another mode")
     if isinstance(result, Eigenpair) and claim in ("largest", "smallest"):
         confirm(str(result.kind) == kind, "the kind is not that of the certificate")
         subject, _ = subject_of(certificate, tensor)
+        if certificate.mode is not None:
+            return _attained_by_array(result, certificate, np.asarray(subject))
         return attained_by_eigenpair(result, certificate, as_form(subject)[0])
     if isinstance(result, RankOne) and claim == "modulus":
         subject, _ = subject_of(certificate, tensor)
@@ -120,6 +124,24 @@ def attained_by_eigenpair(pair: Eigenpair, certificate: Certificate, form: Form)
         scale = _metric_term_norm(pencil, vector, value) * _metric_cancellation(pencil, vector)
         confirm_agreement("residual", pair.residual, residual, max(form.norm, scale))
     return Attained(pencil.value(doubles(pair.vector, 1)), pencil.norm, form.names)
+
+
+def _attained_by_array(pair: Eigenpair, certificate: Certificate, array: Array) -> Attained:
+    """A small residual shows no eigenvalue of an unsymmetric array, so one has to be proved."""
+    array = unsymmetric.free_mode_first(array, certificate.mode)
+    norm = frobenius(array)
+    vector = _unit_vector(pair.vector, len(array))
+    (image,) = contract_ends(array.reshape(1, -1), [], [vector[None]] * (array.ndim - 1))
+    normal = vector if pair.kind == "Z" else vector ** (array.ndim - 1)
+    residual = frobenius(image - real(pair.value) * normal)
+    if real(pair.residual) < residual:
+        confirm_agreement("residual", pair.residual, residual, norm)
+    sign = certificate.sign
+    (proof,) = certificate.proofs
+    value = sign * real(pair.value)
+    allowance = tolerance(value, norm)
+    reached = unsymmetric.attained(sign * array, pair.kind, proof, vector, value, allowance)
+    return Attained(sign * reached, norm, None)
 
 
 def _metric_term_norm(pencil: Pencil, vector: Array, value: float) -> float:

@@ -12,11 +12,13 @@ from workbench.certify.check.attained import (
     Refuted,
 )
 from workbench.certify.check.audit_optima import check_certificate, check_optimum, check_terms
+from workbench.certify.check.audit_spectra import check_spectrum
 from workbench.certify.check.audit_verdicts import check_definiteness
 from workbench.certify.check.certificate import MALFORMED, Certificate
 from workbench.errors import InputError
 from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.solve.results.approximations import RankOneTerms
+from workbench.solve.results.listings import Spectrum
 from workbench.solve.results.optima import Optimum
 from workbench.tensors.convert import as_tensor
 
@@ -49,4 +51,6 @@ def _check(result: object, tensor: object) -> str:
             return check_terms(result, as_tensor(tensor, allow_complex=True))
         case Optimum():
             return check_optimum(result, tensor)
+        case Spectrum():
+            return check_spectrum(result, tensor)
     raise InputError(f"A {type(result).__name__} has no certificate to verify.")

@@ -38,6 +38,8 @@ def _bounded_quantity(certificate: Certificate) -> str:
         region = stated_region(certificate).description(in_full=True)
         return f"the {certificate.claim}{variables} over {region}"
     eigenvalue = f"the {certificate.claim} {certificate.kind}-eigenvalue{variables}"
+    if certificate.mode is not None:
+        return f"{eigenvalue} of mode {certificate.mode}"
     if certificate.frame is not None:
         return f"{eigenvalue} of the polynomial, homogenised in the stored frame,"
     if certificate.metric is not None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from workbench.applications.states.kets import as_state
-from workbench.certify.check import records, verifier
+from workbench.certify.check import records, unsymmetric, verifier
 from workbench.certify.check.floats import UNDERFLOW, Array, above, require, rounding
 from workbench.certify.check.frames import framed
 from workbench.certify.check.records import Proof
@@ -83,6 +83,8 @@ class Certificate:
         take them. None stands for the order in which the polynomial is read.
     constraints : Constraints or None
         For kind "constraints", its `inequalities` g >= 0 and `equalities` h = 0, as polynomials.
+    mode : int or None
+        For an eigenvalue of an unsymmetric array, the index that stays free.
 
     Examples
     --------
@@ -107,6 +109,7 @@ class Certificate:
     dims: tuple[int, ...] | None = field(default=None, repr=False)
     variables: tuple[str, ...] | None = field(default=None, repr=False)
     constraints: Constraints | None = field(default=None, repr=False)
+    mode: int | None = field(default=None, repr=False)
 
     @property
     def sign(self) -> int:
@@ -192,6 +195,9 @@ class Certificate:
         allows_frame = self.claim == "smallest" and not self._is_quotient
         require(self.frame is None or allows_frame, "bad frame")
         require((self.dims is not None) == (self.claim == "overlap"), "bad dims")
+        if self.mode is not None:
+            is_plain = self.frame is None and self.variables is None and not self._is_quotient
+            require(is_plain and self.claim in ("largest", "smallest"), "bad mode")
         is_cubical = len(set(tensor.shape)) == 1
         require(is_cubical or self.kind in ("general", "complex"), "the tensor is not cubical")
 
@@ -201,6 +207,11 @@ class Certificate:
         exponent = records.whole(self.exponent, -_MAX_EXPONENT, _MAX_EXPONENT)
         limit = _MAX_EXPONENT if self._is_quotient else 0
         metric_exponent = records.whole(self.metric_exponent, -limit, limit)
+        if self.mode is not None:
+            require(exponent == 0, "an unsymmetric array is taken at its own scale")
+            (proof,) = self.proofs
+            array = unsymmetric.free_mode_first(np.asarray(tensor), self.mode)
+            return unsymmetric.upper_bound(self.sign * array, self.kind, proof)
         is_zero = _is_zero(tensor)
         if is_zero and not self._is_quotient:
             return 0.0

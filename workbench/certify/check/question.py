@@ -12,9 +12,10 @@ from workbench.polynomials.constraints.system import Constraints
 from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.polynomials.regions.spheres import checked_spheres, on_spheres
 from workbench.solve.results.approximations import RankOneTerms
+from workbench.solve.results.listings import Spectrum
 from workbench.solve.results.optima import Eigenpair, Extremum, Optimum
 from workbench.tensors.arrays import Array
-from workbench.tensors.convert import as_form
+from workbench.tensors.convert import as_form, symmetric_part
 from workbench.tensors.form import Form
 from workbench.tensors.pencils import as_pencil
 from workbench.tensors.polynomial import Polynomial
@@ -32,6 +33,7 @@ def question_of(result: object, tensor: Input) -> dict[str, object]:
     parts = {
         "claim": certificate.claim,
         "kind": certificate.kind,
+        "mode": certificate.mode,
         "variables": certificate.variables or getattr(tensor, "names", None),
         metric_label: certificate.metric,
         "spheres": certificate.spheres,
@@ -46,18 +48,20 @@ def differences(
 ) -> list[str]:
     """The parts of `asked` in which the question of an audited result differs.
 
-    `asked` has "kind", "metric", "spheres", "ellipsoids", "subject_to" and "bounds"; None leaves a
-    part unchecked. The result must have the variables of `tensor` and of its constraints, and no
-    others. With `variables` or ellipsoids their order must agree too, as the rows of an ellipsoid
-    mean nothing without it.
+    `asked` has "kind", "mode", "metric", "spheres", "ellipsoids", "subject_to" and "bounds"; None
+    leaves a part unchecked. The result must have the variables of `tensor` and of its constraints,
+    and no others. With `variables` or ellipsoids their order must agree too, as the rows of an
+    ellipsoid mean nothing without it.
     """
     kind = asked["kind"]
     metric = asked["metric"]
     spheres = asked["spheres"]
     ellipsoids = asked["ellipsoids"]
     certificate = _certificate_of(result) or Certificate("", np.nan, (), "")
-    is_eigenvalue = certificate.claim in ("largest", "smallest")
+    is_eigenvalue = certificate.claim in ("largest", "smallest", "spectrum")
     agrees = {}
+    if (mode := asked.get("mode")) is not None:
+        agrees["mode"] = is_eigenvalue and _same_mode(certificate, tensor, mode)
     if kind is not None:
         agrees["kind"] = is_eigenvalue and certificate.kind == kind
     if metric is not None:
@@ -90,12 +94,21 @@ def _certificate_of(result: object) -> Certificate | None:
     """The certificate that states the result's question."""
     if isinstance(result, RankOneTerms):
         return _certificate_of(result.terms[0]) if result.terms else None
+    if isinstance(result, Spectrum):
+        return Certificate("spectrum", np.nan, (), result.kind, result.metric, mode=result.mode)
     if isinstance(result, Definiteness):
         # A witness needs no certificate. Then one without proofs serves to state the question.
         kind = result.smallest.kind if isinstance(result.smallest, Eigenpair) else "constraints"
         return result.certificate or Certificate("smallest", np.nan, (), kind)
     certificate = result.certificate if isinstance(result, Optimum) else result
     return certificate if isinstance(certificate, Certificate) else None
+
+
+def _same_mode(certificate: Certificate, tensor: Input, mode: object) -> bool:
+    """A symmetric tensor has the same eigenpairs in each of its modes."""
+    if isinstance(tensor, Polynomial) or mode not in range(len(tensor.shape)):
+        return False
+    return certificate.mode == mode or symmetric_part(tensor) is not None
 
 
 def _same_metric(certificate: Certificate, tensor: Input, metric: object) -> bool:

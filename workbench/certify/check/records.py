@@ -192,6 +192,29 @@ class MetricProof(Proof):
     floor: Proof | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class SpectrumProof(Proof):
+    """Every solution of the eigenvalue equations, so that no real one has a larger eigenvalue.
+
+    Attributes
+    ----------
+    real : ndarray
+        The real unit eigenvectors, in rows.
+    nonreal : ndarray
+        One of each conjugate pair of the others.
+    """
+
+    real: Array
+    nonreal: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PerronProof(Proof):
+    """Collatz and Wielandt's bounds at the positive `weights`, on each irreducible block."""
+
+    weights: Array
+
+
 def real(value: object) -> float:
     """A stored number, which must be exactly a finite double."""
     if isinstance(value, bool) or not isinstance(value, int | float | np.floating):

@@ -1,4 +1,4 @@
-"""The power methods that the five papers compare with.
+"""The power methods that the five papers compare with, and the baseline of later papers.
 
 | In the literature | Source | Here |
 |---|---|---|
@@ -7,6 +7,7 @@
 | The adaptive shift, and GEAP for H- and B-eigenvalues | [3] | `ShiftedPower()` |
 | HOPM | [4] | `HOPM` |
 | The truncated HOSVD as a start | [4] | `Objective.hosvd_start` |
+| O-NCM | [5] | `Newton` |
 
 References
 ----------
@@ -18,4 +19,6 @@ References
    tensor eigenpairs", SIAM J. Matrix Anal. Appl. 35 (2014), 1563-1581.
 .. [4] L. De Lathauwer, B. De Moor and J. Vandewalle, "On the best rank-1 and rank-(R1, R2, ..., RN)
    approximation of higher-order tensors", SIAM J. Matrix Anal. Appl. 21 (2000), 1324-1342.
+.. [5] A. Jaffe, R. Weiss and B. Nadler, "Newton correction methods for computing real eigenpairs of
+   symmetric tensors", SIAM J. Matrix Anal. Appl. 39 (2018), 1071-1094.
 """

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workbench.methods.objectives.equation import EquationObjective
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.method import Method, choice
@@ -61,6 +62,7 @@ class Power(Method):
     stop: str = choice("angle", "value")
 
     name = "power"
+    needs_gradient = False
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(objective, starts, self.max_iterations)
@@ -123,6 +125,7 @@ class ShiftedPower(Method):
 
     name = "shifted-power"
     kinds = ("Z", "H", "B")
+    needs_gradient = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -155,7 +158,10 @@ class ShiftedPower(Method):
         if self.shift is not None:
             return abs(self.shift) * objective.unit
         # The Hessian of A x^m / m is (m - 1) A x^(m-2).
-        least_eigenvalues = np.linalg.eigvalsh(contraction.matrix)[:, :1]
+        matrices = contraction.matrix
+        if isinstance(objective, EquationObjective):
+            matrices = (matrices + matrices.mT) / 2
+        least_eigenvalues = np.linalg.eigvalsh(matrices)[:, :1]
         margin = _CONVEXITY * objective.norm / objective.order
         return np.maximum(0, margin - (objective.order - 1) * least_eigenvalues)
 

@@ -43,6 +43,7 @@ class Restarts(Delegating):
     count: int = 10
 
     name = "restarts"
+    needs_gradient = False
 
     @property
     def ends_critical(self) -> bool:
@@ -59,18 +60,20 @@ class Restarts(Delegating):
                 rounds.append(run_trials(method, objective, points, rng, referee.rules))
         # Of two runs that reach one value, the one that has converged is the better.
         bonus = SIGNIFICANT * objective.norm
-        run = Run.joined([_best(trials, bonus) for trials in zip(*rounds, strict=True)])
+        is_strict = objective.needs_convergence
+        run = Run.joined([_best(trials, bonus, is_strict) for trials in zip(*rounds, strict=True)])
+        run.details["restarts"] = len(rounds) - 1
         referee.set_clock(start_time + run.seconds.sum())
         return run
 
 
-def _best(trials: Sequence[Trial], bonus: float) -> Run:
+def _best(trials: Sequence[Trial], bonus: float, needs_convergence: bool) -> Run:
     """The runs for one start, as one."""
 
-    def merit(trial: Trial) -> float:
-        return (
-            -math.inf if trial.stopped_by == "diverged" else trial.value + bonus * trial.converged
-        )
+    def merit(trial: Trial) -> tuple[bool, float]:
+        if trial.stopped_by == "diverged":
+            return False, -math.inf
+        return needs_convergence and trial.converged, trial.value + bonus * trial.converged
 
     best = trials[0]
     history = [np.asarray(best.history, float)]

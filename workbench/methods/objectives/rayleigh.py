@@ -107,6 +107,13 @@ class FormObjective(Objective):
         squares = dot(points, points)
         return squares ** (self.order / 2), squares[:, None] ** (self.order / 2 - 1) * points
 
+    def eigenvalues(self, points: Array, contraction: Contraction) -> tuple[Array, Array]:
+        """The values at unit points whose contraction is known, and B x^(m-1) there."""
+        if self.metric is None:
+            return contraction.value, points
+        weights, normals = self.weight(points)
+        return contraction.value / weights, normals
+
     def gradient(self, points: Array) -> tuple[Array, Array]:
         """The values and the gradients of the quotient, which are tangent to the sphere."""
         values, slopes = self.slope(points)

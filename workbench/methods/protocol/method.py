@@ -64,6 +64,11 @@ class Method(ABC):
         """Whether a run that has converged is at a critical point."""
         return True
 
+    @property
+    def needs_gradient(self) -> bool:
+        """Whether A x^(m-1) must be a gradient, which rules out an unsymmetric array."""
+        return is_ours(self)
+
     @abstractmethod
     def run(self, objective: Any, starts: Array, rng: np.random.Generator) -> Run | Array:
         """Maximise from each row of `starts`, and return a `Run` or just the final points."""

@@ -99,6 +99,8 @@ class Objective(Meter, ABC):
         The factor by which the user's tensor was rescaled. A setting such as a shift needs it too.
     sign : int
         -1 if the tensor was negated, to find a minimum.
+    needs_convergence : bool
+        Whether only a run that has converged has a result, however high another's value is.
 
     Examples
     --------
@@ -114,6 +116,7 @@ class Objective(Meter, ABC):
     unit: float = 1.0
     sign: int = 1
     kind: str = "Z"
+    needs_convergence: bool = False
     region: Region = field(init=False)
     order: int = field(init=False)
     norm: float = field(init=False)

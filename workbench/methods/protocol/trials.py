@@ -37,9 +37,13 @@ class Trial(NamedTuple):
         return self.stopped_by == "converged"
 
 
-def best_of(trials: Sequence[Trial]) -> Trial:
+def best_of(trials: Sequence[Trial], needs_convergence: bool = False) -> Trial:
     """The trial with the highest value, charged with the costs of all."""
     values = np.nan_to_num([trial.value for trial in trials], nan=-np.inf)
+    if needs_convergence:  # if none has converged, the least residual is the best there is
+        converged = np.array([trial.converged for trial in trials])
+        residuals = np.nan_to_num([trial.residual for trial in trials], nan=np.inf)
+        values = np.where(converged, values, -np.inf) if converged.any() else -residuals
     best = trials[int(np.argmax(values))]
     return best._replace(
         contractions=sum(trial.contractions for trial in trials),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.methods.objectives.rayleigh import FormObjective
-from workbench.tensors.arrays import Array
+from workbench.tensors.arrays import Array, dot
 from workbench.tolerances import INDISTINCT, NOISE, SIGNIFICANT, TINY
 
 _MAX_STEPS = 400  # allowed at the usual accuracy; a finer one gets more
@@ -87,7 +87,7 @@ class System:
         """Rows of the points, each with its least-squares lambda."""
         rows = np.pad(points, ((0, 0), (0, 1)))
         defects, _, by_value = self(rows)
-        rows[:, -1] = -np.sum(defects * by_value, axis=1) / np.sum(by_value**2, axis=1)
+        rows[:, -1] = -dot(defects, by_value.conj()) / dot(by_value, by_value.conj())
         return rows
 
     def refine(self, rows: Array, steps: int) -> Array:
@@ -117,6 +117,14 @@ def bordered(linearization: Linearization, rows: Array) -> Array:
     jacobians[:, :-1, -1] = linearization.by_value
     jacobians[:, -1, :-1] = rows[:, :-1].conj()
     return jacobians
+
+
+def solved(matrices: Array, right_sides: Array) -> Array:
+    """The solutions of a batch of linear systems. One singular matrix must not stop the others."""
+    try:
+        return np.linalg.solve(matrices, right_sides)
+    except np.linalg.LinAlgError:
+        return np.linalg.solve(matrices + NOISE * np.eye(matrices.shape[1]), right_sides)
 
 
 class Homotopy:
@@ -193,11 +201,7 @@ class Homotopy:
         right_sides = np.zeros((*rows.shape, 2), complex)
         right_sides[:, :-1, 0] = -blend.defect
         right_sides[:, :-1, 1] = -by_time
-        jacobians = bordered(blend, base_rows)
-        try:
-            solutions: Array = np.linalg.solve(jacobians, right_sides)
-        except np.linalg.LinAlgError:
-            solutions = np.linalg.solve(jacobians + NOISE * np.eye(rows.shape[1]), right_sides)
+        solutions = solved(bordered(blend, base_rows), right_sides)
         return solutions[:, :, 0], solutions[:, :, 1]
 
     def track(self, starts: Array, accuracy: float) -> Array:

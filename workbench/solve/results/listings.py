@@ -1,16 +1,39 @@
-"""The results that list points. They carry no certificate."""
+"""The results that list points."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.solve.results.display import Result, html_table, text_table, vector_text
 from workbench.tensors.arrays import Array
-from workbench.tensors.form import Names
+from workbench.tensors.form import Form, Names
 
 _MAX_ROWS = 200
+_SAME_VALUE = 1e-5  # of the largest modulus: a degenerate solution is found to few digits
+_DEGENERACIES = {
+    "interval": "degenerate: a curve of solutions, along which the value changes",
+    "curve": "degenerate: a curve of solutions",
+    "multiple": "degenerate: a multiple solution",
+    "": "degenerate",
+}
+
+
+class _Entry(NamedTuple):
+    """A row of the table of points."""
+
+    row: int  # of the point that it shows
+    value: str
+    note: str
+
+
+def _value_text(value: complex, decimals: int) -> str:
+    # Adding 0 turns -0.0 into 0.0.
+    real, imaginary = (round(part, decimals) + 0.0 for part in (value.real, value.imag))
+    return f"{real:.7g}{imaginary:+.7g}j" if imaginary else f"{real:.7g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -26,30 +49,31 @@ class _Points(Result):
         """Its heading, and its text for each point."""
         raise NotImplementedError
 
-    def _table(self) -> list[tuple[str, ...]]:
-        """The header, and a numbered row for each point."""
-        heading, notes = self._last_column()
+    def _value_texts(self) -> list[str]:
         # Rounding to ten digits of the largest value shows rounding noise as 0.
         decimals = 9 - math.floor(math.log10(np.abs(self.values).max(initial=0) or 1))
-        texts = [f"{round(value, decimals) + 0.0:.7g}" for value in self.values.tolist()]
-        # The points of a continuum share one row.
-        rows: dict[object, list[int]] = {}
-        for index, note in enumerate(notes):
-            rows.setdefault(texts[index] if note == "degenerate" else index, []).append(index)
-        table: list[tuple[str, ...]] = [("", "value", "vector", heading)]
-        for index, *others in list(rows.values())[:_MAX_ROWS]:
-            note = notes[index] + (f", {1 + len(others)} found" if others else "")
-            table.append(
-                (str(index + 1), texts[index], vector_text(self.vectors[index], self.names), note)
-            )
-        if len(rows) > _MAX_ROWS:
-            table.append(("...", f"{len(rows) - _MAX_ROWS} more", "", ""))
+        return [_value_text(value, decimals) for value in self.values.tolist()]
+
+    def _entries(self) -> list[_Entry]:
+        """What the table shows, which by default is every point."""
+        texts = zip(self._value_texts(), self._last_column()[1], strict=True)
+        return [_Entry(index, value, note) for index, (value, note) in enumerate(texts)]
+
+    def _table(self) -> list[tuple[str, ...]]:
+        """The header, and a numbered row for each entry."""
+        entries = self._entries()
+        table: list[tuple[str, ...]] = [("", "value", "vector", self._last_column()[0])]
+        for row, value, note in entries[:_MAX_ROWS]:
+            table.append((str(row + 1), value, vector_text(self.vectors[row], self.names), note))
+        if len(entries) > _MAX_ROWS:
+            table.append(("...", f"{len(entries) - _MAX_ROWS} more", "", ""))
         return table
 
     def __repr__(self) -> str:
-        values = vector_text(self.values) if len(self) else "()"
+        shown = self.values[[entry.row for entry in self._entries()]]
+        values = vector_text(shown) if len(shown) else "()"
         fields = "".join(f", {name}={text}" for name, text in self._rows())
-        return f"{type(self).__name__}({len(self)} values={values}{fields})"
+        return f"{type(self).__name__}({len(shown)} values={values}{fields})"
 
     def __str__(self) -> str:
         return f"{text_table(self._table())}\n{super().__str__()}"
@@ -61,23 +85,43 @@ class _Points(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectrum(_Points):
-    """The real eigenpairs of a symmetric tensor. `len` gives their number.
+    """The eigenpairs of a tensor. `len` gives their number.
+
+    On a curve of solutions, the listed pairs are samples. The display shows each such value once.
 
     Attributes
     ----------
     values : ndarray
-        The eigenvalues, in descending order.
+        The eigenvalues, in descending order of their real parts.
     vectors : ndarray
-        The unit eigenvectors, in rows. Only one of x and -x is listed.
+        The unit eigenvectors, in rows. Only one of the multiples of x is listed.
+    radii : ndarray
+        For each pair, a proved bound on the distance of both its value and its vector from those of
+        an exact eigenpair. It is NaN where nothing is proved, as at a singular solution.
+    certified : bool
+        Whether the pairs are proved to differ, and to be all there are. `workbench verify` repeats
+        that proof.
+    complete : bool
+        Whether the distinct nonsingular complex solutions reach the generic count. That is a
+        numerical test.
+    reason : str
+        Why the list is not certified. It is empty if it is.
     types : tuple of str
-        The type of each critical point: "maximum", "minimum", "saddle" or "degenerate".
+        A real pair of a symmetric tensor is a "maximum", "minimum", "saddle" or "degenerate" point.
+        Any other is "simple" or "degenerate". Types come from numerical tests.
+    degeneracies : tuple of str
+        For a singular pair, whether it is an isolated "multiple" solution, lies on a "curve" of
+        solutions, or on one whose values fill an "interval". For the others it is empty.
     kind : {"Z", "H", "D", "B"}
         The kind of eigenvalue.
-    complete : bool
-        Whether no eigenpair is missing. It is true only if the distinct nonsingular complex
-        solutions reach the generic count.
-    reason : str
-        Why the list is not known to be complete. It is empty if the list is complete.
+    metric : SymmetricTensor or None
+        That of kind "D" or "B".
+    mode : int or None
+        The free index of an unsymmetric array. It is None for a symmetric tensor.
+    field : {"real", "complex"}
+        Which solutions are listed.
+    nonreal : ndarray or None
+        The rest of the proof of `certified`: one vector for each conjugate pair that is not listed.
     names : tuple or None
         The labels of the variables, if the input had any.
     notices : tuple of str
@@ -90,7 +134,7 @@ class Spectrum(_Points):
     array([1. , 1. , 0.5, 0.5])
     >>> spectrum.types
     ('maximum', 'maximum', 'minimum', 'minimum')
-    >>> spectrum.complete
+    >>> spectrum.certified
     True
     """
 
@@ -98,12 +142,54 @@ class Spectrum(_Points):
     complete: bool
     kind: str = "Z"
     reason: str = ""
+    certified: bool = False
+    radii: Array = dataclasses.field(default_factory=lambda: np.zeros(0))
+    degeneracies: tuple[str, ...] = ()
+    metric: Form | None = None
+    mode: int | None = None
+    field: str = "real"
+    nonreal: Array | None = None
+
+    def __post_init__(self) -> None:
+        # A spectrum from before format version 5 has neither of these.
+        if not np.size(self.radii):
+            object.__setattr__(self, "radii", np.full(len(self.types), np.nan))
+        if not self.degeneracies:
+            object.__setattr__(self, "degeneracies", ("",) * len(self.types))
 
     def _last_column(self) -> tuple[str, Sequence[str]]:
         return "type", self.types
 
+    def _entries(self) -> list[_Entry]:
+        """The singular solutions of one value share an entry, and so do all on intervals."""
+        entries = super()._entries()
+        labels = np.array(self.degeneracies, str)
+        is_singular = (np.array(self.types, str) == "degenerate") & np.isnan(self.radii)
+        shown = [entry for entry in entries if not is_singular[entry.row]]
+        if len(rows := np.flatnonzero(labels == "interval")):
+            ends = f"{entries[rows[-1]].value} to {entries[rows[0]].value}"
+            shown.append(_Entry(int(rows[0]), f"samples from {ends}", _DEGENERACIES["interval"]))
+        rows = np.flatnonzero(is_singular & (labels != "interval"))
+        tolerance = _SAME_VALUE * np.abs(self.values).max(initial=0)
+        while len(rows):
+            is_same = np.abs(self.values[rows] - self.values[rows[0]]) <= tolerance
+            label = next(name for name in _DEGENERACIES if name in labels[rows[is_same]])
+            alike = rows[is_same & (labels[rows] == label)]
+            # The one in the middle has the most accurate value.
+            value = entries[alike[len(alike) // 2]].value
+            shown.append(_Entry(int(alike[0]), value, _DEGENERACIES[label]))
+            rows = rows[~is_same]
+        return sorted(shown)
+
     def _summary(self) -> dict[str, str]:
-        summary = {"complete": str(self.complete)}
+        summary = {} if self.mode is None else {"mode": str(self.mode)}
+        if self.certified and not len(self):
+            summary["values"] = "there is no real eigenvalue"
+        if self.field == "complex":
+            summary["vectors"] = "of length 1, with the phase that makes sum x_i^2 nonnegative"
+        summary |= {"complete": str(self.complete), "certified": str(self.certified)}
+        if not self.certified and (count := np.count_nonzero(np.isfinite(self.radii))):
+            summary["proved"] = f"{count:,} nonsingular {'pair' if count == 1 else 'pairs'}"
         if self.reason:
             summary["reason"] = self.reason
         return summary

@@ -85,6 +85,8 @@ class Eigenpair(Optimum):
         The eigenvector x. It has Euclidean length 1 for every kind.
     kind : {"Z", "H", "D", "B"}
         The kind of eigenvalue.
+    mode : int or None
+        The free index of an unsymmetric array. It is None for a symmetric tensor.
     residual : float
         The length of the difference between the two sides of the equation.
     bound : float or None
@@ -134,9 +136,11 @@ class Eigenpair(Optimum):
     kind: str = "Z"
     path: Array | None = None
     start: Array | None = None
+    mode: int | None = None
 
     def _point_summary(self) -> dict[str, str]:
-        return {"vector": vector_text(self.vector, self.names)}
+        summary = {"vector": vector_text(self.vector, self.names)}
+        return summary if self.mode is None else summary | {"mode": str(self.mode)}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
