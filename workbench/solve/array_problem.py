@@ -165,12 +165,12 @@ def _with_proof(problem: EigenProblem, pair: Eigenpair, proof: prover.Proof) -> 
         )
     except ValueError:
         bound = math.inf
-    if not math.isfinite(bound):
+    if not (math.isfinite(bound) and pair.residual <= gap / 2):
         return replace(pair, reason="the eigenpair could not be proved")
     # Another processor derives a slightly different bound, by about its distance from the value.
     room = min(abs(bound - reached), _ROOM * gap) + SIGNIFICANT * abs(bound)
     certificate = replace(claim, bound=bound + sign * room)
-    reason = "the iteration did not converge"
+    reason = ""
     if pair.method != Auto.name:
         reason = 'the method has not reached the bound; method "auto" searches globally'
     return replace(pair, value=reached, **proof_fields(reached, certificate, problem.norm, reason))

@@ -50,6 +50,7 @@ class EigenProblem(Problem):
         mode: int | None = None,
     ):
         self.tensor, self.source, self.mode = in_mode(tensor, mode)
+        self.given_mode = None if mode is None else int(mode)
         if self.mode is not None:
             one_of(kind, "For an unsymmetric array, kind", ("Z", "H"))
         self.labels = self.tensor.names or labels_of(tensor)

@@ -15,6 +15,7 @@ from workbench.solve.continuation import Solutions
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.results.listings import Spectrum
+from workbench.tensors import packing
 from workbench.tensors.arrays import Array, leading_index, normalize
 from workbench.tensors.form import Form
 from workbench.tolerances import SIGNIFICANT
@@ -108,10 +109,17 @@ def _listed(
         reason=found.reason,
         names=problem.tensor.names,
         field=field,
-        mode=problem.mode,
+        mode=_stated_mode(problem),
         metric=problem.pencil.metric,
     )
     return spectrum, solutions[ranking]
+
+
+def _stated_mode(problem: EigenProblem) -> int | None:
+    """An array that is symmetric only up to rounding is solved as such, but proved in its mode."""
+    if problem.mode is not None or problem.given_mode is None or isinstance(problem.source, Form):
+        return problem.mode
+    return problem.given_mode if packing.average(np.asarray(problem.source)).asymmetry else None
 
 
 def _conventional_factors(problem: EigenProblem, system: System, solutions: Array) -> Array:

@@ -13,6 +13,7 @@ from test_forgery import altered, stored_items, variants
 import workbench as wb
 from workbench.certify.check import putinar
 from workbench.certify.check.audit import audit
+from workbench.certify.check.feasibility import Feasibility
 from workbench.certify.check.records import IdentityProof, PutinarProof
 from workbench.certify.check.semialgebraic import Semialgebraic
 from workbench.io.archive import decode, encode
@@ -248,3 +249,8 @@ def test_a_box_holds_at_the_ends_of_double_precision(text, inside):
     low, high = putinar.feasible_box(constraints, polynomial.dimension)[:, 0]
     assert low <= min(inside)
     assert max(inside) < high
+
+
+def test_the_last_digit_of_a_flat_constraint_admits_no_distant_point():
+    _, constraints = read_constrained("x", ["0.123456789012345*(x-1)^8 <= 0"], None, None)
+    assert Feasibility(constraints).corrected(np.array([1.015]), farthest=1e-6) is None

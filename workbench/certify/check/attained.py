@@ -140,6 +140,7 @@ def _attained_by_array(pair: Eigenpair, certificate: Certificate, array: Array) 
     (proof,) = certificate.proofs
     value = sign * real(pair.value)
     allowance = tolerance(value, norm)
+    confirm(residual <= allowance, "the vector is no eigenvector")
     reached = unsymmetric.attained(sign * array, pair.kind, proof, vector, value, allowance)
     return Attained(sign * reached, norm, None)
 

@@ -38,11 +38,12 @@ def check_spectrum(spectrum: Spectrum, tensor: object) -> str:
     largest_error = bound_text(errors.max(initial=0), is_upper=True, digits=1)
     accuracy = f", each proved to within {largest_error}" if len(errors) else ""
     if not spectrum.certified:
-        confirm(not spectrum.complete, "the list is called complete, but that is not proved")
+        count = f"{len(errors):,} of the {len(values):,} listed pairs"
+        confirm(not spectrum.complete, f"{count} are proved, but not that the list is complete")
         confirm(is_claimed.any(), "no pair is proved, and the list is not certified")
         return (
-            f"{len(errors):,} of the {len(values):,} listed are different {pairs}{accuracy}. The "
-            "list is not certified: pairs may be missing, and those with no radius are unchecked"
+            f"{count} are different {pairs}{accuracy}. The list is not certified: pairs may be "
+            "missing, and those with no radius are unchecked"
         )
     confirm(is_claimed.all(), "a certified list has a pair with no radius")
     is_all = eigenpairs.are_all(equations, vectors, balls.radii, spectrum.nonreal)

@@ -87,6 +87,8 @@ def _sign_question(result: Definiteness, tensor: object) -> _SignQuestion:
     is_lower_bound = certificate.sign < 0 and (certificate.frame is None) == (frame is None)
     confirm(is_lower_bound, "no lower bound is stored")
     confirm(certificate.variables is None, "the certificate has other variables")
+    # The eigenvalues of one mode can all be positive where the form is not.
+    confirm(certificate.mode is None and smallest.mode is None, "a verdict has no mode")
     subject, _ = subject_of(certificate, tensor)
     form = as_form(subject)[0]
     confirm_names(result.names or smallest.names, (polynomial or form).names)
@@ -257,5 +259,6 @@ def _check_witness(result: Definiteness, source: Form | Polynomial) -> str:
         error = min(2 * verdicts.value_at(homogenized, witness)[1], _SHOWN_DIGITS * abs(value))
         allowed = error + INDISTINCT * abs(value)
         stored = real(result.witness_value)
-        confirm(stored <= 0 and abs(stored - value) <= allowed, "the witness has another value")
+        is_near = abs(stored - value) <= allowed < math.inf
+        confirm(stored <= 0 and is_near, "the witness has another value")
     return f"the {noun} is negative at the witness"

@@ -122,6 +122,7 @@ def _eigenvalues(
         least_weights = np.where(least_weights > 0, least_weights, np.nan)
         # The function q^-p is convex, so it changes most towards the least q.
         changes = (weights / least_weights) ** power * (1 + rounding(2 * power + 8)) - 1
+        # A scaled weight is below 1e3 and the power at most 15, so this cannot overflow.
         values = multipliers / weights**power
         errors = (radii + (np.abs(multipliers) + radii) * changes) / weights**power
     exponent = equations.exponent

@@ -142,7 +142,7 @@ class Feasibility:
             # Rounded coefficients can make consistent constraints disagree in the last digit.
             point = self._newton(vector, doubts, overshoot, farthest)
             # On a flat constraint, that last digit would admit points far outside the region.
-            if point is not None and self._is_typed and self.is_blurred(point.astype(float)):
+            if point is not None and self.is_blurred(point.astype(float)):
                 return None
         return point
 

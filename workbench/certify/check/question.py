@@ -17,6 +17,7 @@ from workbench.solve.results.optima import Eigenpair, Extremum, Optimum
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_form, symmetric_part
 from workbench.tensors.form import Form
+from workbench.tensors.packing import average
 from workbench.tensors.pencils import as_pencil
 from workbench.tensors.polynomial import Polynomial
 
@@ -108,7 +109,11 @@ def _same_mode(certificate: Certificate, tensor: Input, mode: object) -> bool:
     """A symmetric tensor has the same eigenpairs in each of its modes."""
     if isinstance(tensor, Polynomial) or mode not in range(len(tensor.shape)):
         return False
-    return certificate.mode == mode or symmetric_part(tensor) is not None
+    if certificate.mode == mode or isinstance(tensor, Form):
+        return True
+    if certificate.claim == "spectrum":  # whose radii are too small to allow for any asymmetry
+        return not average(tensor).asymmetry
+    return symmetric_part(tensor) is not None
 
 
 def _same_metric(certificate: Certificate, tensor: Input, metric: object) -> bool:

@@ -29,13 +29,13 @@ def upper_bound(array: Array, kind: str, proof: records.Proof) -> float:
 def attained(
     array: Array, kind: str, proof: records.Proof, vector: Array, value: float, allowance: float
 ) -> float:
-    """A number that a real eigenvalue reaches, to within `allowance`.
+    """A number that is within `allowance` of a real eigenvalue.
 
-    That is the lower bound on the Perron root if `value` is near it, and else the vector's value.
+    That is the Perron root if its bounds are so close and `value` is near, or else the vector's.
     """
     if isinstance(proof, records.PerronProof):
-        lower, _ = _perron_enclosure(array, kind, proof)
-        if abs(lower - value) <= allowance:
+        lower, upper = _perron_enclosure(array, kind, proof)
+        if upper - lower <= allowance and abs(lower - value) <= allowance:
             return lower
     balls = eigenpairs.balls_around(equations_of(array, 0, kind, None), vector[None])
     require(balls.value_errors[0] <= allowance, "no eigenpair is shown to be near")
