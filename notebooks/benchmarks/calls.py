@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 import workbench as wb
 from benchmarks.harness import Bench, Findings, Target, fastest, section, timed, within
 from workbench import gallery
+from workbench.certify.check.audit import audit
 
 
 @section("methods")
@@ -45,15 +46,25 @@ def papers_methods(bench: Bench) -> Findings:
 def spectra(bench: Bench) -> Findings:
     """Whole spectra
 
-    Every Z- and H-eigenpair of a random quartic.
+    Every Z- and H-eigenpair of a random quartic, with the proof. The proof's own time is that of
+    verifying the result. The unsymmetric array has the same shape, and Gaussian entries.
     """
     targets = []
     sizes_and_limits = bench.pick([(4, 5)], [(6, 5), (8, 60)])
     for (n, limit), kind in itertools.product(sizes_and_limits, "ZH"):
+        work = f"all {kind}-eigenpairs, order 4, n = {n}"
         tensor = gallery.random_symmetric(n, 4, bench.seed)
+        array = np.random.default_rng(bench.seed).standard_normal(tensor.shape)
         spectrum, seconds = timed(wb.eigenpairs, tensor, kind=kind)
-        assert spectrum.complete
-        targets.append(within(limit, f"all {kind}-eigenpairs, order 4, n = {n}", seconds))
+        unsymmetric, other_seconds = timed(wb.eigenpairs, array, kind=kind, mode=0)
+        assert spectrum.certified and unsymmetric.certified
+        share = fastest(partial(audit, spectrum, tensor)) / seconds
+        ratio = other_seconds / seconds
+        targets += [
+            within(limit, work, seconds),
+            Target(f"{work}: the proof's share", "10%", f"{share:.1%}", share <= 0.1),
+            Target(f"{work}: unsymmetric", "1.5 times as long", f"{ratio:.2f} times", ratio <= 1.5),
+        ]
     return Findings(pd.DataFrame(targets), targets)
 
 

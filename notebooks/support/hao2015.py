@@ -19,7 +19,6 @@ _SECTION_5_4_TRIALS = 50
 _UNKNOWN_ROTATION = "one unpublished rotation"
 _SAME_VALUE = 1e-5  # two runs whose values are closer found the same eigenvalue
 _EIGENVECTOR_RESIDUAL = 1e-6
-_POWER_STEPS = 500
 
 
 def table_iii() -> pd.DataFrame:
@@ -165,21 +164,14 @@ def Restarted(method: wb.methods.Method, count: int) -> wb.methods.Restarts:
 def unsymmetric_successes(
     problems: Sequence[tuple[np.ndarray, np.ndarray]], sspm: wb.methods.SSPM
 ) -> dict[str, int]:
-    """Count the pairs of an array and a start for which each method ends with A x^3 = lambda x."""
+    """Kept only for released notebooks: how often each method ends with A x^3 = lambda x."""
     counts = {"arrays": len(problems), "PM": 0, "SSPM": 0}
     for array, start in problems:
-        result = wb.largest_eigenpair(wb.symmetrize(array), method=sspm, start=start)
-        counts["SSPM"] += _is_eigenvector(array, result.vector)
-        counts["PM"] += _is_eigenvector(array, _unsymmetric_power(array, start))
+        of_form = wb.largest_eigenpair(wb.symmetrize(array), method=sspm, start=start)
+        of_array = wb.largest_eigenpair(array, mode=0, method="power", start=start)
+        counts["SSPM"] += _is_eigenvector(array, of_form.vector)
+        counts["PM"] += _is_eigenvector(array, of_array.vector)
     return counts
-
-
-def _unsymmetric_power(array: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """PM on the array as it stands, which `wb.methods.Power` would refuse."""
-    for _ in range(_POWER_STEPS):
-        image = array @ x @ x @ x
-        x = image / np.linalg.norm(image)
-    return x
 
 
 def _is_eigenvector(array: np.ndarray, x: np.ndarray) -> bool:

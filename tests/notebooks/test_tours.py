@@ -34,6 +34,15 @@ def test_a_named_array_in_a_file(tmp_path):
     assert list(tables["extremes"].value) == pytest.approx([5, -2, 5, -2])
 
 
+def test_an_unsymmetric_array_gets_its_spectrum(tmp_path):
+    np.save(tmp_path / "a.npy", [[2.0, 1], [0, -3]])
+    tables = run("your_tensor", tmp_path, path=tmp_path / "a.npy", mode=1)
+    assert list(tables["extremes"].value) == pytest.approx([2, -3, 2, -3])
+    report = (tmp_path / "your_tensor/README.md").read_text("utf-8")
+    assert "index 1 stays free" in report
+    assert "0.9806" in report  # of the left eigenvector (5, 1)
+
+
 def test_a_polynomial_as_the_path(tmp_path):
     # On the circle this is 1 + x.
     tables = run("your_tensor", tmp_path, path="x^2 + y^2 + x")
