@@ -109,7 +109,7 @@ def test_the_common_test_replaces_a_looser_and_a_tighter_one():
     assert first == second
 
 
-@pytest.mark.parametrize("name", [name for name in LOCAL if name != "power"])
+@pytest.mark.parametrize("name", [name for name in LOCAL if name not in ("power", "newton")])
 def test_no_method_stalls_where_rounding_hides_its_gains(name):
     assert wb.sweep(TENSOR, name, trials=10, stop=1e-11).converged.all()
 

@@ -1,5 +1,6 @@
 import dataclasses
 import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -195,3 +196,24 @@ def test_files_of_format_version_4_still_open(tmp_path):
     stored = wb.load(folder / "sweep.json")
     assert resumed.seconds.tolist() == stored.seconds.tolist()
     assert np.array_equal(np.stack(resumed.vector), np.stack(stored.vector))
+
+
+def test_files_of_format_version_5_still_open(tmp_path):
+    folder = FIXTURES.with_name("version_5")
+    array = np.arange(1.0, 9).reshape(2, 2, 2)
+    for name in ("spectrum.json", "complex_spectrum.npz", "perron.json", "smallest.npz"):
+        assert audit(wb.load(folder / name), array)[0]
+    assert audit(wb.load(folder / "indefinite.json"), "x^2 - y^2")[0]
+    checkpoint = shutil.copy(folder / "checkpoint.jsonl", tmp_path)
+    options = {"goal": "any", "mode": 1, "trials": 2, "stop": 1e-8, "max_iterations": 50}
+    resumed = wb.sweep(array, "newton", checkpoint=checkpoint, **options)
+    stored = wb.load(folder / "sweep.json")
+    assert resumed.seconds.tolist() == stored.seconds.tolist()
+    assert wb.outcomes(stored).value.tolist() == wb.outcomes(resumed).value.tolist()
+
+
+def test_a_spectrum_of_format_version_4_has_no_proof():
+    spectrum = wb.load(FIXTURES.with_name("version_4") / "spectrum.json")
+    assert (spectrum.complete, spectrum.certified) == (False, False)
+    assert np.isnan(spectrum.radii).all() and len(spectrum.radii) == len(spectrum)
+    assert str(spectrum).count("degenerate") == 1

@@ -132,7 +132,7 @@ def test_a_badly_conditioned_positive_form():
         ({"seed": -1}, "seed"),
         ({"certify": "yes"}, "certify"),
         ({"time_limit": -1}, "time_limit"),
-        ({"method": "newton"}, "Unknown method"),
+        ({"method": "lanczos"}, "Unknown method"),
         ({"method": "hopm"}, "These do: auto"),
         ({"method": "ftr", "kind": "H"}, "These do: auto, shifted-power, bfgs, sqp, sdp"),
     ],

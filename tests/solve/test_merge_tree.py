@@ -162,7 +162,7 @@ def test_a_continuum_takes_one_row_of_a_spectrum():
     spectrum = wb.eigenpairs(gallery.sin4(5))
     text = str(spectrum)
     assert "-8.846335" in text and "-3.920428" in text
-    assert f"degenerate, {spectrum.types.count('degenerate')} found" in text
+    assert text.count("degenerate: a curve of solutions") == 1
 
 
 @pytest.mark.parametrize("weight", [1e-4, 1e-5])

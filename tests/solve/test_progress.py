@@ -93,7 +93,7 @@ def test_an_interrupt_proves_no_sign_and_ends_the_deflation(monkeypatch):
 
 
 def test_interrupted_listings(monkeypatch):
-    monkeypatch.setattr("workbench.solve.spectrum._PATHS_AT_ONCE", 20)
+    monkeypatch.setattr("workbench.solve.continuation._PATHS_AT_ONCE", 20)
     before(monkeypatch, wb.methods.search.homotopy.System, "refine", interrupt)
     spectrum = interrupted(wb.eigenpairs, QUARTIC).result
     assert not spectrum.complete
@@ -182,11 +182,11 @@ def test_a_command_prints_the_best_so_far(monkeypatch, capsys, tmp_path):
 def test_a_spectrum_is_a_table_with_its_notices():
     with pytest.warns(wb.Notice):
         spectrum = wb.eigenpairs("3x^2 + I^2")
-    header, first, second, complete, notice = str(spectrum).split("\n")
+    header, first, second, complete, certified, notice = str(spectrum).split("\n")
     assert header.split() == ["value", "vector", "type"]
     assert re.fullmatch(r"1 +3 +\(.*x=1.*\) +maximum", first)
     assert second.index("minimum") == header.index("type")
-    assert complete.split() == ["complete", "True"]
+    assert (complete + " " + certified).split() == ["complete", "True", "certified", "True"]
     assert spectrum.notices[0] in notice
     cells = re.findall(r">([^<]+)</t[hd]>", spectrum._repr_html_())
     assert cells[:5] == ["value", "vector", "type", "1", "3"]

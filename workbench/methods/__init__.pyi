@@ -1,7 +1,7 @@
 # The public names: read by lazy_loader when the package is imported, and by mypy and editors.
 
 from .baselines.hopm import HOPM as HOPM
-from .baselines.newton import Newton as Newton
+from .baselines.newton_correction import Newton as Newton
 from .baselines.power import Power as Power
 from .baselines.power import ShiftedPower as ShiftedPower
 from .baselines.restarts import Restarts as Restarts

@@ -84,7 +84,6 @@ def degeneracies(system: System, solutions: Array) -> Array:
         lengths = np.linalg.norm(steps[:, :-1], axis=1)
         has_stayed = (sines > lengths / 2) & (sines < 2 * lengths)
         is_on_curve = has_stayed & are_solved(system, ends) & ~are_regular(system, ends)
-        # The moduli are compared, since a complex value turns with the phase of its vector.
-        has_moved = np.abs(np.abs(ends[:, -1]) - np.abs(solutions[rows, -1])) > _VALUE_CHANGE
+        has_moved = np.abs(ends[:, -1] - solutions[rows, -1]) > _VALUE_CHANGE
         labels[rows[is_on_curve]] = np.where(has_moved, "interval", "curve")[is_on_curve]
     return labels

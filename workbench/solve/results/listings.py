@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,9 +12,10 @@ import numpy as np
 from workbench.solve.results.display import Result, html_table, text_table, vector_text
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form, Names
+from workbench.tolerances import CONVERGED
 
 _MAX_ROWS = 200
-_SAME_VALUE = 1e-5  # of the largest modulus: a degenerate solution is found to few digits
+_SINGULAR_ERROR = 1e-5  # of the largest modulus: a singular solution is found to few digits
 _DEGENERACIES = {
     "interval": "degenerate: a curve of solutions, along which the value changes",
     "curve": "degenerate: a curve of solutions",
@@ -87,7 +89,8 @@ class _Points(Result):
 class Spectrum(_Points):
     """The eigenpairs of a tensor. `len` gives their number.
 
-    On a curve of solutions, the listed pairs are samples. The display shows each such value once.
+    On a curve of solutions, the listed pairs are samples. So a degenerate tensor displays each
+    of its values once.
 
     Attributes
     ----------
@@ -161,25 +164,35 @@ class Spectrum(_Points):
         return "type", self.types
 
     def _entries(self) -> list[_Entry]:
-        """The singular solutions of one value share an entry, and so do all on intervals."""
+        """A degenerate tensor has one entry for each value, and one for all values on intervals."""
         entries = super()._entries()
-        labels = np.array(self.degeneracies, str)
         is_singular = (np.array(self.types, str) == "degenerate") & np.isnan(self.radii)
-        shown = [entry for entry in entries if not is_singular[entry.row]]
-        if len(rows := np.flatnonzero(labels == "interval")):
-            ends = f"{entries[rows[-1]].value} to {entries[rows[0]].value}"
-            shown.append(_Entry(int(rows[0]), f"samples from {ends}", _DEGENERACIES["interval"]))
-        rows = np.flatnonzero(is_singular & (labels != "interval"))
-        tolerance = _SAME_VALUE * np.abs(self.values).max(initial=0)
+        if not is_singular.any():
+            return entries
+        is_on_interval = np.array(self.degeneracies, str) == "interval"
+        shown = []
+        if len(rows := np.flatnonzero(is_on_interval)):
+            ends = f"samples from {entries[rows[-1]].value} to {entries[rows[0]].value}"
+            shown.append(_Entry(int(rows[0]), ends, _DEGENERACIES["interval"]))
+        errors = np.where(is_singular, _SINGULAR_ERROR, CONVERGED) * np.abs(self.values).max()
+        # A regular solution has the more accurate value, so it leads its entry.
+        rows = np.r_[np.flatnonzero(~is_singular), np.flatnonzero(is_singular & ~is_on_interval)]
         while len(rows):
-            is_same = np.abs(self.values[rows] - self.values[rows[0]]) <= tolerance
-            label = next(name for name in _DEGENERACIES if name in labels[rows[is_same]])
-            alike = rows[is_same & (labels[rows] == label)]
-            # The one in the middle has the most accurate value.
-            value = entries[alike[len(alike) // 2]].value
-            shown.append(_Entry(int(alike[0]), value, _DEGENERACIES[label]))
+            is_same = np.abs(self.values[rows] - self.values[rows[0]]) <= errors[rows]
+            alike = rows[is_same]
+            # Of singular solutions, the median has the most accurate value.
+            row = int(alike[len(alike) // 2] if is_singular[alike[0]] else alike[0])
+            shown.append(_Entry(row, entries[row].value, self._note(alike, is_singular)))
             rows = rows[~is_same]
         return sorted(shown)
+
+    def _note(self, rows: Array, is_singular: Array) -> str:
+        """What the solutions of one value are. Singular ones are samples, and are not counted."""
+        counts = Counter(self.types[row] for row in rows[~is_singular[rows]])
+        notes = [name if count == 1 else f"{name}, {count} pairs" for name, count in counts.items()]
+        labels = {self.degeneracies[row] for row in rows[is_singular[rows]]}
+        notes += [text for label, text in _DEGENERACIES.items() if label in labels][:1]
+        return "; ".join(notes)
 
     def _summary(self) -> dict[str, str]:
         summary = {} if self.mode is None else {"mode": str(self.mode)}
