@@ -158,3 +158,16 @@ def test_basins_colour_each_eigenvalue():
     ax = wb.plots.basins(POSITIVE, "power", mode=1, resolution=10)
     value = wb.largest_eigenpair(POSITIVE, mode=1).value
     assert ax.get_legend().texts[0].get_text() == f"{value:.4g}: 100%"
+
+
+def test_restarts_keep_a_converged_run_before_a_higher_one():
+    table = wb.sweep(
+        GAUSSIAN, Restarts(Newton(max_iterations=8), 40), goal="any", mode=0, trials=10
+    )
+    assert table.success.all()
+
+
+def test_newton_gives_the_positive_one_of_two_opposite_pairs():
+    table = wb.sweep("kolda_mayo", "newton", trials=30)
+    assert (table.value[table.converged] > 0).all()
+    assert [history[-1] for history in table.history] == pytest.approx(table.value.tolist())

@@ -8,6 +8,7 @@ import pytest
 import workbench as wb
 from workbench.certify.check import eigenpairs, records
 from workbench.certify.check.audit import audit
+from workbench.certify.check.equations import equations_of
 from workbench.cli import main
 
 NOISE = 0.002 * np.random.default_rng(3).standard_normal((3,) * 4)
@@ -188,3 +189,17 @@ def test_radii_hold_in_the_mode_that_was_asked_for(tmp_path):
         wb.save(tmp_path / "s.json", spectrum)
         files = [str(tmp_path / name) for name in ("s.json", "a.npy")]
         assert main(["verify", *files, "--mode", "0"]) == status
+
+
+def test_a_small_residual_near_a_pair_of_complex_solutions_is_no_proof():
+    # The eigenvalues are +-1e-9 i. Newton's step from this centre is short, but it cannot contract.
+    equations = equations_of(np.array([[0, 1], [-1e-18, 0]]), 0, "Z", None)
+    for slope in np.geomspace(1e-8, 1e-6, 20):
+        centre = np.array([[1, slope]]) / np.hypot(1, slope)
+        assert np.isnan(eigenpairs.balls_around(equations, centre).radii).all()
+
+
+def test_a_residual_that_rounds_to_zero_does_not_give_the_radius_zero():
+    matrix = np.array([[2.0, 1], [1, 2]])
+    centre = np.full((1, 2), 0.5**0.5)
+    assert eigenpairs.balls_around(equations_of(matrix, 0, "Z", None), centre).radii[0] > 2.0**-49
