@@ -19,11 +19,11 @@ from numpy.typing import ArrayLike
 from workbench.errors import InputError, notice
 from workbench.experiments.plan import Case, MethodVariant
 from workbench.experiments.runner import Row, TrialRunner, local_part
-from workbench.experiments.threads import one_blas_thread
 from workbench.methods.protocol.method import is_ours
 from workbench.methods.protocol.random_states import generators_of, saved_states
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form
+from workbench.threads import one_blas_thread
 
 Start = str | Callable[[int, np.random.Generator], ArrayLike]
 
