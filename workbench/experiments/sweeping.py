@@ -11,6 +11,7 @@ import pandas as pd
 
 from workbench.budget import CANCEL
 from workbench.errors import InputError, notice, one_of, real_number, whole_number
+from workbench.executors import Executor
 from workbench.experiments import fairness, plan, references, tasks, unused_arguments
 from workbench.experiments.plan import MethodVariant
 from workbench.experiments.runner import GOALS, Row, is_users
@@ -77,10 +78,7 @@ class Sweep:
         if mode is not None:
             mode = whole_number(mode, "mode", 0)
         self._tolerance = real_number(tolerance, "tolerance", 0)
-        self._workers = whole_number(workers, "workers")
-        self._cluster = cluster
-        if cluster is not None and workers > 1:
-            raise InputError("Give workers or a cluster, not both.")
+        self._executor = Executor.checked(workers, cluster)
         if not isinstance(cancel, threading.Event | None):
             raise InputError("cancel must be a threading.Event.")
         self._cancel = cancel or threading.Event()
@@ -221,13 +219,7 @@ class Sweep:
         trial_counts = {task.key: len(task.trials) for _, task in self._work}
         total = sum(trial_counts.values())
         done = sum(trial_counts.get(key, 0) for key in self.finished)
-        if self._cluster is not None:
-            results = tasks.on_cluster(remaining, self._cluster)
-        elif self._workers > 1:
-            results = tasks.on_workers(remaining, self._workers)
-        else:
-            results = tasks.in_process(remaining)
-
+        results = self._executor.results([(task.run, case) for case, task in remaining])
         with contextlib.closing(results), _progress_reporter(progress, total) as report:
             report(done, total)
             cancel_token = CANCEL.set(self._cancel)
@@ -243,6 +235,7 @@ class Sweep:
                     report(done, total)
             finally:
                 CANCEL.reset(cancel_token)
+                tasks.forget_tensors()
 
 
 def _runs(method: Method) -> float:

@@ -1,4 +1,4 @@
-"""The unit of work in a sweep, and the three places where it can run.
+"""The unit of work in a sweep.
 
 A task's numbers depend on its fields alone: its seeds, its batch and its single BLAS thread are
 the same in this process, on a worker and after a resume.
@@ -6,9 +6,8 @@ the same in this process, on a worker and after a resume.
 
 import sysconfig
 import traceback
-import warnings
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -186,7 +185,6 @@ def forget_tensors() -> None:
 
 
 Work = list[tuple[Case, Task]]
-FinishedTasks = Generator[tuple[str, list[Row]], None, None]
 
 
 def applicable(work: Work) -> Work:
@@ -212,64 +210,3 @@ def applicable(work: Work) -> Work:
             raise InputError(refusal)
         notice(f"{variant.title} is skipped on {title}. {refusal}")
     return kept
-
-
-def in_process(work: Work) -> FinishedTasks:
-    """Run the tasks here, in order."""
-    try:
-        for case, task in work:
-            yield task.run(case)
-    finally:
-        forget_tensors()
-
-
-def on_workers(work: Work, workers: int) -> FinishedTasks:
-    """Run the tasks in local processes, and yield them as they finish."""
-    import joblib
-
-    # Large arrays are shared, and copied on writing, since a user's function may use them as space.
-    options = {"return_as": "generator_unordered", "batch_size": 1, "mmap_mode": "c"}
-    with joblib.Parallel(workers, **options) as parallel:
-        results = parallel(joblib.delayed(task.run)(case) for case, task in work)
-        try:
-            while (result := next(results, None)) is not None:
-                yield result
-        finally:
-            # joblib warns of the tasks that it drops, but dropping them is what cancelling means.
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
-                results.close()
-
-
-def on_cluster(work: Work, cluster: object) -> FinishedTasks:
-    """Run the tasks on a Dask cluster, and yield them as they finish."""
-    try:
-        import cloudpickle
-        import distributed
-    except ImportError:
-        raise InputError('A cluster needs Dask: install the "cluster" extra.') from None
-    if not isinstance(cluster, str | distributed.Client | distributed.deploy.Cluster):
-        raise InputError(
-            f"cluster must be a Dask client or a scheduler's address, not {cluster!r}."
-        )
-    try:
-        users_client = cluster if isinstance(cluster, distributed.Client) else None
-        client = users_client or distributed.Client(cluster, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {cluster!r}: {error}") from None
-
-    # Each case is sent once, as the result of a Dask task. Scattered data would be lost with its
-    # worker, but a result is computed again.
-    cases = {task.case_id: case for case, task in work}
-    remote_cases = {
-        case_id: client.submit(cloudpickle.loads, cloudpickle.dumps(case), pure=False)
-        for case_id, case in cases.items()
-    }
-    futures = [client.submit(task.run, remote_cases[task.case_id], pure=False) for _, task in work]
-    try:
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
-    finally:
-        client.cancel(futures)
-        if users_client is None:
-            client.close()
