@@ -1,4 +1,4 @@
-"""One BLAS thread for the trials of a sweep and the paths of a spectrum, in any of Python's threads."""
+"""One BLAS thread for trials and for paths, in any of Python's threads."""
 
 import threading
 from collections.abc import Iterator

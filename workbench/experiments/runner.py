@@ -32,6 +32,8 @@ from workbench.tolerances import CONVERGED
 
 GOALS = ("largest", "smallest", "rank1", "any")
 _LONGEST_VECTOR = 1000  # entries; a longer final vector is not kept in the table
+_MOST_TOGETHER = 1000  # starts
+_STEP_WORK = 4e7  # multiplications in one step of all the starts that advance together
 _SIGNED = ("value", "history", "vector")
 
 Row = dict[str, object]  # one row of a sweep's table, by column
@@ -84,6 +86,13 @@ class TrialRunner:
         is_asked = goal == "largest" and kind == "Z" and metric is None
         self._known = tensor._largest if is_asked and isinstance(tensor, TensorOperator) else None
         self.problem.labels = labels or self.problem.labels
+
+    @property
+    def capacity(self) -> int:
+        """How many starts may advance together, while a step takes only milliseconds."""
+        objective = self.problem.objectives[0]
+        work = objective.cost + objective.size**3 + objective.workspace
+        return min(_MOST_TOGETHER, int(_STEP_WORK / work))
 
     def reference(self, certify: bool | str = "auto") -> Row:
         """The value that the default call finds, whether it is certified, and any proved bound."""
@@ -182,7 +191,9 @@ class TrialRunner:
         reduction = reduction_for_method(objective, self.problem.scaled_norm, options)
         test = None
         if stop is not None:
-            test = CommonTest(stop, self._tensor_norm, partial(self._residuals, reduction))
+            is_converted = self.problem.exponent or self._has_other_coordinates
+            residuals = partial(self._residuals, reduction) if is_converted else None
+            test = CommonTest(stop, self._tensor_norm, residuals)
         rules = Rules(test, max_iterations)
         if options.method.is_global:
             # One trial of a global method is a whole search, which adds further starts.
@@ -190,6 +201,10 @@ class TrialRunner:
         points = reduction.projected(points)
         trials = run_trials(options.method, reduction.objective, points, options.rng, rules)
         return [SearchResult(reduction, trial) for trial in trials]
+
+    @property
+    def _has_other_coordinates(self) -> bool:
+        return isinstance(self.problem, EigenProblem) and self.problem.pencil.basis is not None
 
     def _residuals(self, reduction: Reduction, points: Array, reading: Reading) -> Array:
         """The residuals in the user's coordinates and scale."""

@@ -12,7 +12,10 @@ from workbench.experiments.references import Reference
 from workbench.experiments.sweeping import Progress, Sweep
 from workbench.experiments.tasks import Start
 from workbench.experiments.unused_arguments import DEFAULT_TOLERANCE
+from workbench.methods.protocol.method import UnsetInt
 from workbench.solve.results.notices import keeps_notices
+
+_BATCH = UnsetInt(50)
 
 
 @keeps_notices
@@ -36,7 +39,7 @@ def sweep(
     max_iterations: int | None = None,
     certify: bool | str = "auto",
     compress: bool | str = "auto",
-    batch: int = 50,
+    batch: int = _BATCH,
     workers: int = 1,
     cluster: object = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -99,7 +102,8 @@ def sweep(
     compress : bool or "auto"
         Whether the trials use Tucker compression, as for `largest_eigenpair`.
     batch : int
-        The number of trials that advance together and are stored together.
+        The number of trials that advance together and are stored together. Unless you give it,
+        several batches of a built-in method that draws no random numbers advance together.
     workers : int
         The number of local processes.
     cluster : distributed.Client or str, optional

@@ -1,6 +1,7 @@
 """One sweep from its plan to its table. `wb.sweep` and the sweep panel both use it."""
 
 import contextlib
+import itertools
 import math
 import secrets
 import threading
@@ -12,12 +13,13 @@ import pandas as pd
 from workbench.budget import CANCEL
 from workbench.errors import InputError, notice, one_of, real_number, whole_number
 from workbench.executors import Executor
-from workbench.experiments import fairness, plan, references, tasks, unused_arguments
+from workbench.experiments import fairness, groups, plan, references, tasks, unused_arguments
 from workbench.experiments.plan import MethodVariant
 from workbench.experiments.runner import GOALS, Row, is_users
 from workbench.experiments.tasks import Conditions, Start, Task, Work
 from workbench.experiments.trial_table import trial_table
 from workbench.methods import Method, Restarts
+from workbench.methods.protocol.method import UnsetInt
 from workbench.solve.options import Options
 
 Progress = Callable[[int, int], None]
@@ -70,6 +72,7 @@ class Sweep:
         options = Options.checked(seed=seed, certify=certify, compress=compress)
         seed = int(seed if isinstance(seed, int | np.integer) else options.rng.integers(2**32))
         trials = whole_number(trials, "trials")
+        may_group = isinstance(batch, UnsetInt)
         batch = whole_number(batch, "batch")
         if stop is not None:
             stop = real_number(stop, "stop", 0)
@@ -98,7 +101,8 @@ class Sweep:
         )
         unused_arguments.check_question(self._conditions, reference, self._tolerance)
         unused_arguments.report(self.plan, self._conditions, sizes, instances)
-        self._work = tasks.applicable(self._split_into_tasks(trials, batch))
+        self._work, capacities = tasks.applicable(self._split_into_tasks(trials, batch))
+        self._capacities = capacities if may_group else {}
         self._given = references.given_values(reference, self.plan.cases)
         self._sign = -1 if goal == "smallest" else 1
         self.finished: dict[str, list[Row]] = {}
@@ -170,9 +174,12 @@ class Sweep:
         """End `run` as soon as can be. The batches that have finished are kept."""
         self._cancel.set()
 
-    def run(self, progress: bool | Progress) -> pd.DataFrame:
-        """Run the tasks that have not finished, and say what was wrong with the trials."""
-        self._run_tasks(progress)
+    def run(self, progress: bool | Progress, is_watched: bool = False) -> pd.DataFrame:
+        """Run the tasks that have not finished, and say what was wrong with the trials.
+
+        A sweep that `is_watched` gives up some speed for an early batch of every method.
+        """
+        self._run_tasks(progress, is_watched)
         table = self.table()
         reports = fairness.error_reports(table) + fairness.divergence_reports(table)
         reports += fairness.cap_reports(table) + self._uncapped(table)
@@ -212,30 +219,38 @@ class Sweep:
             "yields its iterates, uses a Batch, or has a setting max_iterations."
         ]
 
-    def _run_tasks(self, progress: bool | Progress) -> None:
-        remaining = [(case, task) for case, task in self._work if task.key not in self.finished]
+    def _run_tasks(self, progress: bool | Progress, is_watched: bool) -> None:
+        remaining = [
+            (case, group)
+            for case, group in groups.grouped(self._work, self._capacities, is_watched)
+            if any(task.key not in self.finished for task in group.tasks)
+        ]
         # A reference that contradicts a proof is refused before the first trial.
-        remaining.sort(key=lambda item: item[1].key not in self._given)
+        remaining.sort(key=lambda item: item[1].tasks[0].key not in self._given)
         trial_counts = {task.key: len(task.trials) for _, task in self._work}
         total = sum(trial_counts.values())
         done = sum(trial_counts.get(key, 0) for key in self.finished)
-        results = self._executor.results([(task.run, case) for case, task in remaining])
+        results = self._executor.results([(group.run, case) for case, group in remaining])
         with contextlib.closing(results), _progress_reporter(progress, total) as report:
             report(done, total)
             cancel_token = CANCEL.set(self._cancel)
             try:
-                for key, rows in results:
+                for key, rows in itertools.chain.from_iterable(results):
                     if self._cancel.is_set():
                         break  # this batch may have been cut short, so it is not kept
-                    if self._store:
-                        self._store.add(key, rows)
-                    self._check_reference(key, rows)
-                    self.finished[key] = rows
-                    done += trial_counts[key]
-                    report(done, total)
+                    if key not in self.finished:
+                        self._keep(key, rows)
+                        done += trial_counts[key]
+                        report(done, total)
             finally:
                 CANCEL.reset(cancel_token)
                 tasks.forget_tensors()
+
+    def _keep(self, key: str, rows: list[Row]) -> None:
+        if self._store:
+            self._store.add(key, rows)
+        self._check_reference(key, rows)
+        self.finished[key] = rows
 
 
 def _runs(method: Method) -> float:

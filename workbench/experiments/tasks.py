@@ -187,14 +187,19 @@ def forget_tensors() -> None:
 Work = list[tuple[Case, Task]]
 
 
-def applicable(work: Work) -> Work:
-    """The tasks whose method applies to their tensor. Bad input is refused before any trial."""
+def applicable(work: Work) -> tuple[Work, dict[str, int]]:
+    """The tasks whose method applies to their tensor, and each case's capacity by its title.
+
+    Bad input is refused before any trial.
+    """
+    capacities = {}
     refusals: dict[tuple[str, int], str] = {}
     variants = {id(task.variant): task.variant for _, task in work if task.variant}
     try:
         for case, task in work:
             if task.variant is None and not case.instance:  # the instances have one shape
                 runner = task.runner(case)
+                capacities[case.title] = runner.capacity
                 for key, variant in variants.items():
                     try:
                         runner.check(variant.method, task.conditions.compress)
@@ -209,4 +214,4 @@ def applicable(work: Work) -> Work:
         if variant.label not in running:
             raise InputError(refusal)
         notice(f"{variant.title} is skipped on {title}. {refusal}")
-    return kept
+    return kept, capacities

@@ -216,9 +216,9 @@ class OneStart(Method):
     ) -> float:
         """Take iterates until the referee or the generator ends the run. Returns their seconds."""
         seconds = 0.0
-        points = start[None]
+        point = start
         is_exhausted = False
-        loop.watch(points, tolerance)
+        loop.watch(point, tolerance)
         while loop.running and not is_exhausted:
             start_time = tally.now()
             try:
@@ -228,15 +228,16 @@ class OneStart(Method):
                 is_exhausted = True
             seconds += tally.now() - start_time
             if vector is not None or not is_exhausted:
-                points = self._checked(vector, start)[None]
-                with np.errstate(all="ignore"):
-                    loop.watch(points, tolerance)
+                point = self._checked(vector, start)
+                loop.watch(point, tolerance)
         if loop.running:
-            loop.close(points)
+            loop.close(point[None])
         return seconds
 
     def _checked(self, vector: object, start: Array) -> Array:
-        """The user's vector, or factors, as a point like the start."""
+        """A copy of the user's vector, or factors, as a point like the start."""
+        if type(vector) is np.ndarray and vector.shape == start.shape and vector.dtype == float:
+            return vector.copy()
         point = np.hstack(vector) if isinstance(vector, list | tuple) else np.squeeze(vector)  # type: ignore[call-overload]
         if point.size != start.size or point.dtype.kind not in "fiu":
             raise InputError(

@@ -83,6 +83,10 @@ class Storage(ABC):
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
         """A x^(m-1) for each row, and a function that gives A x^(m-2)."""
 
+    def _image(self, point: Array) -> Array:
+        """A x^(m-1) for one vector of doubles, unchecked."""
+        return self._contract(point[None])[0][0]
+
     def contract(self, vectors: ArrayLike) -> Contraction:
         """Contract the tensor with one vector or with a batch of vectors.
 

@@ -24,6 +24,8 @@ from workbench.tensors.arrays import (
 )
 from workbench.tensors.storage import Storage, checked_names
 
+_LARGEST_FLATTENED = 30_000  # entries, up to which one vector is contracted fastest with them all
+
 
 def check_packable(order: int, dimension: int) -> None:
     """Refuse a shape that is too large for packed storage."""
@@ -317,6 +319,18 @@ class SymmetricTensor(Storage):
 
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
         return kernels.contract(self._kernel(points.dtype), self._scale, self.order, points)
+
+    def _image(self, point: Array) -> Array:
+        if self.dimension**self.order > _LARGEST_FLATTENED:
+            return super()._image(point)
+        image = self._flattened
+        for _ in range(self.order - 1):
+            image = point.dot(image.reshape(self.dimension, -1))
+        return image
+
+    @cached_property
+    def _flattened(self) -> Array:
+        return np.asarray(self).ravel()
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         check_size(math.prod(self.shape), f"The dense array of a {self}")

@@ -43,6 +43,7 @@ class HOPM(Method):
     max_iterations: int = 1000
 
     name = "hopm"
+    is_deterministic = True
     kinds = ("rank1", "complex")
 
     def run(self, objective: MultilinearObjective, starts: Array, rng: np.random.Generator) -> Run:

@@ -45,6 +45,7 @@ class Newton(Method):
     max_iterations: int = 200
 
     name = "newton"
+    is_deterministic = True
     kinds = ("Z", "H", "B")
     needs = ("hessians",)
     needs_gradient = False

@@ -62,6 +62,7 @@ class Power(Method):
     stop: str = choice("angle", "value")
 
     name = "power"
+    is_deterministic = True
     needs_gradient = False
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
@@ -79,7 +80,7 @@ class Power(Method):
                 converged = np.abs(contraction.value - values) < self.tolerance
                 converged |= ~contraction.vector.any(axis=1)  # an eigenvector of the eigenvalue 0
             _, values, images = batch.record(
-                points, contraction.value, converged, contraction.vector
+                points, contraction.value, converged, contraction.vector, contraction=contraction
             )
             points = normalize(images)
         return batch.result()
@@ -124,6 +125,7 @@ class ShiftedPower(Method):
     max_iterations: int = 5000
 
     name = "shifted-power"
+    is_deterministic = True
     kinds = ("Z", "H", "B")
     needs_gradient = False
 
@@ -137,9 +139,9 @@ class ShiftedPower(Method):
         old_values = np.full(len(starts), np.inf)
         tolerance = self.tolerance * min(1, objective.norm)
         while batch.running:
-            contraction = objective.contract(points)
+            numerator = contraction = objective.contract(points)
             if objective.metric is not None:
-                contraction = _homogeneous_quotient(objective.metric, points, contraction)
+                contraction = _homogeneous_quotient(objective.metric, points, numerator)
             values = contraction.value
             images = contraction.vector + self._shifts(objective, contraction) * points
             lengths = length(images)
@@ -150,7 +152,7 @@ class ShiftedPower(Method):
                 converged |= lengths == 0
                 lengths[lengths == 0] = 1
             _, old_values, points = batch.record(
-                points, values, converged, images / lengths[:, None]
+                points, values, converged, images / lengths[:, None], contraction=numerator
             )
         return batch.result()
 

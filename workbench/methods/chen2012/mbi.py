@@ -98,6 +98,10 @@ class MBI(Method):
     needs = ("dense array",)
     width = 1  # the number of modes in a block
 
+    @property
+    def is_deterministic(self) -> bool:
+        return not self.independent
+
     def run(
         self,
         objective: FormObjective | MultilinearObjective,

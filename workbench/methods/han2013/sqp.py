@@ -61,6 +61,10 @@ class SQP(Method):
     kinds = ("Z", "H", "B")
     needs = ("matrices",)
 
+    @property
+    def is_deterministic(self) -> bool:
+        return self.unit_starts
+
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         check_size(4 * starts.size * objective.size, f"The n x n matrices of {self.name!r}")
         batch = Batch(objective, starts, self.max_iterations)

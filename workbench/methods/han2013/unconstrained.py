@@ -93,6 +93,10 @@ class BFGS(Method):
     even_only = True
     needs = ("matrices",)
 
+    @property
+    def is_deterministic(self) -> bool:
+        return self.unit_starts
+
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         check_size(4 * starts.size * objective.size, f"The n x n matrices of {self.name!r}")
         shifts = np.full(len(starts), abs(self.shift) * objective.unit)

@@ -13,14 +13,17 @@ from workbench.tensors.arrays import Array, dot
 from workbench.tolerances import NOISE, ROUNDING, TINY
 
 
+@cache
 def _binomials(order: int) -> Array:
     return np.array([math.comb(order, power) for power in range(order + 1)], dtype=float)
 
 
 def binary_monomials(order: int, cosines: Array, sines: Array) -> Array:
     """C(m, j) l1^(m-j) l2^j for j = 0, ..., m, along a new last axis."""
-    powers = np.arange(order + 1)
-    return _binomials(order) * cosines[..., None] ** powers[::-1] * sines[..., None] ** powers
+    # Repeated products are several times quicker than **.
+    cosine_powers = np.vander(cosines.ravel(), order + 1)
+    sine_powers = np.vander(sines.ravel(), order + 1, increasing=True)
+    return (_binomials(order) * cosine_powers * sine_powers).reshape(*cosines.shape, order + 1)
 
 
 @cache

@@ -56,6 +56,10 @@ class SSPM(Method):
 
     name = "sspm"
 
+    @property
+    def is_deterministic(self) -> bool:
+        return self.subproblem == "roots"
+
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(objective, starts, self.max_iterations)
         points = starts
@@ -65,9 +69,8 @@ class SSPM(Method):
             if not batch.has_common_test:
                 converged = is_parallel(batch, points, contraction, self.tolerance)
             exits = self.early_exit and contraction.value > SIGNIFICANT * objective.norm
-            points, _, gradients = batch.record(
-                points, contraction.value, converged | exits, contraction.vector, ends=exits
-            )
+            state = contraction.value, converged | exits, contraction.vector
+            points, _, gradients = batch.record(points, *state, ends=exits, contraction=contraction)
             if not batch.running:
                 return batch.result()
             points, _ = self._step(objective, points, gradients, directions=gradients, rng=rng)
@@ -140,6 +143,7 @@ class RandomPhaseSSPM(SSPM):
     gaussian: bool = False
 
     name = "sspm-random"
+    is_deterministic = False
 
     def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:
         batch = Batch(
@@ -152,7 +156,7 @@ class RandomPhaseSSPM(SSPM):
         while True:
             contraction = objective.contract(points)
             if batch.has_common_test:  # which here only ends a phase
-                at_eigenvector = batch.passes_common_test(points)
+                at_eigenvector = batch.passes_common_test(points, contraction)
             else:
                 at_eigenvector = is_parallel(batch, points, contraction, self.tolerance)
             # In one dimension there is no plane to try.
@@ -161,7 +165,7 @@ class RandomPhaseSSPM(SSPM):
                 converged |= contraction.value > SIGNIFICANT * objective.norm
             state = contraction.vector, at_eigenvector, failures
             points, values, gradients, at_eigenvector, failures = batch.record(
-                points, contraction.value, converged, *state
+                points, contraction.value, converged, *state, contraction=contraction
             )
             if not batch.running:
                 return batch.result()

@@ -124,6 +124,7 @@ class FTR(Method):
     flip: bool = True
 
     name = "ftr"
+    is_deterministic = True
     needs = ("hessians",)
 
     def _oriented(self, objective: FormObjective, starts: Array) -> Array:

@@ -31,13 +31,12 @@ class EquationObjective(FormObjective):
         squares = dot(normals, normals)
         return dot(normals, contraction.vector) / np.where(squares > 0, squares, 1), normals
 
-    def slope(self, points: Array) -> tuple[Array, Array]:
-        contraction = self.contract(points)
-        values, normals = self.eigenvalues(points, contraction)
-        return values, contraction.vector - values[:, None] * normals
+    def _slope(self, points: Array, numerator: Contraction) -> tuple[Array, Array]:
+        values, normals = self.eigenvalues(points, numerator)
+        return values, numerator.vector - values[:, None] * normals
 
-    def read(self, points: Array) -> Reading:
-        values, slopes = self.slope(points)
+    def read(self, points: Array, contraction: Contraction | None = None) -> Reading:
+        values, slopes = self._slope(points, contraction or self.contract(points))
         lengths = length(slopes)
         return Reading(values, lengths, lengths)
 

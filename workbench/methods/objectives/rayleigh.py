@@ -1,5 +1,6 @@
 """The Rayleigh quotient A x^m / B x^m, whose critical points are the eigenvectors."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -14,6 +15,7 @@ from workbench.tensors.compression import leading_vector
 from workbench.tensors.form import Contraction, Form
 from workbench.tensors.operators import TensorOperator
 from workbench.tensors.symmetric import SymmetricTensor
+from workbench.tolerances import TINY
 
 _DENSE_MATRIX_SIZE = 5000  # up to here a matrix starts from its leading eigenvector
 
@@ -120,7 +122,9 @@ class FormObjective(Objective):
         return values, self.order * slopes
 
     def slope(self, points: Array) -> tuple[Array, Array]:
-        numerator = self.contract(points)
+        return self._slope(points, self.contract(points))
+
+    def _slope(self, points: Array, numerator: Contraction) -> tuple[Array, Array]:
         if self.metric is None:
             return numerator.value, numerator.vector - numerator.value[:, None] * points
         weights, normals = self.weight(points)
@@ -132,8 +136,18 @@ class FormObjective(Objective):
         values, _, residuals = self.read(points)
         return values, residuals
 
-    def read(self, points: Array) -> Reading:
-        values, slopes = self.slope(points)
+    def read_one(self, vector: Array) -> tuple[float, float] | None:
+        square = vector.dot(vector)
+        if self.metric is not None or not TINY < square < 1 / TINY:
+            return None
+        point = vector / math.sqrt(square)
+        image = self.tensor._image(point)
+        value = float(image.dot(point))
+        slope = image - value * point
+        return value, math.sqrt(slope.dot(slope))
+
+    def read(self, points: Array, contraction: Contraction | None = None) -> Reading:
+        values, slopes = self._slope(points, contraction or self.contract(points))
         lengths = length(slopes)
         if self.metric is None:
             return Reading(values, lengths, lengths)

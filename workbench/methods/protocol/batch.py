@@ -1,5 +1,6 @@
 """The bookkeeping of a run: it records the iterates, and reports them to the referee."""
 
+import math
 import time
 from collections.abc import Callable
 from itertools import pairwise
@@ -12,6 +13,8 @@ from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.referee import Meter, Reading, has_levelled_off
 from workbench.methods.protocol.runs import LARGEST_PATH, Run
 from workbench.tensors.arrays import Array
+from workbench.tensors.storage import Contraction
+from workbench.tolerances import NOISE
 
 
 class Batch:
@@ -113,16 +116,19 @@ class Batch:
         converged: Array | bool,
         *state: Array,
         ends: Array | bool = False,
+        contraction: Contraction | None = None,
     ) -> list[Array]:
         """Note an iterate. Return points, values and `state` without the rows that have ended.
 
-        The rows of `ends` cannot go on, whatever the stopping test is.
+        The rows of `ends` cannot go on, whatever the stopping test is. If the points have length 1,
+        their `contraction` spares a sweep's test the work of repeating it.
         """
         began = time.perf_counter()
         referee = self._referee
         residuals = None
         if referee.rules.test:
-            passes, residuals = self._common_test(referee.read(self._gauge, self._answers(points)))
+            reading = referee.read(self._gauge, self._answers(points), contraction)
+            passes, residuals = self._common_test(reading)
             converged = converged if self._keeps_test else passes
         going = self._note(points, values, converged, residuals, ends)
         arrays = [points, values, *state]
@@ -229,10 +235,10 @@ class Batch:
             return np.zeros(len(self._active), bool)
         return self._passes(reading, stop, self._gauge.norm)
 
-    def passes_common_test(self, points: Array) -> Array:
+    def passes_common_test(self, points: Array, contraction: Contraction | None = None) -> Array:
         """Which active starts pass a sweep's `stop`, where that only ends a phase."""
         began = time.perf_counter()
-        passes, _ = self._common_test(self._referee.read(self._gauge, points))
+        passes, _ = self._common_test(self._referee.read(self._gauge, points, contraction))
         self._referee.excuse(began)
         return passes
 
@@ -242,15 +248,45 @@ class Loop(Batch):
 
     was_closed = False
 
-    def watch(self, points: Array, stop: float) -> None:
+    def watch(self, vector: Array, stop: float) -> None:
         """Note an iterate. Unless there is a common test, it has converged at this `stop`."""
-        reading = self._referee.read(self._gauge, points)
-        if self.has_common_test:
-            converged, residuals = self._common_test(reading)
-        else:
-            converged, residuals = self._is_stationary(reading, stop), None
+        if self._goes_on(vector, stop):
+            return
+        points = vector[None]
+        with np.errstate(all="ignore"):
+            reading = self._referee.read(self._gauge, points)
+            if self.has_common_test:
+                converged, residuals = self._common_test(reading)
+            else:
+                converged, residuals = self._is_stationary(reading, stop), None
         # The zero vector has a value, but no direction in which to go on.
         self._note(points, reading.values, converged, residuals, ends=not points.any())
+
+    def _goes_on(self, vector: Array, stop: float) -> bool:
+        """Note an iterate at which nothing can end. Scalars do that faster than arrays.
+
+        Any other iterate is left for the referee to judge.
+        """
+        test = self._referee.rules.test
+        if test is not None and test.residuals is not None:
+            return False
+        gauge = self._gauge
+        if (reading := gauge.read_one(vector)) is None:
+            return False
+        value, residual = reading
+        least_residual = test.stop * test.norm if test else stop * gauge.norm
+        # The margin leaves it to the referee where the two ways of rounding could disagree.
+        is_far = least_residual + NOISE * gauge.norm < residual < math.inf
+        if not is_far or len(self._steps) >= self._least_cap or gauge.expired:
+            return False
+        if residual > self._peaks[0]:
+            self._peaks[0] = residual
+        if value > self._best_values[0]:
+            self._best_values[0] = value
+        numbers = np.array(reading)
+        path = vector[None] if self._keeps_path else None
+        self._steps.append((self._active, numbers[:1], path, numbers[1:] if test else None))
+        return True
 
     def close(self, points: Array) -> None:
         """The loop has stopped at its last iterate, by a test of its own."""

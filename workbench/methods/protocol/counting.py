@@ -259,6 +259,21 @@ def uncounted(value: Tensor) -> Tensor:
 
 
 class _Array(_StandIn, NDArrayOperatorsMixin):
+    def __matmul__(self, other: object) -> object:
+        """A loop's usual step, A @ x, is counted as `_apply` would, but with less overhead."""
+        tensor = cast(Array, self._tensor)
+        is_vector = type(other) is np.ndarray and other.ndim == 1 and 1 < len(other) < tensor.size
+        if not (is_vector and tensor.size == self._entries):
+            return self._apply(operator.matmul, (self, other), {}, _matrix_product)
+        result = tensor @ other
+        began = time.perf_counter()
+        tally = self._tally
+        tally.contractions += 1
+        tally.hessians = math.nan
+        tally.last_vector = np.array(other)
+        tally.excuse(began)
+        return result
+
     def __len__(self) -> int:
         return len(cast(Array, self._tensor))
 

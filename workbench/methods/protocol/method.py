@@ -69,6 +69,11 @@ class Method(ABC):
         """Whether A x^(m-1) must be a gradient, which rules out an unsymmetric array."""
         return is_ours(self)
 
+    @property
+    def is_deterministic(self) -> bool:
+        """Whether it is known to draw no random numbers."""
+        return False
+
     @abstractmethod
     def run(self, objective: Any, starts: Array, rng: np.random.Generator) -> Run | Array:
         """Maximise from each row of `starts`, and return a `Run` or just the final points."""

@@ -14,6 +14,7 @@ import numpy as np
 from workbench.methods.protocol.referee import Meter, Reading, Referee
 from workbench.methods.protocol.runs import Run
 from workbench.tensors.arrays import Array, length
+from workbench.tensors.storage import Contraction
 from workbench.tolerances import INDISTINCT, SIGNIFICANT
 
 
@@ -216,10 +217,14 @@ class Objective(Meter, ABC):
         """The values and the residuals, which vanish at critical points."""
         return self.region.measure(self, points)
 
-    def read(self, points: Array) -> Reading:
-        """All that the referee's stopping test needs."""
+    def read(self, points: Array, contraction: Contraction | None = None) -> Reading:
+        """All that the referee's stopping test needs. A known contraction may save the work."""
         values, residuals = self.measure(points)
         return Reading(values, residuals, residuals)
+
+    def read_one(self, vector: Array) -> tuple[float, float] | None:
+        """The value and the residual of one iterate, if there is a short way to them."""
+        return None
 
     def values(self, points: Array) -> Array:
         return self.slope(points)[0]

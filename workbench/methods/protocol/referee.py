@@ -42,13 +42,14 @@ class CommonTest:
         The tolerance.
     norm : float
         The |A| of the user's tensor.
-    residuals : callable
+    residuals : callable or None
         The user's residuals, from the points and their reading in the objective's coordinates.
+        None if they are the objective's own.
     """
 
     stop: float
     norm: float
-    residuals: Callable[[Array, Reading], Array]
+    residuals: Callable[[Array, Reading], Array] | None
 
 
 class Rules(NamedTuple):
@@ -134,14 +135,18 @@ class Referee(Tally):
         """The most steps of a method that has this cap of its own."""
         return own_cap if self.rules.max_iterations is None else self.rules.max_iterations
 
-    def read(self, gauge: Objective, points: Array) -> Reading:
-        """Measure iterates of any length. Of MBI's blocks, the first counts."""
-        points = gauge.retract(points[:, : gauge.size])
-        return self._for_common_test(points, gauge.read(points))
+    def read(self, gauge: Objective, points: Array, known: Contraction | None = None) -> Reading:
+        """Measure iterates of any length, or unit ones whose contraction is `known`.
+
+        Of MBI's blocks, the first counts. The verdict never rests on a `known` contraction.
+        """
+        if known is None:
+            points = gauge.retract(points[:, : gauge.size])
+        return self._for_common_test(points, gauge.read(points, known))
 
     def _for_common_test(self, points: Array, reading: Reading) -> Reading:
         """The reading with its residuals on the scale of the common test, if there is one."""
-        if (test := self.rules.test) is None:
+        if (test := self.rules.test) is None or test.residuals is None:
             return reading
         return Reading(reading.values, reading.slopes, test.residuals(points, reading))
 

@@ -229,7 +229,7 @@ class SweepPanel(widgets.Panel):
         with collecting_notices(quiet=True) as notices:
             running = Sweep(**call.arguments)
             try:
-                table = running.run(functools.partial(self._advance, running))
+                table = running.run(functools.partial(self._advance, running), is_watched=True)
                 outcome = "finished" if len(table) == self.progress.max else "cancelled"
             except Exception as error:
                 table = running.table()
