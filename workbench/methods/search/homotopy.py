@@ -20,7 +20,7 @@ _CONTRACTION = 0.05  # the second Newton correction must be this much smaller th
 _STEP_CUT = 0.4  # the factor on a rejected step
 _RESOLUTION = 1e-10  # a shorter step has stalled, and a smaller correction is only rounding
 _DAMPING = 0.01  # Levenberg and Marquardt's parameter, relative to the squared defect
-_RUNGE_KUTTA = ((0, 1), (0.5, 2), (0.5, 2), (1, 1))  # the classical nodes, and weights in sixths
+_RUNGE_KUTTA = ((0.5, 2), (0.5, 2), (1, 1))  # the classical nodes after 0, and weights in sixths
 
 
 def generic_count(order: int, size: int, kind: str) -> int:
@@ -205,48 +205,68 @@ class Homotopy:
         return solutions[:, :, 0], solutions[:, :, 1]
 
     def track(self, starts: Array, accuracy: float) -> Array:
-        """Follow the paths from t = 0 to t = 1, each with its own step size."""
+        """Follow the paths from t = 0 to t = 1, each with its own step size.
+
+        At the usual accuracy a step has one Newton correction, and may now and then jump to another
+        path. At a finer one, a second correction has to show that Newton's method contracts.
+        """
         if self.system.value_degree:
             starts = np.column_stack([starts[:, :-1], self.gamma * starts[:, -1]])
         ends = starts.copy()
         active = np.arange(len(starts))
         times = np.zeros(len(starts))
         steps = np.full(len(starts), _FIRST_STEP)
+        _, tangents = self._correction_and_tangent(starts, times, starts)
         for _ in range(int(_MAX_STEPS * (_USUAL_ACCURACY / accuracy) ** 0.25)):
             steps = np.minimum(steps, 1 - times)
+            rows = ends[active]
             with np.errstate(all="ignore"):
-                trial_rows, errors, second_errors = self._step(ends[active], times, steps)
-                is_contracting = second_errors <= _CONTRACTION * errors + _RESOLUTION
-                accepted = (errors <= accuracy) & is_contracting
+                trial = self._predicted(rows, tangents, times, steps)
+                trial, trial_tangents, errors = self._corrected(trial, times + steps, rows)
+                accepted = errors <= accuracy
+                if accuracy < _USUAL_ACCURACY:
+                    trial, trial_tangents, rests = self._corrected(trial, times + steps, rows)
+                    accepted &= rests <= _CONTRACTION * errors + _RESOLUTION
                 # The predictor's error grows as step^5. Aim well below the accuracy.
                 growth = np.clip(0.8 * (0.3 * accuracy / (errors + TINY)) ** 0.2, 0.5, 2)
-            ends[active[accepted]] = self.system.normalized(trial_rows[accepted])
+            moved = self._on_sphere(trial[accepted], trial_tangents[accepted])
+            ends[active[accepted]], tangents[accepted] = moved
             times = times + accepted * steps
             steps = steps * np.where(accepted, growth, _STEP_CUT)
             is_running = (times < 1 - INDISTINCT) & (steps > _RESOLUTION)
             active = active[is_running]
             times = times[is_running]
             steps = steps[is_running]
+            tangents = tangents[is_running]
             if not len(active) or self.system.objective.expired:
                 break
         return ends
 
-    def _step(self, rows: Array, times: Array, steps: Array) -> tuple[Array, Array, Array]:
-        """The rows after a Runge-Kutta prediction and two Newton corrections, and their sizes."""
-        tangents = np.zeros_like(rows)
-        mean_tangents = np.zeros_like(rows)
+    def _predicted(self, rows: Array, tangents: Array, times: Array, steps: Array) -> Array:
+        """A Runge-Kutta step. The tangents at its start come with the last step's correction."""
+        weighted_sum = tangents.copy()
         for node, weight in _RUNGE_KUTTA:
             stage_rows = rows + node * steps[:, None] * tangents
             _, tangents = self._correction_and_tangent(stage_rows, times + node * steps, rows)
-            mean_tangents += weight / 6 * tangents
-        trial_rows = rows + steps[:, None] * mean_tangents
-        correction_sizes = []
-        for _ in range(2):
-            corrections, _tangents = self._correction_and_tangent(trial_rows, times + steps, rows)
-            trial_rows = trial_rows + corrections
-            corrections[:, -1] /= 1 + np.abs(rows[:, -1])  # a large lambda is measured relatively
-            correction_sizes.append(np.linalg.norm(corrections, axis=1))
-        return trial_rows, correction_sizes[0], correction_sizes[1]
+            weighted_sum += weight * tangents
+        return rows + steps[:, None] / 6 * weighted_sum
+
+    def _corrected(self, rows: Array, times: Array, base_rows: Array) -> tuple[Array, Array, Array]:
+        """The rows after one Newton correction, the tangents, and the corrections' sizes."""
+        corrections, tangents = self._correction_and_tangent(rows, times, base_rows)
+        corrected = rows + corrections
+        corrections[:, -1] /= 1 + np.abs(base_rows[:, -1])  # a large lambda is measured relatively
+        return corrected, tangents, np.linalg.norm(corrections, axis=1)
+
+    def _on_sphere(self, rows: Array, tangents: Array) -> tuple[Array, Array]:
+        """The same solutions with |x| = 1, and the paths' tangents orthogonal to that x."""
+        degrees = np.r_[np.ones(self.system.size), self.system.value_degree]
+        scales = np.linalg.norm(rows[:, :-1], axis=1, keepdims=True) ** -degrees
+        rows = scales * rows
+        tangents = scales * tangents
+        # Scaling x moves a solution along (x, value_degree lambda), so that may be subtracted.
+        overlaps = dot(rows[:, :-1].conj(), tangents[:, :-1])
+        return rows, tangents - overlaps[:, None] * degrees * rows
 
 
 def _roots_of_unity(degree: int) -> Array:
