@@ -39,6 +39,9 @@ class Executor(NamedTuple):
         return _on_cluster(jobs, self.cluster)
 
 
+SERIAL = Executor()
+
+
 def _on_workers(jobs: Jobs[Subject, Result], workers: int) -> Results[Result]:
     """Run the jobs in local processes, and yield them as they finish."""
     import joblib

@@ -94,6 +94,22 @@ def note(stage: str = "", *, value: float = -math.inf, bound: float = math.inf) 
         watch.bound = min(watch.bound, bound)
 
 
+def countdown(stage: str, total: int) -> Callable[[int], None]:
+    """Begin a stage of many like items. Tell the returned function how many more are done."""
+    start = time.monotonic()
+    done = 0
+    note(f"{stage}, 0 of {total:,}")
+
+    def report(count: int) -> None:
+        nonlocal done
+        done += count
+        seconds = (time.monotonic() - start) * (total - done) / done
+        left = f"{seconds / 60:.0f} min" if seconds > 100 else f"{seconds:.0f} s"
+        note(f"{stage}, {done:,} of {total:,}, about {left} left")
+
+    return report
+
+
 def is_interrupted() -> bool:
     """Whether the user has interrupted this call, or one that it is a part of."""
     watch = _WATCH.get()

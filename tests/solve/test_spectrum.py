@@ -72,8 +72,8 @@ def test_infinite_sets_are_not_complete(tensor, values):
 
 
 def test_too_many_paths():
-    tensor = gallery.random_symmetric(12)
-    with pytest.raises(wb.InputError, match=r"265,720 paths.*starts="):
+    tensor = gallery.random_symmetric(13)
+    with pytest.raises(wb.InputError, match=r"797,161 paths.*starts="):
         wb.eigenpairs(tensor)
     sampled = wb.eigenpairs(tensor, starts=200)
     assert not sampled.complete

@@ -16,9 +16,11 @@ def cluster_labels(points: Array, tolerance: float) -> Array:
     left, right = np.random.default_rng(0).standard_normal((2, points.shape[1], _PROJECTIONS))
     keys = (points @ left) * (points @ right).conj() / 4
     tree = scipy.spatial.KDTree(np.hstack([keys.real, keys.imag]))
-    labels = np.full(len(points), -1)
-    for index, key in enumerate(tree.data):
+    # Most points are alone, which one query for all of them tells.
+    gaps = tree.query(tree.data, k=[2], distance_upper_bound=2 * tolerance)[0][:, 0]
+    labels = np.where(np.isinf(gaps), np.arange(len(points)), -1)
+    for index in np.flatnonzero(labels < 0):
         if labels[index] < 0:
-            neighbours = np.array(tree.query_ball_point(key, tolerance))
+            neighbours = np.array(tree.query_ball_point(tree.data[index], tolerance))
             labels[neighbours[labels[neighbours] < 0]] = index
     return labels

@@ -4,25 +4,31 @@ A solution is stored as one row: the vector x, and then the eigenvalue of the te
 norm 1.
 """
 
+import math
+from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from workbench.budget import TIME_IS_UP
+from workbench.executors import Executor
 from workbench.methods import Auto, Method, ShiftedPower
 from workbench.methods.objectives.equation import EquationObjective
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.search import homotopy
 from workbench.methods.search.homotopy import Homotopy, System
-from workbench.progress import INTERRUPTED, is_interrupted, note
+from workbench.progress import INTERRUPTED, countdown, is_interrupted, keeping, note
 from workbench.solve.clusters import cluster_labels
 from workbench.solve.searching import batch_size
 from workbench.tensors.arrays import Array, dot
+from workbench.threads import one_blas_thread
 
 SAME = 1e-6  # two regular solutions within this distance are one
 SOLVED = 1e-11  # the largest residual of a solution
-_PATHS_AT_ONCE = 2000
+_PATHS_AT_ONCE = 1000
+_STARTS_AT_ONCE = 2000
 _ACCURACIES = (1e-2, 1e-4, 1e-6)  # of the steps along a path, in each attempt
 _REGULAR = 1e-7  # above this inverse condition number, Newton's method keeps over half the digits
 _NEARLY_REAL = 0.1  # a singular end point with a smaller imaginary part may be a real solution
@@ -38,24 +44,34 @@ class Solutions(NamedTuple):
     reason: str  # why some may be missing, or ""
 
 
-def continued(system: System, paths: int, field: str, rng: np.random.Generator) -> Solutions:
+def continued(
+    system: System, paths: int, field: str, rng: np.random.Generator, executor: Executor
+) -> Solutions:
     """The solutions at the ends of the paths."""
-    tracker = Homotopy(system, rng)
+    # Another machine has another clock, so only this process watches the deadline.
+    timeless = System(replace(system.objective, deadline=math.inf))
+    tracker = Homotopy(system if executor.is_serial else timeless, rng)
     starts = tracker.starts()
     ends = starts.copy()
+    is_regular = np.zeros(paths, bool)
     pending = np.arange(paths)
     for accuracy in _ACCURACIES:
-        for batch in _batches(pending, _PATHS_AT_ONCE):
-            if not system.objective.expired:
-                note(f"following path {batch[0] + 1:,} of {paths:,}")
-                ends[batch] = system.refine(tracker.track(starts[batch], accuracy), 4)
-        is_regular = are_regular(system, ends)
+        batches = np.array_split(pending, math.ceil(len(pending) / _PATHS_AT_ONCE))
+        jobs = [(partial(_followed, batch, starts[batch], accuracy), tracker) for batch in batches]
+        report = countdown("following paths", len(pending))
+        with closing(executor.results(jobs)) as results, keeping(pending):
+            for batch, batch_ends, verdicts in results:
+                ends[batch] = batch_ends
+                is_regular[batch] = verdicts
+                report(len(batch))
+                if system.objective.expired:
+                    break
         labels = cluster_labels(ends[is_regular, :-1], SAME)
         # A path that failed, or that met another, is followed again with smaller steps.
         has_met_another = np.bincount(labels)[labels] > 1
         pending = np.r_[np.flatnonzero(~is_regular), np.flatnonzero(is_regular)[has_met_another]]
         # If many paths fail, the tensor is degenerate, and smaller steps will not help.
-        if not 0 < len(pending) <= 10 + paths / 50:
+        if not 0 < len(pending) <= 10 + paths / 50 or system.objective.expired:
             break
     distinct = ends[is_regular][np.unique(labels)]
     real, nonreal = split(system, distinct)
@@ -75,6 +91,15 @@ def continued(system: System, paths: int, field: str, rng: np.random.Generator) 
         "nonsingular: the others are multiple, or lie on a curve of solutions"
     )
     return Solutions(real, nonreal, reason)
+
+
+def _followed(
+    numbers: Array, starts: Array, accuracy: float, tracker: Homotopy
+) -> tuple[Array, Array, Array]:
+    """The numbers of some paths, their ends, and which of those are regular."""
+    with one_blas_thread():
+        ends = tracker.system.refine(tracker.track(starts, accuracy), 4)
+        return numbers, ends, are_regular(tracker.system, ends)
 
 
 def _batches(array: Array, size: int) -> list[Array]:
@@ -132,7 +157,7 @@ def sampled(system: System, count: int, field: str, rng: np.random.Generator) ->
     objective = system.objective
     real = []
     nonreal = [np.zeros((0, system.size + 1), complex)]
-    for batch in _batches(np.arange(count), min(_PATHS_AT_ONCE, batch_size(objective))):
+    for batch in _batches(np.arange(count), min(_STARTS_AT_ONCE, batch_size(objective))):
         note(f"{batch[0]:,} of {count:,} starts")
         points = objective.random(len(batch), rng)
         # Newton's method mostly finds saddles. So of every eight starts, one first ascends to a

@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench import prover
 from workbench.budget import DEFAULT_WORK, Budget
+from workbench.executors import SERIAL, Executor
 from workbench.methods.search import homotopy
 from workbench.methods.search.homotopy import System
 from workbench.progress import note
@@ -36,7 +37,11 @@ def is_small(problem: EigenProblem, budget: Budget) -> bool:
 
 
 def spectrum_of(
-    problem: EigenProblem, options: Options, field: str = "real", starts: int | None = None
+    problem: EigenProblem,
+    options: Options,
+    field: str = "real",
+    starts: int | None = None,
+    executor: Executor = SERIAL,
 ) -> Spectrum:
     """The eigenpairs of the tensor whose largest eigenvalue the problem seeks."""
     system = System(replace(problem.objective, deadline=options.budget.deadline))
@@ -44,7 +49,7 @@ def spectrum_of(
     if starts is not None:
         found = continuation.sampled(system, starts, field, options.rng)
     elif system.order > 2:
-        found = continuation.continued(system, path_count(problem), field, options.rng)
+        found = continuation.continued(system, path_count(problem), field, options.rng, executor)
     elif problem.mode is None:
         found, types = matrix_spectrum.of_symmetric(system)
     else:

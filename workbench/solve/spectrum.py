@@ -1,6 +1,7 @@
 """All the eigenpairs of a small tensor."""
 
 from workbench.errors import InputError, one_of, whole_number
+from workbench.executors import Executor
 from workbench.progress import watched
 from workbench.solve import listing
 from workbench.solve.eigen_problem import EigenProblem
@@ -8,7 +9,7 @@ from workbench.solve.options import Options
 from workbench.solve.results.listings import Spectrum
 from workbench.solve.results.notices import keeps_notices
 
-MAX_PATHS = 60_000
+MAX_PATHS = 300_000
 _MAX_DIMENSION = 3000
 
 
@@ -25,6 +26,8 @@ def eigenpairs(
     seed: object = 0,
     time_limit: float | None = None,
     progress: bool | str = "auto",
+    workers: int = 1,
+    cluster: object = None,
 ) -> Spectrum:
     """Every real eigenpair of a tensor, saddles included, with a proof that there is no other.
 
@@ -61,6 +64,10 @@ def eigenpairs(
     progress : {"auto", True, False}, default "auto"
         Whether a call that lasts over two seconds shows how far it has got. "auto" does so in a
         notebook or a terminal. In any case an interrupt raises `Interrupted`, with the best so far.
+    workers : int, default 1
+        The number of local processes that follow the paths. The result does not depend on it.
+    cluster : distributed.Client or str, optional
+        A Dask client, or the address of a scheduler, whose workers follow the paths.
 
     Returns
     -------
@@ -72,7 +79,7 @@ def eigenpairs(
     Raises
     ------
     InputError
-        If the tensor is not symmetric and has no `mode`, or if more than 60,000 paths are needed
+        If the tensor is not symmetric and has no `mode`, or if more than 300,000 paths are needed
         and `starts` is not given.
 
     References
@@ -101,7 +108,10 @@ def eigenpairs(
     one_of(field, "field", ("real", "complex"))
     options = Options.checked(seed=seed, time_limit=time_limit)
     problem = EigenProblem(tensor, 1, kind, metric, mode=mode)
+    executor = Executor.checked(workers, cluster)
     if starts is not None:
+        if not executor.is_serial:
+            raise InputError("workers and cluster share out the paths, but starts follows none.")
         return listing.spectrum_of(problem, options, field, whole_number(starts, "starts"))
     paths = listing.path_count(problem)
     order, dimension = problem.tensor.order, problem.tensor.dimension
@@ -112,4 +122,4 @@ def eigenpairs(
             f"{MAX_PATHS:,}, and dimension {_MAX_DIMENSION:,} for a matrix. For a sampled search, "
             "pass starts=1000 (--starts 1000)."
         )
-    return listing.spectrum_of(problem, options, field)
+    return listing.spectrum_of(problem, options, field, executor=executor)
