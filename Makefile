@@ -10,8 +10,8 @@ reports: $(VENV)/.base  ## every notebook at quick scale, into reports/quick
 paper-reports: $(VENV)/.base  ## every printed size, on one thread, into reports/paper
 	OPENBLAS_NUM_THREADS=1 $(BIN)/workbench run nie2014 hao2015 li2023 han2013 chen2012 --scale paper
 
-test: $(VENV)/.test  ## a notebook's cells have to stay in one worker
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadfile
+test: $(VENV)/.test  ## tests/conftest.py keeps a notebook's cells in one worker
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadgroup
 
 check: $(VENV)/.test  ## without the notebooks, the browser, and the long seeded searches for faults
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest tests -q -n 2 --ignore tests/notebooks \
