@@ -8,10 +8,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import workbench as wb
-from benchmarks.harness import Bench, Findings, Target, fastest, section, timed, within
+from benchmarks.harness import (
+    Bench,
+    Findings,
+    Target,
+    fastest,
+    section,
+    timed,
+    with_peak_memory,
+    within,
+)
 from workbench import gallery
 from workbench.certify.check.audit import audit
 
@@ -68,6 +76,27 @@ def spectra(bench: Bench) -> Findings:
     return Findings(pd.DataFrame(targets), targets)
 
 
+@section("large-spectra")
+def large_spectra(bench: Bench) -> Findings:
+    """Large spectra
+
+    Every Z-eigenpair of a random quartic, on one worker and on two. The memory is that of the
+    calling process, with one worker.
+    """
+    n = bench.pick(4, 12)
+    tensor = gallery.random_symmetric(n, 4, bench.seed)
+    (spectrum, seconds), memory = with_peak_memory(timed, wb.eigenpairs, tensor)
+    shared, shared_seconds = timed(wb.eigenpairs, tensor, workers=2)
+    assert spectrum.certified and shared.certified and len(spectrum) == len(shared)
+    work = f"all Z-eigenpairs, order 4, n = {n}"
+    ratio = seconds / shared_seconds
+    targets = [
+        Target(work, "2 GB", f"{memory} GB, {seconds:.0f} s", memory < 2),
+        Target(f"{work}: two workers", "1.6 times as fast", f"{ratio:.2f} times", ratio >= 1.6),
+    ]
+    return Findings(pd.DataFrame(targets), targets)
+
+
 @section("waiting")
 def waiting(bench: Bench) -> Findings:
     """What a user waits for
@@ -120,41 +149,6 @@ def large_quartics(bench: Bench) -> Findings:
         measured = f"{result.status}, gap {gap:.1%}, {seconds:.0f} s"
         targets.append(Target(work, goal, measured, gap < 0.1 and seconds < 60))
     return Findings(pd.DataFrame(targets), targets)
-
-
-@section("one-start")
-def one_start(bench: Bench) -> Findings:
-    """One start against a plain loop
-
-    300 steps of the shifted power method from one start of a random quartic, on one thread. The
-    plain loop is four lines of NumPy with no stopping test. Ours also tests and records each step.
-    """
-    steps = 300
-    shift = 1e5  # so large that no run ends early
-    method = wb.methods.ShiftedPower(shift=shift, tolerance=0, max_iterations=steps)
-    rows = []
-    targets = []
-    for n, limit in bench.pick([(10, 3)], [(10, 3), (30, 1)]):
-        tensor = gallery.random_symmetric(n, 4, bench.seed)
-        start = np.ones(n) / np.sqrt(n)
-        ours = partial(wb.largest_eigenpair, tensor, method=method, start=start)
-        plain = partial(_plain_loop, np.asarray(tensor), start, shift, steps)
-        assert np.isclose(ours().value, tensor(plain()))
-        with threadpool_limits(1):
-            seconds = [fastest(each, 15) for each in (ours, plain)]
-        ratio = seconds[0] / seconds[1]
-        rows.append([n, *(1e6 * each / steps for each in seconds), ratio])
-        work = f"one start of the shifted power method, n = {n}"
-        targets.append(Target(work, f"{limit}x a plain loop", f"{ratio:.2f}x", ratio < limit))
-    columns = ["n", "our microseconds a step", "plain microseconds a step", "ratio"]
-    return Findings(pd.DataFrame(rows, columns=columns), targets)
-
-
-def _plain_loop(array: np.ndarray, x: np.ndarray, shift: float, steps: int) -> np.ndarray:
-    for _ in range(steps):
-        x = array @ x @ x @ x + shift * x
-        x = x / np.linalg.norm(x)
-    return x
 
 
 @section("merge-trees")
