@@ -116,7 +116,9 @@ def test_workers_give_the_same_numbers():
 def test_cancelling_keeps_the_finished_trials():
     stop = threading.Event()
     table = wb.sweep(**SWEEP, cancel=stop, progress=lambda done, _: done >= 10 and stop.set())
-    assert_same(table, wb.sweep(**SWEEP).head(10))
+    whole = wb.sweep(**SWEEP)
+    is_first = (whole.tensor == "random") & (whole.n == 3) & (whole.trial < 5)
+    assert_same(table, whole[is_first].head(10).reset_index(drop=True))  # the methods take turns
 
 
 def test_a_killed_sweep_resumes(tmp_path):
@@ -202,6 +204,8 @@ def test_a_cluster_that_loses_a_worker(tmp_path):
         start("scheduler", "--port", str(port))
         workers = [start("worker", address, "--no-nanny", "--nthreads", "2") for _ in range(2)]
         stack.enter_context(distributed.Client(address, timeout=120)).wait_for_workers(2, 120)
+        spectrum = wb.eigenpairs(gallery.mri(), kind="H", cluster=address, time_limit=600)
+        assert_allclose(spectrum.values, wb.eigenpairs(gallery.mri(), kind="H").values)
         table = wb.sweep(**SWEEP, cluster=address, progress=lambda k, _: k and workers[0].kill())
         assert workers[0].wait() != 0
     assert_same(table, wb.sweep(**SWEEP))

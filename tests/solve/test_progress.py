@@ -6,6 +6,7 @@ import signal
 import sys
 import threading
 import time
+import types
 
 import numpy as np
 import pytest
@@ -191,3 +192,15 @@ def test_a_spectrum_is_a_table_with_its_notices():
     cells = re.findall(r">([^<]+)</t[hd]>", spectrum._repr_html_())
     assert cells[:5] == ["value", "vector", "type", "1", "3"]
     assert cells[-2] == "notice"
+
+
+@pytest.mark.parametrize(("seconds", "left"), [(10, "30 s"), (200, "10 min")])
+def test_a_countdown_tells_how_long_is_left(monkeypatch, seconds, left):
+    stages = []
+    clock = iter([5, 6, 5 + seconds])
+    monkeypatch.setattr(progress, "note", stages.append)
+    monkeypatch.setattr(progress, "time", types.SimpleNamespace(monotonic=clock.__next__))
+    report = progress.countdown("following paths", 4000)
+    report(400)
+    report(600)
+    assert stages[-1] == f"following paths, 1,000 of 4,000, about {left} left"

@@ -8,6 +8,8 @@ from reference import contract, symmetric_array
 
 import workbench as wb
 from workbench import gallery
+from workbench.methods.search.homotopy import Homotopy, System
+from workbench.solve.eigen_problem import EigenProblem
 
 
 def test_kofidis_regalia():
@@ -101,3 +103,30 @@ def test_negative_and_flat_maxima_count_but_inflections_do_not(text, values):
 
 def test_a_double_eigenvector_is_listed_once():
     assert len(wb.eigenpairs("-2x^2y + x y^2 + 3y^3", kind="H")) == 3
+
+
+def test_workers_give_the_same_spectrum(monkeypatch):
+    monkeypatch.setattr("workbench.solve.continuation._PATHS_AT_ONCE", 30)
+    tensor = gallery.random_symmetric(5)
+    serial = wb.eigenpairs(tensor, seed=3)
+    shared = wb.eigenpairs(tensor, seed=3, workers=2)
+    assert shared.certified
+    assert_allclose(shared.vectors, serial.vectors, atol=1e-13)
+    late = wb.eigenpairs(tensor, workers=2, time_limit=1e-9)
+    assert not late.complete and "time limit" in late.reason
+    with pytest.raises(wb.InputError, match="starts follows none"):
+        wb.eigenpairs(tensor, workers=2, starts=10)
+
+
+def test_the_tracker_carries_the_true_tangent_to_the_sphere():
+    system = System(EigenProblem(gallery.random_symmetric(3)).objective)
+    tracker = Homotopy(system, np.random.default_rng(0))
+    ends = system.refine(tracker.track(tracker.starts(), 1e-4), 4)
+    times = np.ones(len(ends))
+    tangents = tracker._correction_and_tangent(ends, times, ends)[1]
+    _, other_tangents = tracker._correction_and_tangent(
+        system.normalized(ends, 1.5), times, ends + 0.1
+    )
+    rows, carried = tracker._on_sphere(system.normalized(ends, 1.5), other_tangents)
+    assert_allclose(rows, ends, atol=1e-12)
+    assert_allclose(carried, tangents, atol=1e-8)
