@@ -19,7 +19,7 @@ from workbench.methods import one_start
 FIXTURES = Path(__file__).parents[1] / "io/version_3"
 TENSOR = wb.gallery.random_symmetric(4, seed=2)
 ARRAY = np.asarray(TENSOR)
-LOCAL = [name for name in wb.methods.names() if name not in ("auto", "sdp", "hopm")]
+LOCAL = [name for name in wb.methods.names() if name not in ("auto", "sdp", "hopm", "nqz")]
 
 
 def shifted(A, x, shift=6.0):

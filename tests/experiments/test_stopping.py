@@ -12,7 +12,7 @@ import workbench as wb
 from workbench.methods import ShiftedPower, one_start
 
 ARRAY = np.asarray(wb.gallery.random_symmetric(4, seed=2))
-LOCAL = [name for name in wb.methods.names() if name not in ("auto", "sdp", "hopm")]
+LOCAL = [name for name in wb.methods.names() if name not in ("auto", "sdp", "hopm", "nqz")]
 
 
 def shifted(A, x, shift=6.0):

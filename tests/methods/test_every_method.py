@@ -10,7 +10,8 @@ import workbench as wb
 from workbench import gallery, methods
 from workbench.methods.registry import applies, resolve
 
-METHODS = {name: name for name in methods.names()} | {
+# NQZ needs a nonnegative tensor, and has tests of its own.
+METHODS = {name: name for name in methods.names() if name != "nqz"} | {
     "fixed shift": methods.ShiftedPower(shift=30),
     "annealing anywhere": methods.Annealing(anywhere=True, proposals=5),
     "best of, then sqp": methods.BestOf(then="sqp"),

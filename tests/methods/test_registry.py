@@ -9,6 +9,7 @@ import workbench as wb
 from workbench.methods.objectives.multilinear_form import MultilinearObjective
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.registry import applies, resolve
+from workbench.solve.eigen_problem import EigenProblem
 
 PROBLEMS = {
     "odd Z": ("Z", 3),
@@ -53,6 +54,8 @@ def objective_for(method):
     array = symmetric_array(3, 4)
     if "Z" in method.kinds:
         return FormObjective(wb.SymmetricTensor(array))
+    if "H" in method.kinds:
+        return EigenProblem(np.abs(array), kind="H").objective
     return MultilinearObjective(array, symmetric=True)
 
 

@@ -111,7 +111,7 @@ def test_all_methods_follows_its_parameters(tmp_path):
     tables = run("all_methods", tmp_path, seed=5, trials=2, stop=1e-4, max_iterations=40)
     raced = {name for table in tables.values() for name in table.method}
     strategies = {"ftr-multistart", "ftr-infeasible", "ftr-annealing", "sspm-random"}
-    assert set(wb.methods.names()) - raced == {"auto", "sdp"} | strategies
+    assert set(wb.methods.names()) - raced == {"auto", "sdp", "newton", "nqz"} | strategies
     options = {"seed": 5, "trials": 2, "stop": 1e-4, "max_iterations": 40}
     expected = wb.compare(wb.sweep(wb.gallery.suite("standard"), "ftr", **options)).expected
     by_problem = tables["by-problem"]

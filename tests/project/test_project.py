@@ -54,7 +54,7 @@ def test_a_function_is_not_hidden_by_the_module_of_its_name():
 def test_the_core_runs_alone():
     program = """
 import sys, numpy as np, workbench as wb
-names = [name for name in wb.methods.names() if name not in ("sdp", "hopm")]
+names = [name for name in wb.methods.names() if name not in ("sdp", "hopm", "nqz")]
 table = wb.sweep(np.ones((3,) * 4), names, trials=2, certify=False)
 assert not table.error.any()
 print(*(module.__file__ for name, module in sys.modules.items() if name.startswith("workbench.")))

@@ -7,7 +7,7 @@
 | `nie2014` | the semidefinite relaxation: `SDP` |
 | `hao2015` | sequential subspace projection: `SSPM`, `RandomPhaseSSPM` |
 | `li2023` | trust regions: `FTR`, `BestOf`, `Annealing`, `InfeasibleTrustRegion` |
-| `baselines` | what the papers compare with: `Power`, `ShiftedPower`, `HOPM`; and `Restarts` |
+| `baselines` | to compare with: `Power`, `ShiftedPower`, `HOPM`; `Newton`, `NQZ`, `Restarts` |
 | `search` | the default search, which belongs to none of the papers: `Auto` |
 
 Each module's docstring cites its paper and maps the paper's names to ours. Every method maximises;

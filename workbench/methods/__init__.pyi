@@ -2,6 +2,7 @@
 
 from .baselines.hopm import HOPM as HOPM
 from .baselines.newton_correction import Newton as Newton
+from .baselines.nqz import NQZ as NQZ
 from .baselines.power import Power as Power
 from .baselines.power import ShiftedPower as ShiftedPower
 from .baselines.restarts import Restarts as Restarts

@@ -23,8 +23,9 @@ BY_NAME = {
     "hopm": "HOPM",
     "sdp": "SDP",
     "newton": "Newton",
+    "nqz": "NQZ",
 }
-NEEDS = ("entries", "dense array", "hessians", "matrices")
+NEEDS = ("entries", "dense array", "hessians", "matrices", "nonnegative entries")
 
 
 def names() -> list[str]:

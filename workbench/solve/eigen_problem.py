@@ -15,7 +15,8 @@ from workbench.methods.objectives.equation import EquationObjective
 from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.trials import Trial
-from workbench.methods.search.perron import Perron, has_perron_vector
+from workbench.methods.search.auto import NonnegativeSearch
+from workbench.methods.search.perron import Perron, perron_signs
 from workbench.solve.options import Options
 from workbench.solve.pipeline import Solution, solve
 from workbench.solve.problem import Problem, unit_rows
@@ -26,6 +27,7 @@ from workbench.tensors.arrays import Array, leading_sign, unfolding
 from workbench.tensors.compression import leading_vector
 from workbench.tensors.form import Form
 from workbench.tensors.pencils import as_pencil
+from workbench.tensors.structured import HankelTensor
 from workbench.tensors.unsymmetric import in_mode
 from workbench.tolerances import NOISE
 
@@ -120,15 +122,15 @@ class EigenProblem(Problem):
         if isinstance(self.objective, EquationObjective):
             registry.require_equation_solver(options.method, self.objective)
             return super().plan(options)
-        may_use_perron = self.objective.kind == "H" and isinstance(options.method, Auto)
-        if (
-            may_use_perron
-            and self.objective.has_entries
-            and has_perron_vector(self.objective.tensor)
-        ):
-            # This iteration is the search and the proof in one, so it gets the work of both.
-            return Perron(3 * options.budget.work), self.objectives
-        self.require_extremes()
+        tensor = self.objective.tensor
+        if self.objective.kind == "H" and isinstance(options.method, Auto):
+            if self.objective.has_entries and (signs := perron_signs(tensor)) is not None:
+                # This iteration is the search and the proof in one, so it gets the work of both.
+                return Perron(3 * options.budget.work, signs), self.objectives
+            if isinstance(tensor, HankelTensor) and not tensor._has_negative_entry():
+                return NonnegativeSearch(), self.objectives
+        if "nonnegative entries" not in options.method.needs:
+            self.require_extremes()
         return super().plan(options)
 
     def require_extremes(self) -> None:

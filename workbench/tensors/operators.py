@@ -13,6 +13,10 @@ from workbench.tensors.storage import Storage
 from workbench.tensors.symmetric import SymmetricTensor
 
 UNPROVABLE = "the tensor is known only by its product, and a proof needs its entries"
+_OTHER_METHODS = (
+    ' The methods "auto", ShiftedPower(shift=...) and one_start(..., dense=False) need no more. '
+    'Nor do "sspm" and "power" for kind "Z", or "nqz" for kind "H".'
+)
 _SAMPLES = 3  # random points at which a product is checked
 _STEP = 1e-3  # of a central difference
 _AGREEMENT = 1e-3  # relative; a product may be computed in single precision
@@ -122,7 +126,7 @@ class TensorOperator(Storage):
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
         if np.iscomplexobj(points):  # only the search for all eigenpairs has such points
             self._refuse()
-        return self._products(points), lambda: self._refuse("the Hessians A x^(m-2)")
+        return self._products(points), lambda: self._refuse("the Hessians A x^(m-2)", True)
 
     def scaled(self, factor: float) -> Self:
         """Multiply the tensor by a number.
@@ -151,11 +155,18 @@ class TensorOperator(Storage):
         """The tensor on a smaller space outside which it vanishes, and that space's basis."""
         return None
 
-    def _refuse(self, needed: str = "the entries") -> NoReturn:
-        raise InputError(
-            f'This needs {needed}, but a {self} is known only by its product. The methods "auto", '
-            '"sspm", "power", ShiftedPower(shift=...) and one_start(..., dense=False) need no more.'
-        )
+    def _informed_starts(self) -> Array:
+        """Unit vectors, in rows, from which the default search begins besides its random ones."""
+        return normalize(np.ones((1, self.dimension)))
+
+    def _has_negative_entry(self) -> bool:
+        """None is known."""
+        return False
+
+    def _refuse(self, needed: str = "the entries", of_method: bool = False) -> NoReturn:
+        """Other methods are named only where the need is that of a method."""
+        remedy = _OTHER_METHODS if of_method else ""
+        raise InputError(f"This needs {needed}, but a {self} is known only by its product.{remedy}")
 
     def packed(self) -> NoReturn:
         """Refuse, since the entries are not known."""

@@ -10,6 +10,9 @@ import numpy as np
 
 from workbench.tensors.arrays import Array
 
+_MOST_WORK = 1e10  # bits that an elimination may add up
+_OVERHEAD = 2000  # of one addition, in the time that this many bits take
+
 
 def parities(rows: Array, size: int) -> list[int]:
     """For each row of variable indices, a bit for each variable that occurs an odd number of times.
@@ -40,3 +43,33 @@ def sign_classes(basis: dict[int, int], vectors: list[int]) -> list[list[int]]:
             vector = min(vector, vector ^ pivot)
         classes.setdefault(vector, []).append(position)
     return list(classes.values())
+
+
+def signs_with_products(rows: Array, products: Array, size: int) -> Array | None:
+    """Signs s whose product over each row of indices has the sign of its entry in `products`.
+
+    With s_i = (-1)^b_i this is a linear system over GF(2), which Gaussian elimination solves. The
+    result is None if there is no solution, or if finding one would take over about a second.
+    """
+    basis: dict[int, int] = {}
+    work = 0
+    for row, product in zip(rows, products, strict=True):
+        # Bit 0 of an equation is its right side, and bit i + 1 the coefficient of b_i.
+        equation = int(product < 0)
+        for index in row.tolist():
+            equation ^= 2 << index
+            work += index + _OVERHEAD
+        while (pivot := equation.bit_length()) in basis:
+            equation ^= basis[pivot]
+            work += pivot + _OVERHEAD
+        if equation == 1 or work > _MOST_WORK:
+            return None
+        if equation:
+            basis[pivot] = equation
+    signs = np.ones(size)
+    solution = 1
+    for pivot in sorted(basis):
+        if (basis[pivot] & solution).bit_count() % 2:
+            solution |= 1 << (pivot - 1)
+            signs[pivot - 2] = -1
+    return signs

@@ -219,6 +219,9 @@ class SparseSymmetricTensor(Storage):
         result.__dict__["norm"] = self.norm * abs(factor)  # fills the cached property
         return result
 
+    def _has_negative_entry(self) -> bool:
+        return bool((self.values < 0).any())
+
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
         columns = np.ascontiguousarray(points.T)
         vector = np.zeros(columns.shape, np.result_type(points, float))

@@ -9,13 +9,15 @@ import scipy
 from workbench.errors import InputError, whole_number
 from workbench.tensors import monomials
 from workbench.tensors.alignment import aligned_vectors, mode_labels
-from workbench.tensors.arrays import Array, frobenius, length, read_only, real_array
+from workbench.tensors.arrays import Array, frobenius, length, normalize, read_only, real_array
 from workbench.tensors.compression import column_space
 from workbench.tensors.operators import TensorOperator
 from workbench.tensors.symmetric import SymmetricTensor, packed_size
 from workbench.tolerances import ROUNDING
 
 LARGEST_EXPANDED = 2_000_000  # numbers in packed storage: a quartic up to n = 52
+_PEAKS = 8  # of a Hankel tensor's Fourier transform, at which a search starts
+_OVERSAMPLING = 4  # of that transform, so that no peak falls between two frequencies
 _MOST_GRAM_ROWS = 5000  # of a sum of powers whose Frobenius norm is computed
 _LEAST_SQUARE = 1e-8  # of terms whose norms add up to 1: a smaller sum has lost half its digits
 
@@ -128,6 +130,29 @@ class HankelTensor(_Structured):
 
     def _entries(self) -> Array:
         return self.values[monomials.indices(self.dimension, self.order).sum(axis=1)]
+
+    def _has_negative_entry(self) -> bool:
+        return bool((self.values < 0).any())
+
+    def _informed_starts(self) -> Array:
+        """The flat vector, and those cosines at the peaks of the values' transform that beat it.
+
+        For x_i = w_i cos(f i + p), the m-fold convolution of x is close to that of the window w
+        times cos(f k + m p). So A x^m is the transform of the values under that wider window.
+        """
+        indices = np.arange(self.dimension)
+        window = np.sqrt(np.sin(np.pi * (indices + 0.5) / self.dimension))
+        window_transform = scipy.fft.rfft(window / window.sum(), self._length)
+        wide_window = scipy.fft.irfft(window_transform**self.order, self._length)
+        padded_length = _OVERSAMPLING * self._length
+        transform = scipy.fft.rfft(self.values * wide_window[: self.values.size], padded_length)
+        heights = np.abs(transform)
+        peaks = np.flatnonzero(heights == scipy.ndimage.maximum_filter1d(heights, 3))
+        peaks = peaks[np.argsort(-heights[peaks])[:_PEAKS], None]
+        phases = np.angle(transform[peaks]) / self.order
+        cosines = normalize(window * np.cos(2 * np.pi * peaks / padded_length * indices + phases))
+        flat = super()._informed_starts()
+        return np.vstack([flat, cosines[self(cosines) > max(self(flat)[0], 0)]])
 
 
 class PowerSumTensor(_Structured):

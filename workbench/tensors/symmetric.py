@@ -320,6 +320,9 @@ class SymmetricTensor(Storage):
     def _contract(self, points: Array) -> tuple[Array, Callable[[], Array]]:
         return kernels.contract(self._kernel(points.dtype), self._scale, self.order, points)
 
+    def _has_negative_entry(self) -> bool:
+        return bool((self.entries < 0).any())
+
     def _image(self, point: Array) -> Array:
         if self.dimension**self.order > _LARGEST_FLATTENED:
             return super()._image(point)

@@ -50,6 +50,9 @@ class UnsymmetricTensor(Storage):
     def contraction_cost(self) -> int:
         return self.slices.size + 30 * self.dimension**2
 
+    def _has_negative_entry(self) -> bool:
+        return bool((self.slices < 0).any())
+
     def scaled(self, factor: float) -> Self:
         result = copy.copy(self)
         result.slices = read_only(self.slices * factor)

@@ -8,6 +8,7 @@
 | HOPM | [4] | `HOPM` |
 | The truncated HOSVD as a start | [4] | `Objective.hosvd_start` |
 | O-NCM | [5] | `Newton` |
+| NQZ | [6] | `NQZ` |
 
 References
 ----------
@@ -21,4 +22,6 @@ References
    approximation of higher-order tensors", SIAM J. Matrix Anal. Appl. 21 (2000), 1324-1342.
 .. [5] A. Jaffe, R. Weiss and B. Nadler, "Newton correction methods for computing real eigenpairs of
    symmetric tensors", SIAM J. Matrix Anal. Appl. 39 (2018), 1071-1094.
+.. [6] M. Ng, L. Qi and G. Zhou, "Finding the largest eigenvalue of a nonnegative tensor",
+   SIAM J. Matrix Anal. Appl. 31 (2009), 1090-1099.
 """

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from workbench.errors import InputError
 from workbench.methods.objectives.manifolds import Sphere, restrict
 from workbench.methods.protocol.counting import counted
 from workbench.methods.protocol.objective import Objective
@@ -74,8 +75,12 @@ class FormObjective(Objective):
 
     def require(self, need: str) -> None:
         tensor = self.tensor
-        if isinstance(tensor, TensorOperator) and need != "matrices":
-            tensor._refuse("the Hessians A x^(m-2)" if need == "hessians" else "the entries")
+        if need == "nonnegative entries":
+            if tensor._has_negative_entry():
+                sign = "nonnegative" if self.sign > 0 else "nonpositive, for the smallest value"
+                raise InputError(f"This method needs a tensor whose entries are {sign}.")
+        elif isinstance(tensor, TensorOperator) and need != "matrices":
+            tensor._refuse("the Hessians A x^(m-2)" if need == "hessians" else "the entries", True)
         if need == "dense array":
             check_size(self.size**self.order, f"The dense array of a {tensor}")
         elif need == "hessians":
@@ -84,8 +89,8 @@ class FormObjective(Objective):
             check_size(4 * self.size**2, "The n x n matrices of this method")
 
     def informed_starts(self) -> Array:
-        if not self.has_entries:
-            return self.retract(np.ones((1, self.size)))
+        if isinstance(self.tensor, TensorOperator):
+            return self.tensor._informed_starts()
         if self.order == 2 and self.kind == "Z" and self.size <= _DENSE_MATRIX_SIZE:
             return np.linalg.eigh(np.asarray(self.tensor))[1][:, -1:].T
         diagonal = self.tensor.diagonal()

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from workbench.methods.baselines.nqz import NQZ
+from workbench.methods.objectives.rayleigh import FormObjective
 from workbench.methods.protocol.method import EVERY_KIND, Method
 from workbench.methods.protocol.objective import Effort, Objective
 from workbench.methods.protocol.runs import Run
@@ -75,6 +77,24 @@ class BriefSearch(Auto):
 
     def default_starts(self, objective: Objective) -> tuple[Array, int]:
         return objective.informed_starts(), 2
+
+
+@dataclass(frozen=True)
+class NonnegativeSearch(Auto):
+    """The search for the largest H-eigenvalue of a nonnegative operator. One start is enough."""
+
+    def default_starts(self, objective: Objective) -> tuple[Array, int]:
+        return objective.retract(np.ones((1, objective.size))), 0
+
+    def run(self, objective: FormObjective, starts: Array, rng: np.random.Generator) -> Run:  # type: ignore[override]
+        if objective.order % 2:  # an ascent could leave the positive vectors, and meet a pole
+            return NQZ(max_iterations=self._effort.polish_steps).run(objective, starts, rng)
+        run = NQZ(max_iterations=self._effort.ascent_steps).run(objective, starts, rng)
+        # The iteration crawls if two nearly separate parts of the tensor have close eigenvalues.
+        if len(slow := np.flatnonzero(np.logical_not(run.converged))):
+            run.carry_on(slow, super().run(objective, run.points[slow], rng), jumped=False)
+            run.converged = None
+        return run
 
 
 def default_count(objective: Objective) -> int:

@@ -1,4 +1,4 @@
-"""The largest H-eigenvalue of a tensor with no negative entry off its diagonal.
+"""The largest H-eigenvalue of a tensor with no negative entry off its diagonal, up to signs.
 
 For positive x the ratios (A x^(m-1))_i / x_i^(m-1) enclose it (Collatz-Wielandt), and they meet at
 the Perron vector of each connected component. The power method of Ng, Qi and Zhou finds that
@@ -22,6 +22,7 @@ from workbench.methods.protocol.runs import Run
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, normalize
 from workbench.tensors.form import Form
+from workbench.tensors.parities import signs_with_products
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tolerances import ABSOLUTE_GAP, NOISE, SIGNIFICANT
 
@@ -36,11 +37,12 @@ _SMALLEST_POWER = 1e-280  # of x_i^m, which would underflow far from a hypergrap
 _SMALLEST_MARGIN = 1e-20  # an isolated node's margin would be 0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Perron(Method):
     """What "auto" does for such a tensor. It needs no start, and its weights prove the bound."""
 
     work: float
+    signs: Array
 
     name = "auto"
     kinds = ("H",)
@@ -54,7 +56,7 @@ class Perron(Method):
         bound = Bound(enclosure.upper, lambda: prover.RowProof(enclosure.weights), gap_reason)
         count = len(starts)
         return Run(
-            np.tile(enclosure.vector, (count, 1)),
+            np.tile(self.signs * enclosure.vector, (count, 1)),
             converged=enclosure.converged,
             iterations=len(enclosure.history) - 1,
             history=[enclosure.history] * count,
@@ -72,10 +74,19 @@ class Enclosure(NamedTuple):
     converged: bool
 
 
-def has_perron_vector(tensor: Form) -> bool:
-    """Whether no entry off the diagonal is negative."""
+def perron_signs(tensor: Form) -> Array | None:
+    """Signs of the variables under which no entry off the diagonal is negative, if any are found.
+
+    The Laplacian of an odd-bipartite hypergraph has them. Only at even order does a change of signs
+    leave the diagonal and sum x_i^m as they are.
+    """
     indices, values = tensor.nonzero()
-    return bool(np.all((values >= 0) | _is_diagonal(indices)))
+    is_edge = ~_is_diagonal(indices) & (values != 0)
+    if not (is_edge & (values < 0)).any():
+        return np.ones(tensor.dimension)
+    if tensor.order % 2:
+        return None
+    return signs_with_products(indices[is_edge], values[is_edge], tensor.dimension)
 
 
 def _is_diagonal(indices: Array) -> Array:
