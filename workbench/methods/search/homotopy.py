@@ -17,6 +17,7 @@ _MAX_STEPS = 400  # allowed at the usual accuracy; a finer one gets more
 _USUAL_ACCURACY = 1e-2
 _FIRST_STEP = 0.02
 _CONTRACTION = 0.05  # the second Newton correction must be this much smaller than the first
+_POLISH = (1e-3, 1e-6, 1e-9)  # the longest of each Newton step at the end of a path
 _STEP_CUT = 0.4  # the factor on a rejected step
 _RESOLUTION = 1e-10  # a shorter step has stalled, and a smaller correction is only rounding
 _DAMPING = 0.01  # Levenberg and Marquardt's parameter, relative to the squared defect
@@ -193,9 +194,13 @@ class Homotopy:
         target = self.system(rows)
         shares = times[:, None]
         by_time = target.defect - start.defect
+        by_vector = target.by_vector  # the largest array, which is blended in place
+        by_vector -= start.by_vector
+        by_vector *= shares[:, :, None]
+        by_vector += start.by_vector
         blend = Linearization(
             start.defect + shares * by_time,
-            start.by_vector + shares[:, :, None] * (target.by_vector - start.by_vector),
+            by_vector,
             start.by_value + shares * (target.by_value - start.by_value),
         )
         right_sides = np.zeros((*rows.shape, 2), complex)
@@ -240,6 +245,15 @@ class Homotopy:
             tangents = tangents[is_running]
             if not len(active) or self.system.objective.expired:
                 break
+        return self._polished(ends)
+
+    def _polished(self, ends: Array) -> Array:
+        """Plain Newton steps at t = 1, which cost less than `refine`, where they are short."""
+        for longest in _POLISH:
+            with np.errstate(all="ignore"):
+                trial, _, errors = self._corrected(ends, np.ones(len(ends)), ends)
+            is_short = errors <= longest
+            ends[is_short] = self.system.normalized(trial[is_short])
         return ends
 
     def _predicted(self, rows: Array, tangents: Array, times: Array, steps: Array) -> Array:
