@@ -3,6 +3,7 @@
 import io
 import math
 import textwrap
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -45,7 +46,12 @@ class _NotebookFigure(Figure):
 
 
 def sweep(
-    table: pd.DataFrame, x: str | None = None, y: str = "success", *, per_success: bool = False
+    table: pd.DataFrame,
+    x: str | None = None,
+    y: str = "success",
+    *,
+    per_success: bool = False,
+    hide: str | Iterable[str] = (),
 ) -> Figure:
     """Draw the chart of a sweep, as `sweep_panel` shows it, at the size of a figure in a paper.
 
@@ -70,6 +76,8 @@ def sweep(
         and has no cost.
     per_success : bool
         Draw the cost `y` of one success, as in `wb.compare`, with its 95% interval.
+    hide : str or list of str, optional
+        Entries of the legend whose lines are not drawn. The others keep their looks and their axes.
 
     Returns
     -------
@@ -90,13 +98,13 @@ def sweep(
     'log'
     >>> figure.savefig("radius.pdf")
     """
-    return draw_chart(sweep_chart(table, x, y, per_success))
+    return draw_chart(sweep_chart(table, x, y, per_success).without(hide))
 
 
 def draw_chart(chart: SweepChart) -> Figure:
     if not chart.facets:
         raise InputError(
-            " ".join(chart.remarks) or "The table has no trials, so there is nothing to draw."
+            " ".join(chart.remarks) or "There is nothing to draw: no trials, or all are hidden."
         )
     row_count = math.ceil(len(chart.facets) / chart.columns)
     width = _SINGLE_FACET_WIDTH if chart.columns == 1 else _FIGURE_WIDTH
@@ -174,15 +182,15 @@ def _draw_series(ax: Axes, series: Series, facet: Facet) -> None:
     positions, values, lows, highs = np.transpose(numbers)
     values = np.where(np.isinf(values), np.nan, values)
     highs = np.minimum(highs, facet.y_axis.limits[1])
-    if series.is_constant:
-        if np.isfinite(values[0]):
-            ax.axhspan(lows[0], highs[0], color=series.style.colour, alpha=0.12, linewidth=0)
-            ax.axhline(values[0], linewidth=1.2, **line_look)
-        return
+    if series.is_constant and np.isfinite(values[0]):
+        colour = series.style.colour
+        ax.axhspan(lows[0], highs[0], color=colour, alpha=0.12, linewidth=0)
+        ax.axhline(values[0], linewidth=1.2, color=colour, linestyle=line_look["linestyle"])
     if not series.is_joined:
         line_look["linestyle"] = "none"
     errors = [values - lows, highs - values]
-    ax.errorbar(positions, values, errors, linewidth=1.2, elinewidth=0.7, zorder=3, **line_look)
+    widths = {"linewidth": 1.2, "elinewidth": 0.7}
+    ax.errorbar(positions, values, errors, zorder=3, clip_on=False, **widths, **line_look)  # type: ignore[arg-type]
 
 
 def _colour_scale(axis: Axis) -> Normalize:

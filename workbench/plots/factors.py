@@ -1,6 +1,6 @@
 """The factors of a sweep (tensor, size, method and settings), their levels, and their styles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from workbench.errors import InputError
 from workbench.experiments.columns import settings_columns
 from workbench.plots import style
 
@@ -60,6 +61,20 @@ class LineStyle:
     colour: str
     dash: str = "solid"
     marker: str | None = None
+
+    def is_among(self, labels: Iterable[str]) -> bool:
+        """Whether one of them is its label, or some of its parts, such as "ftr" or "shift=2"."""
+        return any(f", {label}, " in f", {self.label}, " for label in labels)
+
+
+def checked_labels(hide: str | Iterable[str], styles: Sequence[LineStyle]) -> list[str]:
+    """The argument `hide` of a plot, whose every label must stand for one of these lines."""
+    labels = [hide] if isinstance(hide, str) else list(hide)
+    for label in labels:
+        if not any(each.is_among([label]) for each in styles):
+            known = list(dict.fromkeys(each.label for each in styles))
+            raise InputError(f"hide has {label!r}, but the figure's lines are {known}.")
+    return labels
 
 
 def joined(*captions: str) -> str:

@@ -1,6 +1,6 @@
 """Performance profiles, after Dolan and Moré, and data profiles, after Moré and Wild."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ from workbench.experiments.fairness import (
     unproved,
 )
 from workbench.plots import style
-from workbench.plots.factors import Factors, LineStyle
+from workbench.plots.factors import Factors, LineStyle, checked_labels
 from workbench.plots.lines import (
     FIGURE_SIZE,
     earlier_handles,
@@ -52,9 +52,25 @@ class Profile(NamedTuple):
     limits: tuple[float, float]
     remarks: list[str]
 
+    @property
+    def styles(self) -> list[LineStyle]:
+        return self.legend + [line_style for line_style, _, _ in self.curves]
+
+    def without(self, hide: str | Iterable[str]) -> "Profile":
+        """The same axes and numbers, with some curves and their entries in the legend left out."""
+        labels = checked_labels(hide, self.styles)
+        return self._replace(
+            curves=[curve for curve in self.curves if not curve[0].is_among(labels)],
+            legend=[entry for entry in self.legend if not entry.is_among(labels)],
+        )
+
 
 def performance_profile(
-    table: pd.DataFrame, ax: Axes | None = None, *, cost: str = "contractions"
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    cost: str = "contractions",
+    hide: str | Iterable[str] = (),
 ) -> Axes:
     """Plot the share of starts that each method solves within a factor of the cheapest method.
 
@@ -71,6 +87,8 @@ def performance_profile(
         Where to draw. The default is a new figure.
     cost : {"contractions", "iterations", "hessians", "seconds"}
         The measure of cost.
+    hide : str or list of str, optional
+        Entries of the legend whose curves are not drawn. Their trials still count.
 
     Returns
     -------
@@ -88,11 +106,15 @@ def performance_profile(
     >>> wb.plots.performance_profile(table, cost="iterations").get_xlabel()
     'iterations, relative to the cheapest'
     """
-    return draw_profile(profile_of(table, cost), ax)
+    return draw_profile(profile_of(table, cost).without(hide), ax)
 
 
 def data_profile(
-    table: pd.DataFrame, ax: Axes | None = None, *, cost: str = "contractions"
+    table: pd.DataFrame,
+    ax: Axes | None = None,
+    *,
+    cost: str = "contractions",
+    hide: str | Iterable[str] = (),
 ) -> Axes:
     """Plot the share of problems that each method solves within a budget, with restarts.
 
@@ -109,6 +131,8 @@ def data_profile(
         Where to draw. The default is a new figure.
     cost : {"contractions", "iterations", "hessians", "seconds"}
         The measure of cost.
+    hide : str or list of str, optional
+        Entries of the legend whose curves are not drawn. Their trials still count.
 
     Returns
     -------
@@ -126,7 +150,7 @@ def data_profile(
     >>> wb.plots.data_profile(table).get_xlabel()
     'budget of contractions, with restarts'
     """
-    return draw_profile(data_profile_of(table, cost), ax)
+    return draw_profile(data_profile_of(table, cost).without(hide), ax)
 
 
 def data_profile_of(table: pd.DataFrame, cost: str) -> Profile:

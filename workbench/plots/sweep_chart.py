@@ -5,6 +5,7 @@ on logarithmic axes too.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -30,6 +31,7 @@ from workbench.plots.factors import (
     Factors,
     LineStyle,
     Rows,
+    checked_labels,
     column_factor,
     combinations,
     joined,
@@ -93,13 +95,17 @@ class Series:
 
 @dataclass(frozen=True)
 class Facet:
-    """One panel, which holds either `series` or the `cells` of a heat map."""
+    """One panel, which holds either `series` or the `cells` of a heat map.
+
+    The `hidden` points are not drawn, but a star must beat them too.
+    """
 
     title: str
     x_axis: Axis
     y_axis: Axis
     series: list[Series] = field(default_factory=list)
     cells: list[Point] = field(default_factory=list)
+    hidden: list[Point] = field(default_factory=list)
 
     @property
     def points(self) -> list[Point]:
@@ -151,9 +157,27 @@ class SweepChart:
     has_best: bool  # whether the points of a facet are a fair race on the same problems
     per_success: bool
 
+    @property
+    def styles(self) -> list[LineStyle]:
+        return self.legend + [series.style for facet in self.facets for series in facet.series]
+
+    def without(self, hide: str | Iterable[str]) -> "SweepChart":
+        """The chart less some lines, their entries in the legend, and any facet left empty."""
+        labels = checked_labels(hide, self.styles)
+        facets = []
+        for facet in self.facets:
+            shown = [series for series in facet.series if not series.style.is_among(labels)]
+            others = [series for series in facet.series if series.style.is_among(labels)]
+            hidden = [point for series in others for point in series.points]
+            if shown or facet.cells:
+                facets.append(replace(facet, series=shown, hidden=hidden))
+        legend = [entry for entry in self.legend if not entry.is_among(labels)]
+        columns = max(1, min(self.columns, len(facets)))
+        return replace(self, facets=facets, columns=columns, legend=legend)
+
     def best(self, facet: Facet) -> list[Point]:
         """The point with the highest success rate or the lowest cost, if it clearly has."""
-        points = [point for point in facet.points if not math.isnan(point.value)]
+        points = [point for point in facet.points + facet.hidden if not math.isnan(point.value)]
         if not self.has_best or len(points) < 2:
             return []
         sign = -1 if self.y == "success" else 1
