@@ -64,6 +64,8 @@ _METHOD_COLOURS = {
     "mbi-pairs": "#44AAAA",
     "hopm": "#CC6677",
     "sdp": "#777777",
+    "newton": "#556B2F",
+    "nqz": "#2F4F6F",
 }
 # The notebooks label a method with its paper's name, which keeps the method's colour.
 _PAPER_NAMES = {
@@ -79,7 +81,7 @@ _PAPER_NAMES = {
     "MBI′": "mbi-pairs",
     "MBI+PGM": "sqp",
 }
-_SPARE_COLOURS = ["#B2182B", "#7F3B08", "#6A3D9A", "#01665E", "#C51B7D"]
+_SPARE_COLOURS = ["#B2182B", "#7F3B08", "#6A3D9A", "#C51B7D"]  # none is a green, as FTR is
 _GRADIENTS = ("plasma", "winter", "copper")
 _GRADIENT_RANGE = (0.1, 0.85)  # the two ends would vanish on a dark or a white page
 
