@@ -7,6 +7,7 @@ the same on any workers and after a resume.
 
 import copy
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -44,12 +45,17 @@ def grouped(
     for _, items in itertools.groupby(work, lambda item: item[1].case_id):
         cases, tasks = zip(*items, strict=True)
         capacity = capacities.get(cases[0].title, 0)
-        of_case = [
-            Group(part)
-            for _, batches in itertools.groupby(tasks, lambda task: id(task.variant))
-            for part in _parts(list(batches), capacity, is_watched)
-        ]
-        of_case.sort(key=lambda group: group.tasks[0].trials.start)
+        turns = []
+        variant_counts: Counter[str | None] = Counter()
+        for _, run in itertools.groupby(tasks, lambda task: id(task.variant)):
+            batches = list(run)
+            label = batches[0].variant.label if batches[0].variant else None
+            rank = variant_counts[label]
+            variant_counts[label] += 1
+            parts = _parts(batches, capacity, is_watched)
+            turns += [((part[0].trials.start, rank), Group(part)) for part in parts]
+        # Every method has a batch before any has a second setting, or a second batch.
+        of_case = [group for _, group in sorted(turns, key=lambda turn: turn[0])]
         groups += [(cases[0], group) for group in of_case]
     return groups
 
