@@ -84,6 +84,24 @@ function download(name, content) {
   URL.revokeObjectURL(link.href);
 }
 
+async function copied(text) {
+  try {
+    await navigator.clipboard.writeText(text);
+    return true;
+  } catch {
+    return false; // the page is not secure or has lost the focus, or the user has forbidden it
+  }
+}
+
+// If this module needs over two seconds to load, anywidget drops all the kernel's messages for
+// good. Here it has loaded, so they can go straight to the handler that anywidget overrides.
+async function unblock(model) {
+  const whole = await model.widget_manager.get_model(model.get("address"));
+  const plain = Object.getPrototypeOf(Object.getPrototypeOf(whole));
+  const handle = plain._handle_comm_msg.bind(whole);
+  whole.comm.on_msg(handle);
+}
+
 function render({ model, el, signal }) {
   const plot = el.appendChild(document.createElement("div"));
   plot.className = "workbench-canvas";
@@ -168,7 +186,7 @@ function render({ model, el, signal }) {
   async function receive(message, buffers) {
     if ("step" in message) return (step = message.step);
     if (message.dim) return (plot.style.opacity = 0.25);
-    if (message.copy) return navigator.clipboard?.writeText(message.copy);
+    if (message.copy) return model.send({ copied: await copied(message.copy) });
     if (message.download) return download(message.download, buffers[0]);
     if (message.save) {
       if (!Plotly || !parts.layout) return;
@@ -206,7 +224,9 @@ function render({ model, el, signal }) {
     step = model.get("step");
     draw();
   });
-  model.send({ needsLibrary: !globalThis.workbenchPlotly });
+  // A saved widget has no connection to unblock.
+  const greet = () => model.send({ needsLibrary: !globalThis.workbenchPlotly });
+  unblock(model).then(greet, greet);
   return () => {
     resizes.disconnect();
     themes.disconnect();

@@ -5,6 +5,7 @@ and JupyterLab write into the notebook. Here both travel as messages, to a brows
 """
 
 import threading
+import uuid
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
@@ -24,11 +25,14 @@ class Canvas(anywidget.AnyWidget):
     _esm = Path(__file__).with_suffix(".js").read_text("utf-8")
     step = traitlets.Int(0).tag(sync=True)
     least_width = traitlets.Int(760).tag(sync=True)
+    address = traitlets.Unicode().tag(sync=True)  # by which the browser's half finds its model
 
     def __init__(self, picked: Callable[[Sequence[float]], None], **traits: object):
-        super().__init__(**traits)
+        address = uuid.uuid4().hex
+        super().__init__(model_id=address, address=address, **traits)
         self._picked = picked
         self.toggled: Callable[[str], None] = lambda group: None  # at a click on the legend
+        self.copied: Callable[[bool], None] = lambda has_worked: None
         self._watched = False
         self._lock = threading.Lock()
         self.parts: dict[str, object] = {}
@@ -55,7 +59,7 @@ class Canvas(anywidget.AnyWidget):
         self.send({"save": name})
 
     def copy(self, text: str) -> None:
-        """Have the browser put the text on the clipboard."""
+        """Have the browser put the text on the clipboard. Its answer goes to `copied`."""
         self.send({"copy": text})
 
     def download(self, name: str, content: bytes) -> None:
@@ -65,9 +69,12 @@ class Canvas(anywidget.AnyWidget):
     def _receive(self, _: object, message: Mapping[str, Sequence[float]], buffers: object) -> None:
         if "toggled" in message:
             return self.toggled(str(message["toggled"]))
+        if "copied" in message:
+            return self.copied(bool(message["copied"]))
         if "picked" in message:
             return self._picked(message["picked"])
         with self._lock:
             self._watched = True
             library = [get_plotlyjs().encode()] if message.get("needsLibrary") else []
+            self.send_state("step")
             self.send({"parts": dict(self.parts)}, library)
