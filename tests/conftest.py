@@ -7,9 +7,12 @@ import pytest
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The cells of a notebook stay in one worker. Every other test goes to whichever is free."""
+    """The cells of a notebook stay in one worker, and so do the steps of a user in the browser.
+
+    Every other test goes to whichever worker is free.
+    """
     for item in items:
-        if item.path.suffix == ".ipynb":
+        if item.path.suffix == ".ipynb" or "open_lab" in getattr(item, "fixturenames", ()):
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
 
 

@@ -1,5 +1,6 @@
 """The sweep panel loses no run, and shows what its files show."""
 
+import gzip
 import subprocess
 import sys
 from pathlib import Path
@@ -128,3 +129,63 @@ def test_the_sizes_of_the_kept_runs_are_summed(monkeypatch):
     for _ in range(3):
         ran(panel)
     assert len(shelf.stored_runs(Path("sweep-runs"))) == 2
+
+
+def test_a_run_comes_back_as_it_was_left():
+    first = ran(wb.sweep_panel("sin4", ["ftr", "sspm"], sizes=[3, 4], trials=3))
+    first.results.x.value = "method"
+    first.results.canvas._receive(None, {"toggled": "ftr"}, [])
+    first.results.view.value = "verdicts"
+    first.results.baseline.value = "sspm"
+    first.results.cost.value = "iterations"
+    (path,) = shelf.stored_runs(Path("sweep-runs"))
+    listed = wb.sweep_panel()
+    listed.earlier.index = 1
+    assert "ftr, sspm on sin4: finished, 12 trials" in listed.earlier.label
+    for second in (listed, wb.sweep_panel(path)):
+        assert second.code == first.code
+        assert second.results.state() == first.results.state()
+        assert second.form.layout.display is None
+        assert second.form.arguments() == first.form.arguments()
+
+
+def test_a_view_is_removed_with_its_run(monkeypatch):
+    monkeypatch.setattr(shelf, "MOST_RUNS", 1)
+    panel = ran(wb.sweep_panel(methods="ftr", trials=1))
+    panel.results.view.value = "table"
+    assert len(list(Path("sweep-runs").iterdir())) == 2
+    ran(panel)
+    assert len(list(Path("sweep-runs").iterdir())) == 1
+
+
+def test_a_run_of_format_version_4():
+    panel = wb.sweep_panel(Path(__file__).parents[1] / "io/version_4/run.npz", folder=None)
+    assert (panel.results.view.value, panel.results.cost.value) == ("profile", "iterations")
+    assert panel.form.arguments()["settings"] == {"radius": [1, 2]}
+    assert panel.table.method.tolist() == ["ftr"] * 4 + ["sspm"] * 2
+
+
+def test_an_opened_table_shows_no_controls_of_another_sweep():
+    panel = wb.sweep_panel(wb.sweep({"mine": "mri"}, "ftr", trials=2))
+    assert panel.form.layout.display == panel.run.layout.display == "none"
+    panel._new.click()
+    assert panel.form.layout.display is None
+
+
+def test_it_pools_the_trials_of_a_grid():
+    for run, (name, seed) in enumerate([("race", 0), ("race", 1), ("race", 1), ("solo", 0)]):
+        folder = Path(f"grid [a]/run-{run}")
+        folder.mkdir(parents=True)
+        table = wb.sweep("mri", ["ftr", "sspm"] if name == "race" else "ftr", trials=3, seed=seed)
+        (folder / f"{name}-trials.csv.gz").write_bytes(gzip.compress(as_csv(table).encode()))
+    panel = wb.sweep_panel("grid [a]")
+    assert panel.table.sweep_seed.tolist() == [0] * 6 + [1] * 6
+    assert "6 trials occur in several runs" in panel.status.value
+    names = {"wb": wb}
+    exec(panel.code, names)
+    pd.testing.assert_frame_equal(names["table"], panel.table)
+    panel.source.label = "solo"
+    assert len(panel.table) == 3
+    Path("empty").mkdir()
+    with pytest.raises(wb.InputError, match="holds no trials"):
+        wb.sweep_panel("empty")

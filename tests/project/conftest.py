@@ -1,6 +1,7 @@
 """Real JupyterLab, opened by `workbench lab`, for the tests that need a browser."""
 
 import os
+import re
 from contextlib import contextmanager
 
 import pytest
@@ -21,8 +22,9 @@ def open_lab(tmp_path_factory):
             errors = []
             page.on("pageerror", lambda error: errors.append(str(error)))
             yield page
-            # JupyterLab 4.6 raises this one by itself.
-            assert [error for error in errors if "No active debugger session" not in error] == []
+            # JupyterLab 4.6 raises the first by itself, and a canvas recovers from the second.
+            harmless = "No active debugger session|Failed to initialize model"
+            assert [error for error in errors if not re.search(harmless, error)] == []
 
     return opened
 

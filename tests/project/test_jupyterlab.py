@@ -52,7 +52,7 @@ def test_dragging_turns_the_sphere_and_a_click_starts_there(page, explorer):
     expect(title).to_contain_text("start at 70°, 20°")
     x, y, _ = point_at_the_middle(explorer, ".")
     page.mouse.down()
-    page.mouse.move(x + 35, y - 10, steps=3)
+    page.mouse.move(x + 25, y + 5, steps=3)
     page.mouse.up()
     *_, label = point_at_the_middle(explorer, "^value")
     expect(title).to_contain_text("start at 70°, 20°")  # a drag is no click
@@ -126,13 +126,13 @@ def test_the_sweep_panel_fills_in_exports_and_cancels(page):
     assert len(downloaded(sweep, "trials.csv").splitlines()) == 901
     assert downloaded(sweep, "PDF").startswith(b"%PDF")
 
-    enter(sweep.get_by_label("trials"), "100000")
+    enter(sweep.get_by_label("trials", exact=True), "100000")
     run.click()
     expect(sweep).to_contain_text(re.compile(r"Running: [1-9][\d,]* of 900,000 trials"))
-    expect(sweep.locator(".scatterlayer .point")).to_have_count(1)
+    expect(sweep.locator(".scatterlayer .point")).to_have_count(3)  # each method, at the first size
     sweep.get_by_role("button", name="Cancel").click()
     expect(sweep).to_contain_text("Cancelled after")
-    expect(sweep.locator(".scatterlayer .point")).to_have_count(1)
+    expect(sweep.locator(".scatterlayer .point")).to_have_count(3)  # each method, at the first size
 
 
 def downloaded(panel, button):

@@ -115,7 +115,8 @@ def test_a_run_comes_back_after_the_restart(panel):
     panel.get_by_label("earlier runs").select_option(index=1)
     expect(panel).to_contain_text("Finished 360 trials")
     expect(panel.get_by_label("values").first).to_have_value("0.001:0.1:*10")
-    expect(panel.locator(".workbench-canvas .hm")).to_have_count(2)
+    expect(panel.locator(".ytitle").first).to_have_text("starts solved")  # as it was left
+    expect(panel.locator(".scatterlayer .js-line[d]")).to_have_count(5)
     expect(panel).to_contain_text("'momentum': [0, 0.5]")
 
 

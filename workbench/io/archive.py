@@ -211,11 +211,12 @@ def write_json(file: IO[bytes], value: Any) -> None:
     file.write(versioned_record("tensor-workbench", content=encode(value)).encode())
 
 
-def write_npz(file: IO[bytes], value: Any) -> None:
+def write_npz(file: IO[bytes], value: Any, comment: str = "") -> None:
     """Write the record and its arrays as the members of a zip archive."""
     arrays: dict[str, Array] = {}
     content = encode(value, arrays, "result" if isinstance(value, Result) else "tensor")
     with zipfile.ZipFile(file, "w") as archive:
+        archive.comment = comment.encode(errors="replace")
         archive.writestr(RECORD, versioned_record("tensor-workbench", content=content))
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:

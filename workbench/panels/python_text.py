@@ -31,9 +31,9 @@ def names_in(namespace: Mapping[str, object], depth: int) -> dict[int, str]:
     return names
 
 
-def call_text(function: str, arguments: Mapping[str, object], names: Mapping[int, str]) -> str:
-    """The call, with each object that has no literal under its name in `names`."""
-    return call(function, [], arguments, lambda value: names.get(id(value)) or repr(value))
+def referrer(names: Mapping[int, str]) -> Reference:
+    """Gives an object's name in `names`, or else its `repr`."""
+    return lambda value: names.get(id(value)) or repr(value)
 
 
 def call(

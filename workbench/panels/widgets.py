@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from workbench.errors import InputError
 
 _NOTICE_COLOUR = "#B26A00"
+ROW = {"flex_flow": "row wrap", "align_items": "center"}
 DRAWING = threading.Lock()  # matplotlib's fonts are not safe to share between threads
 
 # JupyterLab saves no widget state by default, and shows "model not found" in a reopened notebook.
@@ -45,13 +46,17 @@ def set_image(widget: ipywidgets.Image, content: bytes) -> None:
 
 
 def row(*children: ipywidgets.Widget) -> ipywidgets.HBox:
-    return ipywidgets.HBox(children, layout={"flex_flow": "row wrap"})
+    return ipywidgets.HBox(children, layout=ROW)
 
 
 def labelled(text: str, width: int) -> dict[str, object]:
     """The arguments for a control of that many pixels, whose label takes only what it needs."""
     layout = {"width": f"{width}px", "margin": "2px 14px 2px 2px"}
     return {"description": text, "style": {"description_width": "initial"}, "layout": layout}
+
+
+def set_shown(widget: ipywidgets.DOMWidget, is_shown: bool) -> None:
+    widget.layout.display = None if is_shown else "none"
 
 
 def switch(text: str, value: bool = False) -> ipywidgets.Checkbox:
@@ -65,10 +70,13 @@ def button(text: str, action: Callable[[], object], **look: object) -> ipywidget
     return widget
 
 
-def text_html(text: str, colour: str = "inherit") -> str:
+def text_html(text: str, colour: str = "inherit", is_code: bool = False) -> str:
     look = f"color: {colour}; white-space: pre-wrap; line-height: 1.4; margin: 2px 0"
     look += "; word-break: normal; overflow-wrap: anywhere"
-    return f'<pre class="tex2jax_ignore mathjax_ignore" style="{look}">{html.escape(text)}</pre>'
+    tag = "pre" if is_code else "div"
+    return (
+        f'<{tag} class="tex2jax_ignore mathjax_ignore" style="{look}">{html.escape(text)}</{tag}>'
+    )
 
 
 def note_html(text: str) -> str:
@@ -78,7 +86,8 @@ def note_html(text: str) -> str:
 
 def error_html(fault: Exception) -> str:
     kind = "" if isinstance(fault, InputError) else f"{type(fault).__name__}: "
-    return text_html(f"{kind}{fault}", "var(--jp-error-color1, #B2182B)")
+    # A message of several lines points at a place in the user's text, so its letters must line up.
+    return text_html(f"{kind}{fault}", "var(--jp-error-color1, #B2182B)", "\n" in str(fault))
 
 
 class Panel(ipywidgets.VBox):

@@ -1,84 +1,53 @@
 """The controls that set up a sweep, and the arguments of `sweep` that they stand for."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Set
 from typing import cast
 
 import ipywidgets
 import numpy as np
 import traitlets
 
-from workbench.errors import InputError, one_of, whole_number
+from workbench.errors import InputError, one_of, real_number, whole_number
 from workbench.experiments import gallery, plan
 from workbench.experiments.runner import GOALS
-from workbench.experiments.tables import cell_text
-from workbench.methods import registry
-from workbench.notebook.book import parameter
-from workbench.panels import widgets
-from workbench.panels.ranges import read_values
+from workbench.methods import Method, registry
+from workbench.panels import ranges, widgets
+from workbench.panels.sweep.fields import NO_SETTING, Choice, Counter, Entry, SettingRow
 from workbench.solve.options import Options
 
-NO_SETTING = "(none)"
 _STARTS = ("gaussian", "uniform")
+_SUITES = {"standard suite": "standard", "large suite": "large"}
+# As in `sweep`.
 _DEFAULTS = {
     "instances": 1,
     "start": "gaussian",
     "seed": 0,
     "workers": 1,
     "stop": None,
-}  # as in `sweep`
+    "max_iterations": None,
+}
 _CONTROLS = (
-    "tensors",
-    "methods",
-    "sizes",
-    "trials",
-    "instances",
-    "goal",
-    "seed",
-    "workers",
-    "stop",
+    *("tensors", "methods", "sizes", "trials", "instances", "goal", "seed", "workers", "stop"),
+    *("max_iterations", "one_by_one"),
 )
-_LONGEST_PREVIEW = 6  # values that are spelt out beside their box
+_LATER_CONTROLS = {"max_iterations": "", "one_by_one": False}  # which format version 4 lacks
+_WITH_CONTROLS = {*_CONTROLS, *_DEFAULTS, "settings", "progress", "cancel"}
 
 
-class SettingRow(ipywidgets.HBox):
-    """A setting to vary, its values, and a preview of what their text means."""
+class WithSuites(dict[str, object]):
+    """The tensors of some suites, and `others`. The parts are kept for the call's text."""
 
-    def __init__(self, name: str, values: list[object]):
-        self.name = ipywidgets.Dropdown(options=[name], **widgets.labelled("setting", 190))
-        # Not every object can be read back from its text, so these stand while it is unchanged.
-        self._given_values = values
-        self._given_text = ", ".join(getattr(value, "__name__", str(value)) for value in values)
-        self.values = ipywidgets.Text(
-            self._given_text,
-            placeholder="1, 2, 5  or  0:4:0.5  or  0.01:100:*10",
-            **widgets.labelled("values", 300),
-        )
-        self._preview = ipywidgets.HTML()
-        super().__init__([self.name, self.values, self._preview], layout={"flex_flow": "row wrap"})
-        self.values.observe(lambda _: self._show_preview(), "value")
-
-    def read(self) -> list[object]:
-        if self.values.value == self._given_text:
-            return self._given_values
-        return read_values(self.values.value)
-
-    def offer(self, names: list[str]) -> None:
-        """Offer these settings, and keep the chosen one if it is among them."""
-        chosen = self.name.value
-        self.name.options = [NO_SETTING, *names]
-        self.name.value = chosen if chosen in names else NO_SETTING
-        self.values.disabled = self.name.value == NO_SETTING
-
-    def _show_preview(self) -> None:
-        try:
-            texts = [cell_text(value) or "None" for value in self.read()]
-        except InputError:
-            texts = []  # the text may be half typed; Run explains what is wrong with it
-        if len(texts) > _LONGEST_PREVIEW:
-            texts = [*texts[:3], "…", f"{texts[-1]} ({len(texts)} values)"]
-        is_range = ":" in self.values.value
-        self._preview.value = widgets.note_html(", ".join(texts) if is_range else "")
+    def __init__(self, suites: list[str], others: dict[str, object]):
+        self.suites = suites
+        self.others = others
+        for name in suites:
+            self.update(gallery.suite(name))
+        for label, tensor in others.items():
+            if label in self and not (isinstance(tensor, str) and tensor == label):
+                raise InputError(f"A suite has a tensor {label} too. Give yours another label.")
+        self.update(others)
 
 
 class SweepForm(ipywidgets.VBox):
@@ -101,42 +70,62 @@ class SweepForm(ipywidgets.VBox):
 
         self._tensors = _with_names(tensors, gallery.names())
         self._methods = _with_names(methods, registry.names())
+        self._suites = {label: name for label, name in _SUITES.items() if label not in tensors}
         families = {label: plan.builder_of(source) for label, source in self._tensors.items()}
         self._families = {label: build for label, build in families.items() if build}
         sized = {label for label, build in self._families.items() if gallery.takes(build, "n")}
-        titles = [f"{label} (any size)" if label in sized else label for label in self._tensors]
-        self.tensors = _selection("tensors", list(zip(titles, self._tensors, strict=True)), tensors)
-        self.methods = _selection("methods", list(self._methods), methods)
-        self._chosen = ipywidgets.HTML()
-        stop = "" if arguments["stop"] is None else str(arguments["stop"])
-        self.stop = ipywidgets.Text(stop, placeholder="each its own", **_field("stop"))
-        self.stop.tooltip = "One test for all methods: residual ≤ stop · |A|. Try 1e-8."
-        self.sizes = ipywidgets.Text(", ".join(map(str, sizes)), **_field("sizes"))
-        self.trials = _counter("trials", arguments["trials"])
-        self.instances = _counter("instances", arguments["instances"])
-        self.workers = _counter("workers", arguments["workers"])
-        self.seed = ipywidgets.IntText(_fixed_seed(arguments["seed"]), **_field("seed"))
+        labels = dict.fromkeys([*tensors, *self._suites, *self._tensors])
+        titles = {label: f"{label} (any size)" if label in sized else label for label in labels}
+        self._tensor_choice = Choice("tensors", titles, tensors)
+        method_choice = Choice("methods", {label: label for label in self._methods}, methods)
+        self.tensors = self._tensor_choice.selection
+        self.methods = method_choice.selection
+        sizes_entry = Entry("sizes", ", ".join(map(str, sizes)), ranges.read_sizes, 150)
+        self.sizes = sizes_entry.box
+        self.instances = Counter(
+            "instances", whole_number(arguments["instances"], "instances"), 115
+        )
         one_of(arguments["goal"], "goal", GOALS)
-        self.goal = ipywidgets.Dropdown(options=GOALS, value=arguments["goal"], **_field("goal"))
-        self.start = _start_choice(arguments["start"])
-        self.workers.disabled = arguments.get("cluster") is not None
-        if self.workers.disabled and self.workers.value > 1:
-            raise InputError("Give workers or a cluster, not both.")
+        goal_look = widgets.labelled("goal", 130)
+        self.goal = ipywidgets.Dropdown(options=GOALS, value=arguments["goal"], **goal_look)
+        problem_row = widgets.row(self._tensor_choice, sizes_entry, self.instances, self.goal)
 
         self.rows: list[SettingRow] = []
         self._row_box = ipywidgets.VBox()
         self._is_updating = False
         for name, values in (settings or {NO_SETTING: []}).items():
             self._add_row(name, values)
-        groups = widgets.row(
-            _group("Problem", self.tensors, self.sizes, self.instances, self.goal),
-            _group("Methods", self.methods, self.stop),
-            _group("Trials", self.trials, self.start, self.seed, self.workers),
-        )
-        super().__init__([groups, self._chosen, _group("Vary", self._row_box)])
+        rows = [problem_row, method_choice, self._row_box, self._trial_row(arguments)]
+        super().__init__([*rows, _others_note(self._others())])
         for control in (self.tensors, self.methods):
             control.observe(lambda _: self._follow_choice(), "value")
         self._follow_choice()
+
+    def _trial_row(self, arguments: Mapping[str, object]) -> ipywidgets.HBox:
+        self.trials = Counter("trials", whole_number(arguments["trials"], "trials"), 110)
+        stop = _optional("stop", arguments["stop"], _read_stop)
+        cap = _optional("cap", arguments["max_iterations"], _read_cap)
+        self.stop = stop.box
+        self.stop.tooltip = "One test for all methods: residual ≤ stop · |A|. Try 1e-8."
+        self.max_iterations = cap.box
+        self.max_iterations.tooltip = "max_iterations: one cap on the steps of all methods"
+        self.start = _start_choice(arguments["start"])
+        self.seed = Counter("seed", _fixed_seed(arguments["seed"]), 90, least=0)
+        self.workers = Counter("workers", whole_number(arguments["workers"], "workers"), 100)
+        self.workers.disabled = arguments.get("cluster") is not None
+        if self.workers.disabled and self.workers.value > 1:
+            raise InputError("Give workers or a cluster, not both.")
+        self.one_by_one = widgets.switch("time start by start", arguments.get("batch") == 1)
+        self.one_by_one.tooltip = "batch=1: slower, but the seconds of all methods are comparable"
+        self._entries: dict[str, Entry] = {
+            "instances": self.instances,
+            "seed": self.seed,
+            "workers": self.workers,
+            "stop": stop,
+            "max_iterations": cap,
+        }
+        controls = (self.trials, stop, cap, self.start, self.seed, self.workers, self.one_by_one)
+        return widgets.row(*controls)
 
     def state(self) -> dict[str, object]:
         """What the controls show, as plain values."""
@@ -146,14 +135,19 @@ class SweepForm(ipywidgets.VBox):
 
     def restore(self, state: Mapping[str, object]) -> list[str]:
         """Set the controls. Returns the names that this panel does not have."""
+        state = _LATER_CONTROLS | dict(state)
         missing = []
         for name in _CONTROLS:
+            control = getattr(self, name)
             value = state[name]
             if isinstance(value, tuple):
-                known = self._tensors if name == "tensors" else self._methods
+                known = [label for _, label in control.options]
                 missing += [label for label in value if label not in known]
                 value = [label for label in value if label in known]
-            getattr(self, name).value = value
+            if isinstance(control, Counter):
+                control.box.value = str(value)
+            else:
+                control.value = value
         with contextlib.suppress(traitlets.TraitError):  # a function that this panel lacks
             self.start.label = state["start"]
         self.rows.clear()
@@ -165,23 +159,44 @@ class SweepForm(ipywidgets.VBox):
 
     def arguments(self) -> dict[str, object]:
         """The arguments of `sweep` that the controls now show, less some that are defaults."""
+        tensors = self._chosen_tensors()
+        suites = [self._suites[label] for label in self.tensors.value if label in self._suites]
+        methods = {label: self._methods[label] for label in self.methods.value}
         arguments = {
-            "tensors": _chosen(self._tensors, self.tensors, plan.tensors_by_label),
-            "methods": _chosen(self._methods, self.methods, plan.methods_by_label),
+            "tensors": WithSuites(suites, tensors)
+            if suites
+            else _brief(tensors, plan.tensors_by_label),
+            "methods": _brief(methods, plan.methods_by_label),
         }
         if not self.sizes.disabled:
-            arguments["sizes"] = read_values(self.sizes.value)
+            arguments["sizes"] = ranges.read_sizes(self.sizes.value)
         if settings := self._settings():
             arguments["settings"] = settings
-        arguments |= {"trials": self.trials.value, "goal": self.goal.value}
-        for name, default in _DEFAULTS.items():
-            control = getattr(self, name)
-            value = parameter(control.value or None) if name == "stop" else control.value
-            if not control.disabled and value != default:
-                arguments[name] = value
-        with_controls = {*arguments, *_DEFAULTS, "sizes", "settings"}
-        others = {name: value for name, value in self.given.items() if name not in with_controls}
-        return arguments | others
+        arguments |= {"trials": self.trials.read(), "goal": self.goal.value}
+        values = {
+            name: each.read() for name, each in self._entries.items() if not each.box.disabled
+        }
+        values["start"] = self.start.value
+        arguments |= {name: value for name, value in values.items() if value != _DEFAULTS[name]}
+        return arguments | self._others() | ({"batch": 1} if self.one_by_one.value else {})
+
+    def _others(self) -> dict[str, object]:
+        """The given arguments that no control stands for."""
+        others = {name: value for name, value in self.given.items() if name not in _WITH_CONTROLS}
+        if others.get("batch") == 1:
+            del others["batch"]
+        return others
+
+    def _chosen_tensors(self) -> dict[str, object]:
+        labels = self.tensors.value
+        return {label: self._tensors[label] for label in labels if label not in self._suites}
+
+    def _chosen_methods(self) -> list[Method]:
+        return [registry.resolve(self._methods[label]) for label in self.methods.value]
+
+    def _chosen_families(self) -> dict[str, Callable[..., object]]:
+        labels = self.tensors.value
+        return {label: self._families[label] for label in labels if label in self._families}
 
     def _settings(self) -> dict[str, list[object]]:
         settings = {}
@@ -195,8 +210,25 @@ class SweepForm(ipywidgets.VBox):
                     raise InputError(f"Give values for {name}, such as 1, 2, 5 or 0:4:0.5.")
         return settings
 
+    def _read_setting(self, key: str, text: str) -> list[object]:
+        """The values in the text, if each chosen method that has the setting takes them."""
+        side, _, name = key.rpartition(".")
+        methods = [] if side == "tensor" else self._chosen_methods()
+        methods = [method for method in methods if name in plan.settings_of(method)]
+        defaults = [plan.settings_of(method)[name] for method in methods]
+        if not methods:
+            families = [
+                each for each in self._chosen_families().values() if gallery.takes(each, name)
+            ]
+            defaults = [inspect.signature(family).parameters[name].default for family in families]
+        values = ranges.read_setting(text, defaults)
+        for method in methods:
+            for value in values:
+                plan.with_settings(method, {name: value})
+        return values
+
     def _add_row(self, name: str, values: list[object]) -> None:
-        row = SettingRow(name, values)
+        row = SettingRow(name, values, self._read_setting)
         row.name.observe(lambda _: self._offer_settings(), "value")
         self.rows.append(row)
 
@@ -205,9 +237,7 @@ class SweepForm(ipywidgets.VBox):
         if self._is_updating:
             return
         self._is_updating = True
-        methods = [registry.resolve(self._methods[label]) for label in self.methods.value]
-        tensors = {label: self._tensors[label] for label in self.tensors.value}
-        names = plan.setting_names(tensors, methods)
+        names = plan.setting_names(self._chosen_tensors(), self._chosen_methods())
         if self.rows[-1].name.value != NO_SETTING:
             self._add_row(NO_SETTING, [])
         for row in self.rows:
@@ -215,16 +245,25 @@ class SweepForm(ipywidgets.VBox):
         used = [index for index, row in enumerate(self.rows) if row.name.value != NO_SETTING]
         self._row_box.children = self.rows[: max(used, default=-1) + 2]
         self._is_updating = False
+        self._tensor_choice.message.value = self._missing_arguments()
+
+    def _missing_arguments(self) -> str:
+        """In HTML: the arguments of the chosen families that have no default, and no row."""
+        supplied = {"n", "seed", *(row.name.value.removeprefix("tensor.") for row in self.rows)}
+        faults = [
+            InputError(f"{label} needs {name}: choose it as a setting.")
+            for label, family in self._chosen_families().items()
+            for name, each in inspect.signature(family).parameters.items()
+            if each.default is each.empty and name not in supplied
+            if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+        ]
+        return "".join(map(widgets.error_html, faults))
 
     def _follow_choice(self) -> None:
         """Sizes apply only to families of tensors, and instances only to random ones."""
-        families = [
-            self._families[label] for label in self.tensors.value if label in self._families
-        ]
+        families = self._chosen_families().values()
         self.sizes.disabled = not any(gallery.takes(family, "n") for family in families)
         self.instances.disabled = not any(gallery.takes(family, "seed") for family in families)
-        methods, tensors = (", ".join(box.value) or "none" for box in (self.methods, self.tensors))
-        self._chosen.value = widgets.note_html(f"Selected: {methods} on {tensors}")
         self._offer_settings()
 
 
@@ -245,41 +284,38 @@ def _with_names(given: Mapping[str, object], names: list[str]) -> dict[str, obje
     return dict(given) | {name: name for name in names if name not in given}
 
 
-def _chosen(
-    items: Mapping[str, object],
-    selection: ipywidgets.SelectMultiple,
-    by_label: Callable[[object], Mapping[str, object]],
-) -> object:
-    """The selected items: in a list if `sweep` would give them the same labels, else in a dict."""
-    chosen = {label: items[label] for label in selection.value}
+def _brief(chosen: dict[str, object], by_label: Callable[[object], Mapping[str, object]]) -> object:
+    """The items in a list if `sweep` would give them the same labels, and else in their dict."""
     as_list = list(chosen.values())
     has_rows = any(isinstance(item, list) for item in as_list)  # would be read as one array
     return as_list if not has_rows and list(by_label(as_list)) == list(chosen) else chosen
 
 
-def _field(label: str, width: int = 180) -> dict[str, object]:
-    layout = {"width": f"{width}px"}
-    return {"description": label, "style": {"description_width": "68px"}, "layout": layout}
+def _optional(label: str, value: object, reader: Callable[[str], object]) -> Entry:
+    text = "" if value is None else str(value)
+    return Entry(label, text, reader, 125, placeholder="each its own")
 
 
-def _selection(
-    label: str, options: Sequence[object], chosen: Iterable[str]
-) -> ipywidgets.SelectMultiple:
-    tooltip = "Hold Ctrl or ⌘ to choose several"
-    return ipywidgets.SelectMultiple(
-        options=options, value=list(chosen), rows=6, tooltip=tooltip, **_field(label, 290)
-    )
+def _read_stop(text: str) -> float | None:
+    return real_number(ranges.read_one(text), "stop", 0) if _is_given(text) else None
 
 
-def _group(title: str, *controls: ipywidgets.Widget) -> ipywidgets.VBox:
-    border = "1px solid var(--jp-border-color2, #ddd)"
-    layout = {"border": border, "margin": "0 6px 6px 0", "padding": "0 8px 6px 4px"}
-    return ipywidgets.VBox([ipywidgets.HTML(f"<b>{title}</b>"), *controls], layout=layout)
+def _read_cap(text: str) -> int | None:
+    return ranges.read_count(text, "The cap") if _is_given(text) else None
 
 
-def _counter(label: str, value: object) -> ipywidgets.IntText:
-    """It has no bounds, which would change a bad number in silence. `sweep` refuses one."""
-    return ipywidgets.IntText(whole_number(value, label), **_field(label))
+def _is_given(text: str) -> bool:
+    return text.strip() not in ("", "None")
+
+
+def _others_note(others: Mapping[str, object]) -> ipywidgets.HTML:
+    texts = [
+        f"{name}={value!r}" if isinstance(value, str | int | float) else name
+        for name, value in others.items()
+    ]
+    note = ipywidgets.HTML(widgets.note_html(f"Every run also gets {', '.join(texts)}."))
+    widgets.set_shown(note, bool(others))
+    return note
 
 
 def _start_choice(start: object) -> ipywidgets.Dropdown:
@@ -288,4 +324,4 @@ def _start_choice(start: object) -> ipywidgets.Dropdown:
         options.append((f"{getattr(start, '__name__', 'function')}()", start))
     else:
         one_of(start, "start, unless it is a function,", _STARTS)
-    return ipywidgets.Dropdown(options=options, value=start, **_field("start"))
+    return ipywidgets.Dropdown(options=options, value=start, **widgets.labelled("start", 135))

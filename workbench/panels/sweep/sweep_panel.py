@@ -1,14 +1,15 @@
 """A panel that sets up a sweep, runs it in the background, and writes the call that repeats it."""
 
 import base64
+import contextlib
 import functools
 import inspect
 import os
-import re
 import sys
 import threading
 import time
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 import ipywidgets
 import pandas as pd
@@ -16,15 +17,14 @@ from IPython.core.getipython import get_ipython
 
 from workbench.budget import CANCEL
 from workbench.errors import InputError, collecting_notices
-from workbench.experiments import gallery
 from workbench.experiments.sweep import sweep
 from workbench.experiments.sweeping import Sweep
-from workbench.io.reading import checked_path, load
-from workbench.methods import registry
-from workbench.panels import python_text, widgets
-from workbench.panels.sweep import shelf
+from workbench.io.reading import checked_path
+from workbench.panels import widgets
+from workbench.panels.sweep import opening, shelf
+from workbench.panels.sweep.call_text import call_text
 from workbench.panels.sweep.sweep_form import SweepForm
-from workbench.panels.sweep.sweep_results import TABLE_FILES, SweepResults
+from workbench.panels.sweep.sweep_results import TABLE_FILES, SweepResults, View
 from workbench.panels.worker import Worker
 
 _DEFAULT_TENSOR = "kofidis_regalia"
@@ -53,7 +53,8 @@ def sweep_panel(
     ----------
     tensors : str, tensor, callable, or a list or dict of these
         As for `sweep`. The panel offers the gallery too. A sweep's table, or the path of a saved
-        one (.npz, .json or .csv), is opened instead.
+        one (.npz, .json or .csv), is opened instead. So are the pooled trials in the folder of a
+        grid of notebook runs.
     methods : str, Method, callable, or a list or dict of these
         As for `sweep`. The panel offers the built-in methods too.
     sizes : int or iterable of int, optional
@@ -62,13 +63,13 @@ def sweep_panel(
         A list of values for each setting, by name. Two settings of one method give a heat map.
     trials : int
         The number of starts for each tensor and method.
-    goal : {"largest", "smallest", "rank1"}
-        The largest or smallest eigenvalue, or the weight of the best rank-1 approximation.
+    goal : {"largest", "smallest", "rank1", "any"}
+        As for `sweep`.
     folder : str, path or None
         Where each run is kept: the newest 50, in at most 200 MB. None keeps nothing.
     **options
-        Any other argument of `sweep`. `instances`, `start`, `seed`, `stop` and `workers` have
-        controls, and the others apply to every run.
+        Any other argument of `sweep`. `instances`, `start`, `seed`, `stop`, `max_iterations`,
+        `workers` and `batch=1` have controls, and the others apply to every run.
 
     Returns
     -------
@@ -92,22 +93,14 @@ def sweep_panel(
     >>> len(panel.table)
     20
     """
-    table = None
-    if isinstance(tensors, os.PathLike | str) and re.search(r"\.(npz|json|csv|gz)$", str(tensors)):
-        table = shelf.read_table(tensors)
-        opening = f"table = wb.sweep_panel({os.fspath(tensors)!r}).table"
-    elif isinstance(tensors, pd.DataFrame) and "trial" in tensors:
-        table = tensors
-        opening = "# table is the one that you gave to wb.sweep_panel"
-    if table is not None:
-        tensors = [name for name in gallery.names() if name in set(table.tensor)] or _DEFAULT_TENSOR
-        methods = [name for name in registry.names() if name in set(table.method)] or methods
+    if sources := opening.sources(tensors):
+        tensors = _DEFAULT_TENSOR
     arguments = {"tensors": tensors, "methods": methods, "sizes": sizes, "settings": settings}
     arguments |= {"trials": trials, "goal": goal} | options
     inspect.signature(sweep).bind(**arguments)  # an unknown keyword is refused now
     panel = SweepPanel(arguments, sys._getframe(1).f_globals, folder)
-    if table is not None:
-        panel._show(table, opening)
+    if sources:
+        panel._offer(sources)
     return panel
 
 
@@ -130,6 +123,7 @@ class SweepPanel(widgets.Panel):
         self._next_drawing = 0.0
         self._running_call = ""
         self._shown_call = ""
+        self._shown_path: Path | None = None  # the file of the run on view, which keeps its view
         self._picture: ipywidgets.Image | None = None
         self._export: ipywidgets.HTML | None = None
 
@@ -142,7 +136,7 @@ class SweepPanel(widgets.Panel):
         self.goal = form.goal
         self.setting = form.rows[0].name
         self.values = form.rows[0].values
-        self.results = SweepResults(self._follow_results, self._show_error)
+        self.results = SweepResults(self._follow_results, self._keep_view, self._show_error)
         self.summary = self.results.summary
 
         self.run = widgets.button("Run", self._start, button_style="primary", icon="play")
@@ -151,14 +145,19 @@ class SweepPanel(widgets.Panel):
         self.status = ipywidgets.HTML()
         self._code = ipywidgets.HTML()
         self.code = ""
-        self.earlier = ipywidgets.Dropdown(**widgets.labelled("earlier runs", 400))
+        self.earlier = ipywidgets.Dropdown(**widgets.labelled("earlier runs", 420))
         self._list_runs()
-        self.earlier.observe(lambda _: self._restore(), "value")
+        self.earlier.observe(lambda _: self._choose(self.earlier.value), "value")
+        self.source = ipywidgets.Dropdown(**widgets.labelled("trials of", 260))
+        self._new = widgets.button("Set up a new sweep", lambda: self._show_form(True))
+        self._copied = ipywidgets.HTML()
+        self.results.canvas.copied = self._report_copy
         copy = widgets.button("Copy code", lambda: self.results.canvas.copy(self.code), icon="copy")
-        self.results.children += (self._code, copy)
-        buttons = widgets.row(self.run, self.cancel, self.progress, self.earlier)
-        buttons.layout.align_items = "center"
-        super().__init__([form, buttons, self.status, self.results])
+        self.results.children += (self._code, widgets.row(copy, self._copied))
+        buttons = (self.run, self.cancel, self.progress, self._new, self.source, self.earlier)
+        super().__init__([form, widgets.row(*buttons), self.status, self.results])
+        widgets.set_shown(self.source, False)
+        self._show_form(True)
         self._shell = get_ipython()
         if self._shell and self._cell:
             self._shell.events.register("pre_run_cell", self._stop_with_cell)
@@ -198,14 +197,13 @@ class SweepPanel(widgets.Panel):
             arguments = self.form.arguments()
         except InputError as error:
             return self._show_error(error)
-        # These two watch a run, and have no bearing on its numbers.
-        arguments.pop("progress", None)
-        arguments.pop("cancel", None)
-        self._running_call = self._call_text(arguments)
+        self._running_call = call_text(arguments, self.given, self, self._namespace)
+        self._show_form(True)
         self.run.disabled = True
         self.cancel.disabled = False
         self.progress.value = 0
         self.earlier.disabled = True
+        self.source.disabled = True
         self.status.value = widgets.text_html("Checking the tensors and the methods")
         self._next_drawing = time.monotonic() + _DRAWING_PAUSE
         state = self.form.state()
@@ -241,22 +239,27 @@ class SweepPanel(widgets.Panel):
         message = f"{beginning} {len(table):,} trials.{fault}"
         if not len(table) and self.table is not None:
             message += " The results below are those of the run before."
+        chosen = [variant.label for variant in running.plan.variants]
+        absent = [label for label in dict.fromkeys(chosen) if label not in set(table.method)]
+        if len(table) and absent:
+            message += f" No batch of {', '.join(absent)} had finished."
         if not table.certified.all():
             message += " Some reference values are the best found, and not certified."
+        path = None
         if len(table) and self._folder:
-            view = [self.results.view.value, self.results.y.value]
             text = "\n".join([message, *dict.fromkeys(notices)])
+            view = self.results.state()
             run = shelf.StoredRun(
                 table=table, form=form, view=view, call=self._running_call, message=text
             )
             try:
                 with collecting_notices(quiet=True):
-                    shelf.store(self._folder, run, outcome)
+                    path = shelf.store(self._folder, run, outcome)
             except (OSError, InputError) as error:
                 notices.append(
                     f"This run is not kept, since {self._folder} cannot be written: {error}"
                 )
-        self._show(table, self._running_call)
+        self._show(table, self._running_call, path)
         self._list_runs()
         self.status.value = widgets.text_html(message) + widgets.notices_html(
             dict.fromkeys(notices)
@@ -264,24 +267,56 @@ class SweepPanel(widgets.Panel):
 
     def _list_runs(self) -> None:
         paths = shelf.stored_runs(self._folder) if self._folder else []
-        # A name is the date, the time to the millisecond, and then the outcome.
-        titles = [f"{path.stem[:19].replace('.', ':')}{path.stem[23:]}" for path in paths]
         self.earlier.value = None
-        self.earlier.options = [("", None), *zip(titles, paths, strict=True)]
-        self.earlier.layout.display = None if paths else "none"
+        self.earlier.options = [("", None), *((shelf.title(path), path) for path in paths)]
+        widgets.set_shown(self.earlier, bool(paths))
 
-    def _restore(self) -> None:
-        if self.earlier.value is None:
-            return
+    def _offer(self, sources: Mapping[str, object]) -> None:
+        """Open the first. Unlike a later choice, it raises in the caller's cell."""
+        self._open(next(iter(sources.values())))
+        if len(sources) > 1:
+            self.source.options = list(sources.items())
+            self.source.index = 0
+            self.source.observe(lambda _: self._choose(self.source.value), "value")
+            widgets.set_shown(self.source, True)
+
+    def _choose(self, source: object) -> None:
         try:
-            run: shelf.StoredRun = load(self.earlier.value)
-            missing = self.form.restore(run["form"])
-            self.results.view.value, self.results.y.value = run["view"]
-            self._show(run["table"], run["call"])
+            if source is not None:
+                self._open(source)
         except Exception as error:  # the file may have been removed or damaged
-            return self._show_error(error)
-        notices = [f"To run it again, give {', '.join(missing)} to the panel."] if missing else []
-        self.status.value = widgets.text_html(run["message"]) + widgets.notices_html(notices)
+            self._show_error(error)
+
+    def _open(self, source: object) -> None:
+        """Show a stored run with its own controls, and any other table with none."""
+        with collecting_notices(quiet=True) as notices:
+            table, call, run, path = opening.opened(source)
+        self._show_form(run is not None)
+        if run is None:
+            message = ""
+            self._show(table, call)
+        else:
+            message = widgets.text_html(run["message"])
+            if missing := self.form.restore(run["form"]):
+                notices.append(f"To run it again, give {', '.join(missing)} to the panel.")
+            self._show(table, run["call"], path, run["view"])
+        self.status.value = message + widgets.notices_html(notices)
+
+    def _show_form(self, is_shown: bool) -> None:
+        for widget in (self.form, self.run, self.cancel, self.progress):
+            widgets.set_shown(widget, is_shown)
+        widgets.set_shown(self._new, not is_shown)
+
+    def _keep_view(self) -> None:
+        if self._shown_path and self._folder:
+            with contextlib.suppress(InputError):  # a folder that is read-only loses only the view
+                shelf.store_view(self._shown_path, self.results.state())
+
+    def _report_copy(self, has_worked: bool) -> None:
+        refusal = InputError("The browser refused to copy. Select the code above, and copy it.")
+        self._copied.value = (
+            widgets.note_html("Copied.") if has_worked else widgets.error_html(refusal)
+        )
 
     def _advance(self, running: Sweep, done: int, total: int) -> None:
         if callable(users_progress := self.given.get("progress")):
@@ -307,42 +342,31 @@ class SweepPanel(widgets.Panel):
             self._show_error(fault)
         self.run.disabled = False
         self.earlier.disabled = False
+        self.source.disabled = False
         self.cancel.disabled = True
 
     def _show_error(self, fault: Exception) -> None:
         self.status.value = widgets.error_html(fault)
 
-    def _show(self, table: pd.DataFrame, call: str) -> None:
+    def _show(
+        self, table: pd.DataFrame, call: str, path: Path | None = None, view: View | None = None
+    ) -> None:
         if len(table):
             self._shown_call = call
-            self.results.show(table)
+            self._shown_path = path
+            self.results.show(table, view)
 
     def _follow_results(self) -> None:
         if self.table is None:
             return
         self.code = f"{self._shown_call}\n{self.results.plot_call()}"
-        self._code.value = widgets.text_html(self.code)
+        self._code.value = widgets.text_html(self.code, is_code=True)
+        self._copied.value = ""
         if self._picture is not None:
             widgets.set_image(self._picture, self.results.image("png"))
         if self._export is not None:
             links = [_link(name, write(self.table)) for name, write in TABLE_FILES.items()]
-            self._export.value = f"Export: {' · '.join(links)}{widgets.text_html(self.code)}"
-
-    def _call_text(self, arguments: Mapping[str, object]) -> str:
-        """The call of `sweep`. An object that has no name is reached through the panel."""
-        variables = dict(self._namespace)
-        # IPython's names for recent outputs, such as `_`, change with every cell.
-        public = {name: value for name, value in variables.items() if not name.startswith("_")}
-        names = python_text.names_in(public, depth=0)
-        outputs = variables.get("Out")
-        if isinstance(outputs, dict):
-            names = {id(value): f"Out[{key!r}]" for key, value in outputs.items()} | names
-        panel_name = names.get(id(self), "panel")
-        names = python_text.names_in({f"{panel_name}.given": self.given}, depth=3) | names
-        call = python_text.call_text("table = wb.sweep", arguments, names)
-        if id(self) not in names and "panel.given[" in call:
-            return f"# First name the panel: panel = wb.sweep_panel(...)\n{call}"
-        return call
+            self._export.value = f"Export: {' · '.join(links)}{self._code.value}"
 
 
 def _link(name: str, text: str) -> str:

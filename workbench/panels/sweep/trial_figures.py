@@ -1,10 +1,11 @@
-"""Figures of a sweep's single trials for plotly: convergence curves and the performance profile."""
+"""Figures of a sweep's single trials for plotly: convergence curves and profiles."""
 
 import math
 
 import numpy as np
 import pandas as pd
 
+from workbench.experiments.columns import method_settings, tensor_settings
 from workbench.panels.sweep.sweep_traces import (
     Figure,
     Json,
@@ -13,6 +14,7 @@ from workbench.panels.sweep.sweep_traces import (
     facet_title,
     line_look,
 )
+from workbench.plots.factors import Factors, joined
 from workbench.plots.profiles import Profile
 from workbench.plots.style import plotly_text
 
@@ -27,7 +29,9 @@ def convergence_figure(trials: pd.DataFrame) -> Figure:
     """The distance of each trial from its reference value, with successes and failures apart."""
     traces = []
     titles = []
-    layout = base_layout(270)
+    layout = base_layout(295)
+    layout["margin"] = {"l": 60, "r": 12, "t": 50, "b": 46}
+    layout["title"] = {"text": plotly_text(_title(trials)), "y": 0.97, "font": {"size": 13}}
     for is_success, outcome, colour, suffix in _OUTCOMES:
         group = trials[trials.success == is_success]
         shown = group[group.value.notna()].head(_MOST_CURVES)
@@ -49,6 +53,14 @@ def convergence_figure(trials: pd.DataFrame) -> Figure:
     layout["yaxis"] = axis_layout(label, type="log", exponentformat="power", nticks=7)
     layout["yaxis2"] = axis_layout("", type="log", matches="y", anchor="x2", showticklabels=False)
     return traces, layout | {"annotations": titles}
+
+
+def _title(trials: pd.DataFrame) -> str:
+    """The method, its settings and the tensor, so that a saved figure says what it shows."""
+    factors = Factors(trials).by_name
+    names = ["method", *method_settings(trials), "tensor", "n", *tensor_settings(trials)]
+    shared = [factors[name] for name in names if len(factors[name].texts) == 1]
+    return joined(*(factor.caption(0) for factor in shared))
 
 
 def _curve(trial: pd.Series, colour: str) -> Json:
@@ -76,7 +88,7 @@ def _curve(trial: pd.Series, colour: str) -> Json:
 
 
 def profile_figure(profile: Profile) -> Figure:
-    """The share of starts that each method solves within a factor of the cheapest success."""
+    """The share that each method solves within a budget, or a factor of the cheapest success."""
     traces = []
     steps = np.geomspace(*profile.limits, 2 * _MOST_POINTS)
     for style, ratios, shares in profile.curves:
@@ -93,8 +105,8 @@ def profile_figure(profile: Profile) -> Figure:
     layout = base_layout(380, len(profile.legend))
     left, right = map(math.log10, profile.limits)
     limits = [left, right + 0.03 * (right - left)]
-    layout["xaxis"] = axis_layout(
-        profile.label, type="log", range=limits, minorloglabels="complete"
-    )
+    minor_labels = "complete" if right - left < 2 else "none"
+    x_options = {"type": "log", "range": limits, "minorloglabels": minor_labels}
+    layout["xaxis"] = axis_layout(profile.label, **x_options)
     layout["yaxis"] = axis_layout(profile.share_label, tickformat=".0%", range=[-0.02, 1.02])
     return traces, layout
