@@ -1,4 +1,5 @@
 import datetime
+import html
 import re
 import threading
 
@@ -363,4 +364,49 @@ def test_a_leaf_of_the_tree_chooses_the_slice():
     assert panel.result.value == pytest.approx(2)
     assert "eigenvectors of 5 and 2" in panel.canvas.parts["layout"]["title"]["text"]
     on_tree = [trace for trace in panel.canvas.parts["overlay"] if trace.get("xaxis") == "x4"]
-    assert on_tree[1]["y"] == [pytest.approx(2)]
+    by_name = {trace.get("name"): trace for trace in on_tree}
+    assert by_name["ftr"]["y"] == by_name["clicked"]["y"] == [pytest.approx(2)]
+    assert by_name["a method's end"]["showlegend"]
+
+
+@pytest.mark.parametrize("tensor", [gallery.hilbert(12), gallery.diag_10i(12)])
+def test_every_end_has_a_ring_or_a_note(tensor):
+    panel = wb.explore(tensor, method="ftr", rivals=["sspm"])
+    panel.goal.value = "smallest"
+    status = panel.status.value
+    tree = panel._updater.runs.analysis.tree
+    assert tree.reason and html.escape(tree.reason) in status
+    on_tree = [trace for trace in panel.canvas.parts["overlay"] if trace.get("xaxis") == "x4"]
+    rings = {trace.get("name"): trace for trace in on_tree}
+    for label, result in panel.runs.items():
+        assert (label in rings) != (f"The end of {label}, " in status)
+        assert label not in rings or rings[label]["y"] == [pytest.approx(result.value, abs=1e-3)]
+    leaves = on_tree[-1]
+    assert leaves["y"] == tree.values[leaves["customdata"]].tolist() and len(leaves["y"]) < 60
+    is_dotted = any(trace.get("line", {}).get("dash") == "dot" for trace in on_tree)
+    assert is_dotted == np.isnan(tree.passes[leaves["customdata"][1:]]).any()
+    assert len(tree) > 1 or "ftr" in rings
+
+
+def test_the_box_for_unique_entries_tells_how_the_tensor_was_read():
+    panel, content = wb.explore(), memoryview(b"1 1 2\n1 2 1\n2 2 2\n")
+    file = {"name": "t.tns", "type": "", "size": len(content), "content": content}
+    panel.upload.value = (file | {"last_modified": datetime.datetime.now(datetime.UTC)},)
+    message = re.sub("<style>.*</style>|<[^>]*>", "", panel.status.value, flags=re.DOTALL)
+    assert message.startswith("If the file lists each entry of a symmetric tensor once, tick")
+    assert "(--" not in message and "mode=" not in message
+    panel.symmetric.value = True
+    assert "index_base" not in panel.status.value
+    for panel.source.value in ("your own", "mri"):
+        panel.symmetric.value = False
+        assert panel.symmetric.value and "cannot be unticked" in panel.status.value
+        assert panel.result.value == pytest.approx(3)
+
+
+def test_a_box_reads_fractions_and_exponents():
+    panel = wb.explore(method="ftr")
+    boxes = {box.description: box for box in panel.settings.children}
+    boxes["radius"].value = "1/4"
+    boxes["max_iterations"].value = "1e3"
+    assert panel.result.converged
+    assert "radius=0.25, " in panel.code.value or "radius=0.25)" in panel.code.value

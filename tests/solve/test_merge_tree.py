@@ -5,10 +5,12 @@ import numpy as np
 import pytest
 import scipy.spatial
 import scipy.stats
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import workbench as wb
 from workbench import gallery
+from workbench.plots import trees
 from workbench.plots.trees import leaf_places
 
 
@@ -197,3 +199,22 @@ def test_a_flat_saddle_or_minimum_is_no_maximum(tensor, seed):
     maxima = wb.local_maxima(tensor, kind="H", starts=300, seed=seed)
     np.testing.assert_allclose(maxima.values, -1)
     np.testing.assert_allclose(wb.merge_tree(tensor, kind="H", seed=seed).values, [-1])
+
+
+def test_a_pruned_tree_keeps_all_that_its_leaves_join():
+    values = np.arange(6.0, 0, -1)
+    parents = np.array([-1, 0, 0, 2, -1, 3])
+    passes = np.where(parents < 0, np.nan, -values)
+    tree = wb.MergeTree(
+        values=values,
+        vectors=np.eye(6),
+        passes=passes,
+        parents=parents,
+        saddles=np.eye(6),
+        complete=False,
+        reason="a cause",
+    )
+    part, numbers = trees.pruned(tree, [4, 5])
+    assert numbers.tolist() == [0, 2, 3, 4, 5]
+    assert part.parents.tolist() == [-1, 0, 1, -1, 2]
+    assert "cause" in wb.plots.merge_tree(part, Figure().add_subplot()).get_title("left")

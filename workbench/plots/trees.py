@@ -1,5 +1,8 @@
 """A merge tree, with each method's share of the trials under its leaves."""
 
+from collections.abc import Iterable
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,6 +11,7 @@ from workbench.errors import InputError
 from workbench.experiments.columns import problem_columns
 from workbench.plots import style
 from workbench.plots.factors import Factors, styled_lines
+from workbench.plots.lines import remark_text
 from workbench.solve import merging
 from workbench.solve.results.listings import MergeTree
 from workbench.tensors.arrays import Array
@@ -51,8 +55,7 @@ def merge_tree(tree: object, ax: Axes | None = None, *, trials: pd.DataFrame | N
     tree = tree if isinstance(tree, MergeTree) else merging.merge_tree(tree)
     axes = style.axes(ax, (7, 3.4 if trials is None else 4.4))
     places = leaf_places(tree)
-    is_joined = np.isfinite(tree.passes)
-    is_joined[0] = True
+    is_joined = are_joined(tree)
     for is_shown, dash, width in ((is_joined, "-", 1), (~is_joined, ":", 0.6)):
         axes.plot(*branches(tree, places, is_shown), dash, color="0.25", linewidth=width)
     axes.plot(places[1:], tree.values[1:], "o", color="#2166AC", markersize=3)
@@ -62,14 +65,43 @@ def merge_tree(tree: object, ax: Axes | None = None, *, trials: pd.DataFrame | N
         text = f"{tree.values[leaf]:.4g}"
         place = (places[leaf], tree.values[leaf])
         axes.annotate(text, place, offset, textcoords="offset points", ha="center", size=7)
-    count = f"{len(tree)} local {'maxima' if tree.goal == 'largest' else 'minima'}"
-    caution = "" if tree.complete else " found; others, and better passes, may exist"
-    axes.set_title(count + caution, loc="left", size=8, color="0.3")
+    title = remark_text([description(tree)], axes.bbox.width / axes.figure.dpi)
+    axes.set_title(title, loc="left", size=8, color="0.3")
     axes.set(xticks=[], xlim=(-1, len(tree)), ylabel="value", ymargin=0.08)
     axes.spines[["top", "right", "bottom"]].set_visible(False)
     if trials is not None:
         _draw_shares(axes, tree, places, trials)
     return axes
+
+
+def description(tree: MergeTree) -> str:
+    """The number of leaves, and why the tree is partial if it is."""
+    singular, plural = ("maximum", "maxima") if tree.goal == "largest" else ("minimum", "minima")
+    count = f"{len(tree)} local {singular if len(tree) == 1 else plural}"
+    if tree.complete:
+        return count
+    cause = tree.reason or "a pass was not found"
+    return f"{count} found; others, and better passes, may exist: {cause}"
+
+
+def are_joined(tree: MergeTree) -> Array:
+    """Which branches end at a pass. The best one needs none."""
+    return np.r_[True, np.isfinite(tree.passes[1:])]
+
+
+def pruned(tree: MergeTree, leaves: Iterable[int]) -> tuple[MergeTree, Array]:
+    """The tree of these leaves and of all that they join, and the old number of each new leaf."""
+    is_kept = np.isin(np.arange(len(tree)), [0, *leaves])
+    # A parent is better than its child, and so comes before it.
+    for leaf in range(len(tree) - 1, 0, -1):
+        if is_kept[leaf] and tree.parents[leaf] >= 0:
+            is_kept[tree.parents[leaf]] = True
+    kept = np.flatnonzero(is_kept)
+    parents = np.where(tree.parents[kept] < 0, -1, np.searchsorted(kept, tree.parents[kept]))
+    arrays = {
+        name: getattr(tree, name)[kept] for name in ("values", "vectors", "passes", "saddles")
+    }
+    return replace(tree, parents=parents, **arrays), kept
 
 
 def leaf_places(tree: MergeTree) -> Array:
@@ -98,10 +130,10 @@ def branches(tree: MergeTree, places: Array, is_shown: Array) -> Array:
     return lines[..., is_shown].swapaxes(1, 2).reshape(2, -1)
 
 
-def leaf_at(tree: MergeTree, value: float, vector: object) -> int:
-    """The leaf at which a run has ended, or -1."""
+def leaf_at(tree: MergeTree, value: float, vector: object, slack: float) -> int:
+    """The leaf at which a run has ended, or -1. Values within `slack` are equal, even near 0."""
     gaps = np.abs(tree.values - value)
-    is_close = gaps <= _SAME_VALUE * np.abs(tree.values).max()
+    is_close = gaps <= max(_SAME_VALUE * np.abs(tree.values).max(), slack)
     if isinstance(vector, np.ndarray) and "continuum" not in tree.reason:
         is_close &= np.abs(tree.vectors @ vector) > _SAME_DIRECTION
     return int(np.argmin(np.where(is_close, gaps, np.inf))) if is_close.any() else -1
@@ -114,7 +146,11 @@ def _draw_shares(ax: Axes, tree: MergeTree, places: Array, trials: pd.DataFrame)
     ):
         raise InputError("The trials must all be on the tree's tensor. Select its rows first.")
     vectors = trials.get("vector", trials.value)
-    leaves = np.array([leaf_at(tree, *end) for end in zip(trials.value, vectors, strict=True)])
+    # The successes show how far from a value the sweep still counts it as reached.
+    errors = (trials.value - trials.reference).abs()[trials.success.astype(bool)]
+    slack = 2 * errors.dropna().to_numpy(float).max(initial=0)
+    ends = zip(trials.value, vectors, strict=True)
+    leaves = np.array([leaf_at(tree, value, vector, slack) for value, vector in ends])
     lines = styled_lines(factors.method, factors.settings, factors.rows)
     # The leaf -1 stands for elsewhere, and gets the last place.
     places = np.append(places, 1.08 * len(tree))

@@ -92,6 +92,7 @@ class Analysis:
         self.best_value = -self.sign * np.inf
         self.global_result: Eigenpair | None = None
         self.tree: MergeTree | None = None
+        self.chosen_leaf: int | None = None
         self.through: Array | None = None
         self._seed: int | None = None
         self._critical_points = self._local_optima() if self.is_slice else self._eigenpairs()
@@ -190,6 +191,7 @@ class Analysis:
     def choose_leaf(self, leaf: int) -> None:
         """Let the next slice pass through the best optimum and this one."""
         if (tree := self.tree) is not None:
+            self.chosen_leaf = leaf
             name = self._best_two[0].type
             leaves = dict.fromkeys([0, leaf])
             self._best_two = [CriticalPoint(tree.vectors[k], tree.values[k], name) for k in leaves]
@@ -227,8 +229,12 @@ class Analysis:
         return status_of(self.best_value, bound, self.problem.norm) is Status.CERTIFIED
 
     def is_best(self, value: float) -> bool:
-        """Whether a value is the best, allowing for a local method's looser stopping test."""
-        return abs(value - self.best_value) <= 10 * tolerance(self.best_value, self.problem.norm)
+        return abs(value - self.best_value) <= self.slack
+
+    @property
+    def slack(self) -> float:
+        """How far a value may be from the best, allowing for a local method's looser test."""
+        return 10 * tolerance(self.best_value, self.problem.norm)
 
     def are_near(self, vectors: Array, eigenvector: Array) -> Array:
         """Which rows are at the eigenvector. For even order its opposite counts too."""

@@ -13,7 +13,7 @@ from workbench.panels.explorer.surface import (
     Surface,
 )
 from workbench.plots.style import plotly_text
-from workbench.plots.trees import branches, leaf_at, leaf_places
+from workbench.plots.trees import are_joined, branches, leaf_places
 from workbench.solve.results.listings import MergeTree
 from workbench.tensors.arrays import Array, dot, normalize
 
@@ -21,6 +21,7 @@ _PATH_LIFT = 0.015  # above the surface
 _PATH_WIDTH = 6
 _THIN_WIDTH = 3  # of a line along which the method did not move
 _NEGATED_COLOUR = "#C51B7D"
+_CHOSEN_COLOUR = "#F0B400"
 _ARC_STEP = 0.05  # radians between the points of a drawn step
 _DRAWN_ITERATES = 60  # the first are drawn one by one, and as many more are spread over the others
 _LONG_RUN = 60  # iterations, beyond which their axis is logarithmic
@@ -71,26 +72,41 @@ def run_traces(surface: Surface, runs: Runs) -> list[Json]:
 
 def tree_traces(runs: Runs) -> list[Json]:
     """The merge tree, with a ring around the leaf at which each method ends."""
-    if (tree := runs.analysis.tree) is None:
+    if runs.analysis.tree is None:
         return []
+    tree, numbers = runs.drawn_tree()
     places = leaf_places(tree)
-    line = branches(tree, places, places >= 0)
-    x, y = np.where(np.isnan(line), np.array(None), line).tolist()
     axes: Json = {"xaxis": "x4", "yaxis": "y4", "showlegend": False, "hoverinfo": "skip"}
-    traces = [axes | {"mode": "lines", "x": x, "y": y, "line": {"color": GREY, "width": 1}}]
+    traces = []
+    is_joined = are_joined(tree)
+    for is_shown, dash in ((is_joined, "solid"), (~is_joined, "dot")):
+        if is_shown.any():
+            line = branches(tree, places, is_shown)
+            x, y = np.where(np.isnan(line), np.array(None), line).tolist()
+            line_look = {"color": GREY, "width": 1, "dash": dash}
+            traces.append(axes | {"mode": "lines", "x": x, "y": y, "line": line_look})
     axes |= {"mode": "markers", "cliponaxis": False}
-    for index, (label, result) in enumerate(runs.results.items()):
-        if (leaf := leaf_at(tree, result.value, result.vector)) >= 0:
-            ring = {"symbol": "circle-open", "size": 12 + 6 * index, "line": {"width": 2}}
-            ring["color"] = runs.selection.colours[label]
-            traces.append(
-                axes | {"x": [int(places[leaf])], "y": [tree.values[leaf]], "marker": ring}
-            )
-    leaves = {"x": places.tolist(), "y": tree.values.tolist(), "customdata": list(range(len(tree)))}
+
+    def at_leaf(number: int) -> Json:
+        leaf = np.searchsorted(numbers, number)
+        return axes | {"x": [int(places[leaf])], "y": [tree.values[leaf]]}
+
+    ring: Json = {"symbol": "circle-open", "line": {"width": 2}}
+    reached = {label: leaf for label, leaf in runs.leaves().items() if leaf >= 0}
+    for index, (label, leaf) in enumerate(reached.items()):
+        marker = ring | {"size": 12 + 6 * index, "color": runs.selection.colours[label]}
+        traces.append(at_leaf(leaf) | {"marker": marker, "name": plotly_text(label)})
+    if reached:
+        entry: Json = {"x": [None], "y": [None], "marker": ring | {"color": GREY}}
+        traces.append(axes | entry | {"name": "a method's end", "showlegend": True})
+    if (chosen := runs.analysis.chosen_leaf) is not None:
+        marker = {"symbol": "diamond", "size": 13, "color": _CHOSEN_COLOUR}
+        traces.append(at_leaf(chosen) | {"marker": marker, "name": "clicked", "showlegend": True})
+    leaves = {"x": places.tolist(), "y": tree.values.tolist(), "customdata": numbers.tolist()}
     hover = "%{y:.6g}<br>Click for the slice through it<extra></extra>"
     look = {
         "meta": "marks",
-        "marker": {"color": "#B2182B"},
+        "marker": {"color": "#B2182B", "size": 6 if len(tree) < MANY_MARKERS else 4},
         "hoverinfo": None,
         "hovertemplate": hover,
     }
@@ -102,7 +118,7 @@ def _tree_axes(tree: MergeTree | None) -> Json:
     x_axis = {"domain": [0.48, 0.7], "anchor": "y4", "showticklabels": False, "showgrid": False}
     return {
         "xaxis4": _AXIS | x_axis | {"title": {"text": title}},
-        "yaxis4": _AXIS | {"anchor": "x4"},
+        "yaxis4": _AXIS | {"anchor": "x4", "exponentformat": "e"},
     }
 
 
@@ -194,6 +210,7 @@ def layout(surface: Surface, runs: Runs) -> Json:
 def _bottom_margin(runs: Runs) -> int:
     """Pixels for the axis and the legend, whose first row holds three methods and the markers."""
     entries = sum(2 if run.is_negated else 1 for run in runs.trajectories.values())
+    entries += 2 * runs.analysis.is_slice  # those of the tree
     further_rows = math.ceil(max(entries - 3, 0) / 4)
     return 66 + 20 * further_rows
 

@@ -1,5 +1,6 @@
 """The explorer's controls for the method, its settings, its rivals and the kind of eigenvalue."""
 
+import contextlib
 import numbers
 from collections.abc import Callable, Mapping
 
@@ -11,6 +12,7 @@ from workbench.experiments import plan
 from workbench.methods import Method, registry
 from workbench.notebook.book import parameter
 from workbench.panels import widgets
+from workbench.panels.ranges import read_setting
 from workbench.plots import style
 
 _STYLE = """
@@ -75,7 +77,7 @@ class MethodControls:
         edited = {}
         for box in self.settings.children:
             name = box.description
-            value = defaults[name] if box.value == "" else parameter(box.value)
+            value = defaults[name] if box.value == "" else _typed(box.value, defaults[name])
             if value != settings[name]:
                 edited[name] = value
         return edited
@@ -136,6 +138,15 @@ class MethodControls:
             is_hidden = switch.disabled or label == self.method.value
             switch.layout.display = "none" if is_hidden else None
         self._on_change()
+
+
+def _typed(content: str | bool, default: object) -> object:
+    """The value in a box. What is no single number goes on as it is, and its method refuses it."""
+    if isinstance(content, str):
+        with contextlib.suppress(InputError):
+            if len(values := read_setting(content, [default])) == 1:
+                return values[0]
+    return parameter(content)
 
 
 def without_maths(text: str) -> str:

@@ -15,9 +15,12 @@ from workbench.panels.explorer.analysis import Analysis
 from workbench.panels.explorer.method_controls import changed_settings
 from workbench.panels.explorer.sources import Source
 from workbench.panels.worker import StoppedError
+from workbench.plots import trees
+from workbench.solve.results.listings import MergeTree
 from workbench.solve.results.optima import Eigenpair
 from workbench.tensors.arrays import Array, normalize
 
+_MOST_LEAVES = 30  # that have room in the figure
 _OPPOSITE_COSINE = -1 + 1e-9
 
 
@@ -105,6 +108,34 @@ class Runs:
     def last_iteration(self) -> int:
         return max((run.last_iteration for run in self.trajectories.values()), default=0)
 
+    def leaves(self) -> dict[str, int]:
+        """The leaf of the merge tree at which each run ends, or -1."""
+        tree = self.analysis.tree
+        assert tree is not None
+        return {
+            label: trees.leaf_at(tree, result.value, result.vector, self.analysis.slack)
+            for label, result in self.results.items()
+        }
+
+    def drawn_tree(self) -> tuple[MergeTree, Array]:
+        """The best leaves and those that are marked, with their numbers in the whole tree."""
+        assert self.analysis.tree is not None
+        marked = [*self.leaves().values(), self.analysis.chosen_leaf or 0]
+        return trees.pruned(self.analysis.tree, [*range(_MOST_LEAVES), *marked])
+
+    def _tree_remark(self, tree: MergeTree) -> str:
+        sentences = [f"The merge tree has {trees.description(tree)}."]
+        drawn, _ = self.drawn_tree()
+        if len(drawn) < len(tree):
+            sentences.append(f"The figure shows {len(drawn)}: the best, and those that are marked.")
+        if not trees.are_joined(drawn).all():
+            sentences.append("A dotted branch has no known pass.")
+        for label, leaf in self.leaves().items():
+            if leaf < 0:
+                value = self.analysis.text(self.results[label].value)
+                sentences.append(f"The end of {label}, with the value {value}, is at no leaf.")
+        return widgets.text_html(" ".join(sentences))
+
     def title(self) -> str:
         analysis = self.analysis
         longitude, latitude = self.selection.angles
@@ -138,7 +169,8 @@ class Runs:
         return f"{label} ({settings})"
 
     def _remarks(self) -> str:
-        remarks = ""
+        tree = self.analysis.tree
+        remarks = "" if tree is None else self._tree_remark(tree)
         if negated := [label for label, run in self.trajectories.items() if run.is_negated]:
             text = (
                 f"{' and '.join(negated)} began at the negated start: for odd order f(−x) = −f(x), "

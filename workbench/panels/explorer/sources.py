@@ -1,9 +1,11 @@
 """Where the explorer's tensor comes from: the caller, the gallery, a typed polynomial or a file."""
 
+import re
 import tempfile
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import ipywidgets
@@ -17,9 +19,9 @@ from workbench.tensors.convert import as_form, symmetric_part
 from workbench.tensors.form import Form
 
 _USER_ENTRY = "your own"
-_OPTIONS = (
-    'Here symmetric=True is the box "unique entries". For any other option, call '
-    "wb.explore(wb.load(path, ...))."
+_TICK = 'If the file lists each entry of a symmetric tensor once, tick "unique entries".'
+_OTHER_OPTIONS = (
+    "For other ways to read it, call wb.explore(wb.load(path, ...)); see help(wb.load)."
 )
 _MOST_TERMS = 70  # in the polynomial box; a quartic in five variables has this many
 _LARGEST_WRITTEN = 10  # n; a larger gallery tensor is built only in the background
@@ -32,6 +34,7 @@ class Source:
     build: Callable[[], Form]
     code: str = ""
     notices: tuple[str, ...] = ()
+    error: Exception | None = None
 
 
 def _read(reader: Callable[[], object], code: str) -> Source:
@@ -40,17 +43,37 @@ def _read(reader: Callable[[], object], code: str) -> Source:
         with collecting_notices(quiet=True) as notices:
             tensor, _ = as_form(reader())
     except Exception as error:
-        if isinstance(error, InputError) and "(--" in str(error):
-            error = InputError(f"{error} {_OPTIONS}")
         return _failing_source(error)
     return Source(lambda: tensor, code, tuple(dict.fromkeys(notices)))
+
+
+def _read_upload(name: str, content: bytes, symmetric: bool) -> Source:
+    """The file, with messages that name only what the panel has."""
+    options = ", symmetric=True" if symmetric else ""
+    code = f"wb.load({name!r}{options})  # give the path of the file that you uploaded"
+    source = _read(lambda: _load_upload(name, content, symmetric), code)
+    if isinstance(source.error, InputError):
+        return _failing_source(InputError(_for_panel(str(source.error), symmetric)))
+    return replace(source, notices=tuple(_for_panel(text, symmetric) for text in source.notices))
+
+
+def _for_panel(message: str, symmetric: bool) -> str:
+    """The remedy of one click first, then the facts, and no sentence on an option of `load`."""
+    sentences = re.split(r"(?<=\.) (?=[A-Za-z])", message)
+    advice = [each for each in sentences[1:] if re.search(r"\(--|\bwb\.\w|\bspheres=", each)]
+    if not advice and "(--" not in message:
+        return message
+    facts = [each for each in sentences if each not in advice]
+    can_tick = not symmetric and "--symmetric" in message
+    has_others = not can_tick or any("--symmetric" not in each for each in advice)
+    return " ".join([*[_TICK] * can_tick, *facts, *[_OTHER_OPTIONS] * has_others])
 
 
 def _failing_source(error: Exception) -> Source:
     def build() -> Form:
         raise error.with_traceback(None)
 
-    return Source(build)
+    return Source(build, error=error)
 
 
 def _load_upload(name: str, content: bytes, symmetric: bool) -> object:
@@ -154,12 +177,18 @@ class TensorControls:
             is_large = has_size and size > _LARGEST_WRITTEN
             self._fill_box("" if is_large else _polynomial_text(self.current))
 
-    def _fill_box(self, text: str) -> None:
+    @contextmanager
+    def _filling(self) -> Iterator[None]:
+        """Changes within this block are not the user's."""
         self._is_filling_box = True
         try:
-            self.polynomial.value = text
+            yield
         finally:
             self._is_filling_box = False
+
+    def _fill_box(self, text: str) -> None:
+        with self._filling():
+            self.polynomial.value = text
 
     def _on_selection(self) -> None:
         self._set_current()
@@ -189,18 +218,21 @@ class TensorControls:
             file = self.upload.value[-1]
             self._file = file["name"], bytes(file["content"])
             self.upload.value = ()  # so that choosing the same file again is a change
-            self._read_file()
+            self._select_file(_read_upload(*self._file, self.symmetric.value))
 
     def _on_symmetric(self) -> None:
-        if self.source.value == _USER_ENTRY:
-            self._read_file()
-
-    def _read_file(self) -> None:
-        if self._file is None:
+        """Read the file again. The box goes back if the tensor on the screen needs it as it was."""
+        if self._file is None or self._is_filling_box:
             return
-        name, content = self._file
-        symmetric = self.symmetric.value
-        options = ", symmetric=True" if symmetric else ""
-        code = f"wb.load({name!r}{options})  # give the path of the file that you uploaded"
-        source = _read(lambda: _load_upload(name, content, symmetric), code)
+        source = _read_upload(*self._file, self.symmetric.value)
+        if source.error and not self._user_source.error:
+            state = "ticked" if self.symmetric.value else "unticked"
+            cause = str(source.error).removeprefix(_TICK).strip()
+            text = f'"unique entries" cannot be {state} for this file. {cause}'
+            source = replace(self._user_source, notices=(text,))
+            with self._filling():
+                self.symmetric.value = not self.symmetric.value
+        self._select_file(source)
+
+    def _select_file(self, source: Source) -> None:
         self._select_user_source(source, _polynomial_text(source), is_typed=False)
