@@ -4,8 +4,8 @@ from . import methods as methods
 from . import notebook as notebook
 from . import plots as plots
 from .applications import mri as mri
+from .applications.entanglement import entanglement as entanglement
 from .applications.hypergraphs.hypergraph import from_hypergraph as from_hypergraph
-from .applications.states.entanglement import entanglement as entanglement
 from .certify.check.certificate import Certificate as Certificate
 from .errors import InputError as InputError
 from .errors import Interrupted as Interrupted
@@ -20,12 +20,12 @@ from .io.reading import load as load
 from .io.writing import save as save
 from .panels.explorer import explore as explore
 from .panels.sweep.sweep_panel import sweep_panel as sweep_panel
+from .parsing.polynomials.inputs import from_polynomial as from_polynomial
 from .polynomials.definiteness.deciding import definiteness as definiteness
 from .polynomials.definiteness.exact_squares import Squares as Squares
 from .polynomials.definiteness.verdict import Definiteness as Definiteness
 from .polynomials.maximize import maximize as maximize
 from .polynomials.maximize import minimize as minimize
-from .polynomials.parsing.inputs import from_polynomial as from_polynomial
 from .solve.eigen import largest_eigenpair as largest_eigenpair
 from .solve.eigen import smallest_eigenpair as smallest_eigenpair
 from .solve.local_maxima import local_maxima as local_maxima

@@ -18,7 +18,7 @@ import workbench as wb
 from workbench.certify.check.audit import audit
 from workbench.certify.check.question import Input, differences, question_of
 from workbench.io import reading
-from workbench.polynomials.constraints.system import Constraints
+from workbench.parsing.constraints.system import Constraints
 from workbench.solve.results.display import Result
 from workbench.solve.results.notices import notices_of, with_notices
 from workbench.tensors.alignment import order_of

@@ -24,7 +24,7 @@ from workbench.errors import InputError, notice
 from workbench.io import migration
 from workbench.io.binary import read_member
 from workbench.io.text import MAX_TEXT
-from workbench.polynomials.constraints.system import Constraints
+from workbench.parsing.constraints.system import Constraints
 from workbench.polynomials.definiteness.exact_squares import Squares
 from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.solve.results import listings, optima

@@ -17,7 +17,7 @@ from workbench.io import binary, table
 from workbench.io.entries import Rules, folded, symmetric_from_rows, tensor_from_rows
 from workbench.io.formats import HYPERGRAPH_FORMATS, read_binary_file, read_text_file
 from workbench.io.text import MAX_TEXT, read_text
-from workbench.polynomials.parsing.inputs import from_polynomial
+from workbench.parsing.polynomials.inputs import from_polynomial
 from workbench.solve.results.notices import keeps_notices
 from workbench.tensors.arrays import Array, real_array
 from workbench.tensors.convert import as_tensor, symmetric_part

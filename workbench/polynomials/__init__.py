@@ -1,1 +1,1 @@
-"""Polynomials: reading them, their optima over regions and under constraints, and their sign."""
+"""The optima of polynomials over regions and under constraints, and their sign."""

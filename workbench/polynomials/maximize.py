@@ -5,9 +5,10 @@ from functools import partial
 from typing import NamedTuple
 
 from workbench.errors import InputError, one_of
+from workbench.parsing.constraints.statement import read_constrained
+from workbench.parsing.spheres import checked_spheres
 from workbench.polynomials.constraints.constrained import ConstrainedProblem
 from workbench.polynomials.constraints.reframing import constrained_extremum
-from workbench.polynomials.constraints.statement import read_constrained
 from workbench.polynomials.regions.region_problems import (
     EllipsoidsProblem,
     Record,
@@ -15,7 +16,6 @@ from workbench.polynomials.regions.region_problems import (
     SpheresProblem,
     extremum,
 )
-from workbench.polynomials.regions.spheres import checked_spheres
 from workbench.progress import watched
 from workbench.solve.options import Options
 from workbench.solve.results.notices import keeps_notices

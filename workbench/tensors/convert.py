@@ -63,7 +63,7 @@ def _to_native(data: Any) -> object:
     """Polynomials and other libraries' tensors as ours or as arrays; anything else unchanged."""
     _refuse_with_remedy(data)
     if is_polynomial(data):
-        from workbench.polynomials.parsing.inputs import from_polynomial  # arrays need no parser
+        from workbench.parsing.polynomials.inputs import from_polynomial  # arrays need no parser
 
         data = from_polynomial(data)
         if isinstance(data, Polynomial):

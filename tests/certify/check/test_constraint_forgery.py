@@ -17,8 +17,8 @@ from workbench.certify.check.feasibility import Feasibility
 from workbench.certify.check.records import IdentityProof, PutinarProof
 from workbench.certify.check.semialgebraic import Semialgebraic
 from workbench.io.archive import decode, encode
-from workbench.polynomials.constraints.statement import read_constrained
-from workbench.polynomials.constraints.system import Constraints
+from workbench.parsing.constraints.statement import read_constrained
+from workbench.parsing.constraints.system import Constraints
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.Notice")
 

@@ -10,7 +10,7 @@ import sympy
 import workbench as wb
 from workbench.certify.check.audit import audit
 from workbench.io.archive import decode, encode
-from workbench.polynomials.parsing.exact_terms import has_rounded_entries
+from workbench.parsing.polynomials.exact_terms import has_rounded_entries
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.Notice")
 

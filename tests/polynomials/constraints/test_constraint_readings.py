@@ -7,7 +7,7 @@ import pytest
 import sympy
 
 import workbench as wb
-from workbench.polynomials.constraints.statement import read_constrained
+from workbench.parsing.constraints.statement import read_constrained
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.Notice")
 

@@ -14,8 +14,8 @@ from workbench import gallery
 from workbench.certify.check.audit import audit
 from workbench.certify.check.restatements import same_constraints
 from workbench.cli import main
-from workbench.polynomials.constraints.statement import read_constrained
-from workbench.polynomials.constraints.system import Constraints
+from workbench.parsing.constraints.statement import read_constrained
+from workbench.parsing.constraints.system import Constraints
 
 CAMEL = "4x^2 - 2.1x^4 + x^6/3 + x*y - 4y^2 + 4y^4"
 HORN = np.array([np.roll([1, -1, 1, 1, -1], shift) for shift in range(5)])

@@ -13,8 +13,8 @@ import sympy
 import workbench as wb
 from workbench.certify.check.audit import audit
 from workbench.certify.check.feasibility import Feasibility
+from workbench.parsing.constraints.statement import read_constrained
 from workbench.polynomials.constraints.constrained import ConstrainedProblem
-from workbench.polynomials.constraints.statement import read_constrained
 from workbench.solve.options import Options
 
 pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")

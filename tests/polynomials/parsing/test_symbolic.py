@@ -4,7 +4,7 @@ import pytest
 import sympy
 
 import workbench as wb
-from workbench.polynomials.parsing.symbolic import sign_assumptions
+from workbench.parsing.polynomials.symbolic import sign_assumptions
 
 pytestmark = pytest.mark.filterwarnings("error::workbench.Notice")
 a, x, y = sympy.symbols("a x y")

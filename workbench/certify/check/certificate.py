@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from workbench.applications.states.kets import as_state
 from workbench.certify.check import records, unsymmetric, verifier
 from workbench.certify.check.floats import UNDERFLOW, Array, above, require, rounding
 from workbench.certify.check.frames import framed
@@ -24,9 +23,10 @@ from workbench.certify.check.stated_regions import (
 )
 from workbench.certify.check.variable_order import in_stored_order, require_variables
 from workbench.errors import InputError
-from workbench.polynomials.constraints.system import Constraints
-from workbench.polynomials.parsing.inputs import as_polynomial
-from workbench.polynomials.regions.spheres import Spheres, checked_spheres, on_spheres
+from workbench.parsing.constraints.system import Constraints
+from workbench.parsing.polynomials.inputs import as_polynomial
+from workbench.parsing.spheres import Spheres, checked_spheres, on_spheres
+from workbench.parsing.states.kets import as_state
 from workbench.tensors.arrays import largest_modulus, real_view
 from workbench.tensors.convert import as_form, as_tensor
 from workbench.tensors.form import Form

@@ -16,8 +16,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from workbench.polynomials.constraints.system import Constraints, coefficient_text
-from workbench.polynomials.parsing.exact_terms import typed_polynomial
+from workbench.parsing.constraints.system import Constraints, coefficient_text
+from workbench.parsing.polynomials.exact_terms import typed_polynomial
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, length, normalize
 from workbench.tensors.exact import Precision

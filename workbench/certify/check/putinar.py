@@ -17,7 +17,7 @@ from workbench.certify.check.floats import Array, above, require, rounding
 from workbench.certify.check.records import PutinarProof, doubles
 from workbench.certify.check.squares import power_of_t
 from workbench.certify.check.verifier import terms_of
-from workbench.polynomials.constraints.system import Constraints
+from workbench.parsing.constraints.system import Constraints
 from workbench.tensors.form import Form
 
 _MAX_RELAXATION_ORDER = 24

@@ -5,9 +5,9 @@ The solver and the audit both derive the restatement from the input, so none is 
 
 import numpy as np
 
-from workbench.polynomials.constraints.system import Constraints, coefficients_of
-from workbench.polynomials.parsing.exact_terms import exact_polynomial, plain_names
-from workbench.polynomials.parsing.inputs import as_polynomial, from_named_terms, from_polynomial
+from workbench.parsing.constraints.system import Constraints, coefficients_of
+from workbench.parsing.polynomials.exact_terms import exact_polynomial, plain_names
+from workbench.parsing.polynomials.inputs import as_polynomial, from_named_terms, from_polynomial
 from workbench.tensors.arrays import Array
 from workbench.tensors.convert import as_form, is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms

@@ -16,9 +16,9 @@ from workbench.certify.check.frames import in_frame, natural_frame
 from workbench.certify.check.records import IdentityProof, Proof, PutinarProof, real
 from workbench.certify.check.stated_regions import Evaluation, Partition, StatedRegion
 from workbench.certify.check.verifier import terms_of
-from workbench.polynomials.constraints.system import Constraints
-from workbench.polynomials.parsing.exact_terms import exact_polynomial, plain_names, polynomial_text
-from workbench.polynomials.parsing.inputs import as_polynomial
+from workbench.parsing.constraints.system import Constraints
+from workbench.parsing.polynomials.exact_terms import exact_polynomial, plain_names, polynomial_text
+from workbench.parsing.polynomials.inputs import as_polynomial
 from workbench.tensors.accurate import accurate_value
 from workbench.tensors.convert import as_form, is_polynomial
 from workbench.tensors.exact import Precision

@@ -13,7 +13,7 @@ from workbench.certify.check import squares, verifier
 from workbench.certify.check.floats import Array
 from workbench.certify.check.records import Proof, doubles
 from workbench.certify.check.variable_order import names_in_full
-from workbench.polynomials.regions.spheres import Spheres
+from workbench.parsing.spheres import Spheres
 from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import frobenius
 from workbench.tensors.form import Form

@@ -4,9 +4,9 @@ from collections.abc import Hashable, Iterable
 
 from workbench.certify.check.floats import require
 from workbench.errors import InputError
-from workbench.polynomials.parsing.exact_terms import typed_polynomial
-from workbench.polynomials.parsing.inputs import as_polynomial
-from workbench.polynomials.parsing.variables import canonical
+from workbench.parsing.polynomials.exact_terms import typed_polynomial
+from workbench.parsing.polynomials.inputs import as_polynomial
+from workbench.parsing.polynomials.variables import canonical
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.form import Form
 from workbench.tensors.polynomial import Polynomial, in_variables

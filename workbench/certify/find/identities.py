@@ -14,7 +14,7 @@ import numpy as np
 from workbench.budget import Budget
 from workbench.certify.check.identity import Polynomial, product
 from workbench.certify.find.rational_sos import Square, combination, exact_matrix, sum_of_squares
-from workbench.polynomials.parsing.exact_terms import graded_order
+from workbench.parsing.polynomials.exact_terms import graded_order
 
 _WELL_SCALED = 3  # variables whose scales are within this many binary digits are left as they are
 

@@ -18,7 +18,7 @@ from workbench.budget import Budget
 from workbench.certify.check.identity import Polynomial, add, product
 from workbench.certify.find import interior_point, schur
 from workbench.certify.find.gram_map import BlockFamily, GramMap
-from workbench.polynomials.parsing.exact_terms import graded_order
+from workbench.parsing.polynomials.exact_terms import graded_order
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.parities import echelon_basis, sign_classes

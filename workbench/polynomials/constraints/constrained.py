@@ -23,11 +23,11 @@ from workbench.methods.protocol.method import Method
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.protocol.trials import Trial
 from workbench.methods.search.auto import Auto
+from workbench.parsing.constraints.system import Constraints
+from workbench.parsing.polynomials.exact_terms import plain_names, typed_polynomial
 from workbench.polynomials.constraints import feasible_set
 from workbench.polynomials.constraints.putinar import Putinar, Setting
-from workbench.polynomials.constraints.system import Constraints
 from workbench.polynomials.definiteness.theorems import Allowance, eligible_polynomial, squares_for
-from workbench.polynomials.parsing.exact_terms import plain_names, typed_polynomial
 from workbench.polynomials.regions.region_problems import RegionProblem, in_faster_storage
 from workbench.solve.options import Options
 from workbench.solve.problem import checked_rows

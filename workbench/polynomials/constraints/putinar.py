@@ -31,7 +31,7 @@ from workbench.certify.find.gram_map import (
 )
 from workbench.certify.find.relaxation import Relaxation, sample_range
 from workbench.methods.objectives.polynomial_function import with_one
-from workbench.polynomials.constraints.system import Constraints
+from workbench.parsing.constraints.system import Constraints
 from workbench.polynomials.regions.ellipsoids import ACTIVE
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array

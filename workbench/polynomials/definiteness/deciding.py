@@ -16,12 +16,12 @@ from workbench.methods import SSPM, Auto, Method
 from workbench.methods.objectives.polynomial_function import with_one
 from workbench.methods.protocol.objective import Objective
 from workbench.methods.search.auto import BriefSearch
+from workbench.parsing.constraints.statement import has_sign_assumptions, read_constrained
+from workbench.parsing.polynomials.inputs import from_polynomial
 from workbench.polynomials.constraints.copositivity import sign_on_orthant, sign_on_region
-from workbench.polynomials.constraints.statement import has_sign_assumptions, read_constrained
 from workbench.polynomials.definiteness.theorems import Allowance, eligible_polynomial, find_squares
 from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.polynomials.definiteness.witness import find_form_witness, find_witness
-from workbench.polynomials.parsing.inputs import from_polynomial
 from workbench.progress import watched
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options

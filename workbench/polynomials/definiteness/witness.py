@@ -17,7 +17,7 @@ from workbench.methods.objectives.ascent import projected_gradient
 from workbench.methods.objectives.manifolds import Space
 from workbench.methods.objectives.polynomial_function import PolynomialObjective
 from workbench.methods.protocol.runs import Run
-from workbench.polynomials.parsing.exact_terms import typed_polynomial
+from workbench.parsing.polynomials.exact_terms import typed_polynomial
 from workbench.solve.options import Options
 from workbench.solve.results.display import rounded
 from workbench.tensors.arrays import Array, length, normalize

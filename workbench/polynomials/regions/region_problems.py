@@ -25,8 +25,8 @@ from workbench.methods.objectives.manifolds import SphereProduct
 from workbench.methods.objectives.polynomial_function import PolynomialObjective
 from workbench.methods.protocol.objective import Objective, Region
 from workbench.methods.protocol.trials import Trial
+from workbench.parsing.spheres import Spheres, on_spheres
 from workbench.polynomials.regions.ellipsoids import Ellipsoids
-from workbench.polynomials.regions.spheres import Spheres, on_spheres
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import solve

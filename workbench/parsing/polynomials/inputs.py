@@ -12,10 +12,10 @@ from typing import cast
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.polynomials.parsing import parser, symbolic
-from workbench.polynomials.parsing.exact_terms import typed_polynomial
-from workbench.polynomials.parsing.expansion import MAX_DEGREE, MAX_TERMS
-from workbench.polynomials.parsing.variables import canonical, natural_sort_key
+from workbench.parsing.polynomials import parser, symbolic
+from workbench.parsing.polynomials.exact_terms import typed_polynomial
+from workbench.parsing.polynomials.expansion import MAX_DEGREE, MAX_TERMS
+from workbench.parsing.polynomials.variables import canonical, natural_sort_key
 from workbench.tensors import monomials
 from workbench.tensors.alignment import aligned_square
 from workbench.tensors.arrays import Array, real_array

@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.polynomials.constraints.limits import read_limits
-from workbench.polynomials.constraints.relations import split_chain, split_constraints
-from workbench.polynomials.constraints.system import Constraints
-from workbench.polynomials.parsing import parser, symbolic
-from workbench.polynomials.parsing.exact_terms import plain_names, typed_polynomial
-from workbench.polynomials.parsing.expansion import Expansion
-from workbench.polynomials.parsing.inputs import as_polynomial, checked_variables, from_named_terms
-from workbench.polynomials.parsing.variables import canonical, canonical_sort_key, natural_sort_key
+from workbench.parsing.constraints.limits import read_limits
+from workbench.parsing.constraints.relations import split_chain, split_constraints
+from workbench.parsing.constraints.system import Constraints
+from workbench.parsing.polynomials import parser, symbolic
+from workbench.parsing.polynomials.exact_terms import plain_names, typed_polynomial
+from workbench.parsing.polynomials.expansion import Expansion
+from workbench.parsing.polynomials.inputs import as_polynomial, checked_variables, from_named_terms
+from workbench.parsing.polynomials.variables import canonical, canonical_sort_key, natural_sort_key
 from workbench.tensors.arrays import library
 from workbench.tensors.convert import is_polynomial
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.polynomials.parsing.inputs import as_polynomial
-from workbench.polynomials.parsing.variables import canonical, canonical_sort_key
+from workbench.parsing.polynomials.inputs import as_polynomial
+from workbench.parsing.polynomials.variables import canonical, canonical_sort_key
 from workbench.tensors import monomials
 from workbench.tensors.convert import as_tensor, is_polynomial
 from workbench.tensors.form import Form

@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from workbench.errors import InputError, notice
-from workbench.polynomials.parsing.expansion import MAX_NESTING, Expansion
-from workbench.polynomials.parsing.variables import natural_sort_key
+from workbench.parsing.polynomials.expansion import MAX_NESTING, Expansion
+from workbench.parsing.polynomials.variables import natural_sort_key
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms, precision_of
 from workbench.tensors.storage import abridged
 

@@ -6,8 +6,8 @@ from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
-from workbench.applications.states import densities
 from workbench.errors import InputError, notice, whole_number
+from workbench.parsing.states import densities
 from workbench.tensors.arrays import Array, check_order, frobenius, number_array
 
 Dims = tuple[int, ...]

@@ -9,7 +9,7 @@ from numbers import Integral
 
 import numpy as np
 
-from workbench.polynomials.parsing.variables import canonical
+from workbench.parsing.polynomials.variables import canonical
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, library
 from workbench.tensors.exact import ExactPolynomial, Precision, Terms

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from workbench.applications.states.kets import NORMALISED, as_state
 from workbench.errors import notice
+from workbench.parsing.states.kets import NORMALISED, as_state
 from workbench.progress import watched
 from workbench.solve.options import Options
 from workbench.solve.pipeline import solve

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 from workbench.errors import InputError
-from workbench.polynomials.parsing import notation
-from workbench.polynomials.parsing.notation import FRACTIONS, FUNCTIONS, GREEK, LETTER, PI, POWERS
+from workbench.parsing.polynomials import notation
+from workbench.parsing.polynomials.notation import FRACTIONS, FUNCTIONS, GREEK, LETTER, PI, POWERS
 from workbench.tensors.storage import abridged
 
 _NUMBER_LIST = r" *[0-9]+(?: *, *[0-9]+)* *"

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from itertools import pairwise
 
 from workbench.errors import InputError
-from workbench.polynomials.parsing import notation
+from workbench.parsing.polynomials import notation
 
 _RELATIONS = {
     "<=": r"<=|=<|≤|⩽|≦|\\leq?(?:slant)?(?![a-zA-Z])",

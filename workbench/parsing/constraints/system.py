@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from workbench.polynomials.parsing.exact_terms import plain_names, sum_text, term_text
+from workbench.parsing.polynomials.exact_terms import plain_names, sum_text, term_text
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.polynomial import Polynomial

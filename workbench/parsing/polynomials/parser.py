@@ -15,9 +15,9 @@ from fractions import Fraction
 from functools import cache
 
 from workbench.errors import InputError, notice
-from workbench.polynomials.parsing import expansion, notation
-from workbench.polynomials.parsing.expansion import MAX_NESTING, Expansion
-from workbench.polynomials.parsing.variables import (
+from workbench.parsing.polynomials import expansion, notation
+from workbench.parsing.polynomials.expansion import MAX_NESTING, Expansion
+from workbench.parsing.polynomials.variables import (
     NAME,
     NUMBER,
     Vocabulary,

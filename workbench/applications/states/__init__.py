@@ -1,1 +1,0 @@
-"""Quantum states: reading kets and density matrices, and their entanglement."""

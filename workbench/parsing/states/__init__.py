@@ -1,0 +1,1 @@
+"""Quantum states from kets, density matrices and the objects of other libraries."""
