@@ -7,7 +7,7 @@ from reference import assert_certified, sphere
 import workbench as wb
 from workbench import gallery
 from workbench.certify.check.audit import audit
-from workbench.polynomials.regions.ellipsoids import Ellipsoids
+from workbench.methods.objectives.ellipsoids import Ellipsoids
 from workbench.tensors.metrics import whitening
 
 BOX = [np.diag([1.0, 0]), np.diag([0, 1.0])]

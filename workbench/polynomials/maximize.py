@@ -9,7 +9,7 @@ from workbench.parsing.constraints.statement import read_constrained
 from workbench.parsing.spheres import checked_spheres
 from workbench.polynomials.constraints.constrained import ConstrainedProblem
 from workbench.polynomials.constraints.reframing import constrained_extremum
-from workbench.polynomials.regions.region_problems import (
+from workbench.polynomials.region_problems import (
     EllipsoidsProblem,
     Record,
     RegionProblem,

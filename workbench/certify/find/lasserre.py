@@ -17,8 +17,8 @@ from workbench.certify.find import bases
 from workbench.certify.find.forms import dehomogenized
 from workbench.certify.find.gram_map import BlockFamily, GramMap, Stacks, split
 from workbench.certify.find.relaxation import Relaxation, sample_range
+from workbench.methods.objectives.ellipsoids import ACTIVE
 from workbench.methods.objectives.polynomial_function import with_one
-from workbench.polynomials.regions.ellipsoids import ACTIVE
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array, dot
 from workbench.tensors.form import Form

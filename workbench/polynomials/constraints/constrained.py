@@ -16,6 +16,7 @@ from workbench.certify.check.semialgebraic import Semialgebraic, excess_over
 from workbench.certify.check.verifier import terms_of
 from workbench.certify.find.goal import Goal
 from workbench.certify.find.hierarchy import LEVELS
+from workbench.certify.find.putinar import Putinar, Setting
 from workbench.certify.find.relaxation import Relaxation
 from workbench.errors import InputError, notice
 from workbench.methods.protocol.bound import Bound
@@ -26,9 +27,8 @@ from workbench.methods.search.auto import Auto
 from workbench.parsing.constraints.system import Constraints
 from workbench.parsing.polynomials.exact_terms import plain_names, typed_polynomial
 from workbench.polynomials.constraints import feasible_set
-from workbench.polynomials.constraints.putinar import Putinar, Setting
 from workbench.polynomials.definiteness.theorems import Allowance, eligible_polynomial, squares_for
-from workbench.polynomials.regions.region_problems import RegionProblem, in_faster_storage
+from workbench.polynomials.region_problems import RegionProblem, in_faster_storage
 from workbench.solve.options import Options
 from workbench.solve.problem import checked_rows
 from workbench.solve.results.display import vector_text

@@ -9,12 +9,12 @@ import scipy
 
 from workbench.methods.objectives import newton
 from workbench.methods.objectives.ascent import projected_gradient
+from workbench.methods.objectives.ellipsoids import ACTIVE
 from workbench.methods.objectives.manifolds import Space
 from workbench.methods.objectives.polynomial_function import PolynomialObjective, with_one
 from workbench.methods.protocol.batch import Batch
 from workbench.methods.protocol.objective import Effort, Objective, Region
 from workbench.methods.protocol.runs import Run
-from workbench.polynomials.regions.ellipsoids import ACTIVE
 from workbench.tensors.arrays import Array, dot, length, matvec
 from workbench.tensors.form import Form
 from workbench.tensors.sparse import SparseSymmetricTensor

@@ -13,7 +13,7 @@ from workbench.certify.check.attained import Refuted
 from workbench.certify.check.audit_optima import check_value
 from workbench.errors import InputError
 from workbench.polynomials.constraints.constrained import ConstrainedProblem
-from workbench.polynomials.regions.region_problems import Record, extremum
+from workbench.polynomials.region_problems import Record, extremum
 from workbench.solve.options import Options
 from workbench.tensors.arrays import Array
 

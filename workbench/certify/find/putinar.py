@@ -30,9 +30,9 @@ from workbench.certify.find.gram_map import (
     split,
 )
 from workbench.certify.find.relaxation import Relaxation, sample_range
+from workbench.methods.objectives.ellipsoids import ACTIVE
 from workbench.methods.objectives.polynomial_function import with_one
 from workbench.parsing.constraints.system import Constraints
-from workbench.polynomials.regions.ellipsoids import ACTIVE
 from workbench.tensors import monomials
 from workbench.tensors.arrays import Array
 from workbench.tensors.form import Form

@@ -21,12 +21,12 @@ from workbench.certify.find.lasserre import InEllipsoids, OnSpheres
 from workbench.certify.find.relaxation import Relaxation
 from workbench.errors import InputError
 from workbench.methods.chen2012.homogenized import HomogenizedMBI
+from workbench.methods.objectives.ellipsoids import Ellipsoids
 from workbench.methods.objectives.manifolds import SphereProduct
 from workbench.methods.objectives.polynomial_function import PolynomialObjective
 from workbench.methods.protocol.objective import Objective, Region
 from workbench.methods.protocol.trials import Trial
 from workbench.parsing.spheres import Spheres, on_spheres
-from workbench.polynomials.regions.ellipsoids import Ellipsoids
 from workbench.solve.eigen_problem import EigenProblem
 from workbench.solve.options import Options
 from workbench.solve.pipeline import solve
