@@ -7,6 +7,8 @@ from .applications import mri as mri
 from .applications.entanglement import entanglement as entanglement
 from .applications.hypergraphs.hypergraph import from_hypergraph as from_hypergraph
 from .certify.check.certificate import Certificate as Certificate
+from .certify.results.definiteness import Definiteness as Definiteness
+from .certify.results.exact_squares import Squares as Squares
 from .errors import InputError as InputError
 from .errors import Interrupted as Interrupted
 from .errors import Notice as Notice
@@ -22,8 +24,6 @@ from .panels.explorer import explore as explore
 from .panels.sweep.sweep_panel import sweep_panel as sweep_panel
 from .parsing.polynomials.inputs import from_polynomial as from_polynomial
 from .polynomials.definiteness.deciding import definiteness as definiteness
-from .polynomials.definiteness.exact_squares import Squares as Squares
-from .polynomials.definiteness.verdict import Definiteness as Definiteness
 from .polynomials.maximize import maximize as maximize
 from .polynomials.maximize import minimize as minimize
 from .solve.eigen import largest_eigenpair as largest_eigenpair

@@ -20,13 +20,13 @@ from workbench.applications.mri import diffusion
 from workbench.certify.check import identity, records
 from workbench.certify.check.certificate import Certificate
 from workbench.certify.check.floats import require
+from workbench.certify.results.definiteness import Definiteness
+from workbench.certify.results.exact_squares import Squares
 from workbench.errors import InputError, notice
 from workbench.io import migration
 from workbench.io.binary import read_member
 from workbench.io.text import MAX_TEXT
 from workbench.parsing.constraints.system import Constraints
-from workbench.polynomials.definiteness.exact_squares import Squares
-from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.solve.results import listings, optima
 from workbench.solve.results.approximations import Entanglement, RankOne, RankOneTerms
 from workbench.solve.results.display import Result

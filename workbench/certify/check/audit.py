@@ -15,8 +15,8 @@ from workbench.certify.check.audit_optima import check_certificate, check_optimu
 from workbench.certify.check.audit_spectra import check_spectrum
 from workbench.certify.check.audit_verdicts import check_definiteness
 from workbench.certify.check.certificate import MALFORMED, Certificate
+from workbench.certify.results.definiteness import Definiteness
 from workbench.errors import InputError
-from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.solve.results.approximations import RankOneTerms
 from workbench.solve.results.listings import Spectrum
 from workbench.solve.results.optima import Optimum

@@ -29,6 +29,8 @@ from workbench.certify.check.restatements import (
 )
 from workbench.certify.check.semialgebraic import Semialgebraic
 from workbench.certify.check.variable_order import in_stored_order
+from workbench.certify.results.definiteness import ROUNDED, Definiteness, semidefinite_within
+from workbench.certify.results.exact_squares import Squares
 from workbench.parsing.constraints.system import Constraints
 from workbench.parsing.polynomials.exact_terms import (
     exact_polynomial,
@@ -36,8 +38,6 @@ from workbench.parsing.polynomials.exact_terms import (
     typed_polynomial,
 )
 from workbench.parsing.polynomials.inputs import as_polynomial
-from workbench.polynomials.definiteness.exact_squares import Squares
-from workbench.polynomials.definiteness.verdict import ROUNDED, Definiteness, semidefinite_within
 from workbench.solve.results.display import rounded
 from workbench.solve.results.optima import Eigenpair, Minimum
 from workbench.solve.results.status import Status

@@ -7,10 +7,10 @@ import numpy as np
 
 from workbench.certify.check.certificate import Certificate, polynomial_of
 from workbench.certify.check.restatements import same_constraints
+from workbench.certify.results.definiteness import Definiteness
 from workbench.parsing.constraints.statement import read_constrained
 from workbench.parsing.constraints.system import Constraints
 from workbench.parsing.spheres import checked_spheres, on_spheres
-from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.solve.results.approximations import RankOneTerms
 from workbench.solve.results.listings import Spectrum
 from workbench.solve.results.optima import Eigenpair, Extremum, Optimum

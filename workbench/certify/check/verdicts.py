@@ -11,9 +11,9 @@ from workbench.certify.check import identity
 from workbench.certify.check.floats import rounding
 from workbench.certify.check.frames import significant_terms, to_even_degree
 from workbench.certify.check.verifier import terms_of
+from workbench.certify.results.exact_squares import Squares
 from workbench.parsing.polynomials.exact_terms import has_rounded_entries, typed_polynomial
 from workbench.parsing.polynomials.inputs import as_polynomial
-from workbench.polynomials.definiteness.exact_squares import Squares
 from workbench.solve.results.optima import Eigenpair, Extremum
 from workbench.tensors.accurate import accurate_value
 from workbench.tensors.arrays import Array, largest_modulus, normalize

@@ -9,11 +9,11 @@ import numpy as np
 
 from workbench.certify.check import verdicts
 from workbench.certify.check.restatements import hides_the_origin, in_squares, with_unit_sphere
+from workbench.certify.results.definiteness import Definiteness
 from workbench.errors import InputError
 from workbench.parsing.constraints.system import Constraints
 from workbench.polynomials.constraints.constrained import ConstrainedProblem
 from workbench.polynomials.constraints.reframing import constrained_extremum
-from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.solve.options import Options
 from workbench.solve.problem import checked_rows
 from workbench.solve.results.display import fewest_digits, rounded

@@ -11,6 +11,7 @@ from workbench.certify.check.audit import audit
 from workbench.certify.check.frames import framed, natural_frame, rounding_error
 from workbench.certify.check.restatements import is_form, orthant_signs, with_exact_terms
 from workbench.certify.find.cliques import cliques_of
+from workbench.certify.results.definiteness import Definiteness
 from workbench.errors import InputError, notice, one_of, switch
 from workbench.methods import SSPM, Auto, Method
 from workbench.methods.objectives.polynomial_function import with_one
@@ -20,7 +21,6 @@ from workbench.parsing.constraints.statement import has_sign_assumptions, read_c
 from workbench.parsing.polynomials.inputs import from_polynomial
 from workbench.polynomials.constraints.copositivity import sign_on_orthant, sign_on_region
 from workbench.polynomials.definiteness.theorems import Allowance, eligible_polynomial, find_squares
-from workbench.polynomials.definiteness.verdict import Definiteness
 from workbench.polynomials.definiteness.witness import find_form_witness, find_witness
 from workbench.progress import watched
 from workbench.solve.eigen_problem import EigenProblem

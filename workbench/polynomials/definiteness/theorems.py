@@ -11,8 +11,8 @@ import numpy as np
 from workbench.budget import Budget
 from workbench.certify.check import identity
 from workbench.certify.check.verdicts import check_squares
+from workbench.certify.results.exact_squares import Squares, squared_norm_text
 from workbench.parsing.polynomials.exact_terms import exact_polynomial, plain_names, polynomial_text
-from workbench.polynomials.definiteness.exact_squares import Squares, squared_norm_text
 from workbench.solve.options import Options
 from workbench.solve.results.display import rounded
 from workbench.tensors.arrays import Array

@@ -8,8 +8,8 @@ from workbench.certify.check.certificate import Certificate
 from workbench.certify.check.restatements import orthant_signs
 from workbench.certify.check.semialgebraic import Semialgebraic
 from workbench.certify.check.verdicts import DEFINITE, NEGATIVE, SEMIDEFINITE, UNDECIDED
+from workbench.certify.results.exact_squares import Squares
 from workbench.parsing.constraints.system import Constraints
-from workbench.polynomials.definiteness.exact_squares import Squares
 from workbench.solve.results.display import Result, bound_text, vector_text
 from workbench.solve.results.optima import Eigenpair, Minimum
 from workbench.tensors.arrays import Array
