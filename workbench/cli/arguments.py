@@ -6,8 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from workbench import __version__, methods
-from workbench.applications.mri import peaks_command
-from workbench.cli import launcher, solving
+from workbench.cli import launcher, peaks_command, solving
 from workbench.errors import notice
 
 _MODE_HELP = "the index of an unsymmetric array that stays free, from 0"

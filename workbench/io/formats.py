@@ -6,10 +6,9 @@ import re
 import zipfile
 from pathlib import Path
 
-from workbench.applications.hypergraphs import edge_lists
 from workbench.applications.hypergraphs.edges import read_edges
 from workbench.errors import InputError, notice
-from workbench.io import archive, binary, matlab, octave, table, table_readings, toolbox
+from workbench.io import archive, binary, edge_lists, matlab, octave, table, table_readings, toolbox
 from workbench.io.entries import Rules
 from workbench.io.text import read_text, without_comment
 from workbench.tensors import brackets

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from workbench.applications.hypergraphs import edge_lists
 from workbench.applications.hypergraphs.edges import Edges
 from workbench.applications.hypergraphs.hypergraph import from_hypergraph
 from workbench.errors import InputError, collecting_notices, notice
-from workbench.io import binary, table
+from workbench.io import binary, edge_lists, table
 from workbench.io.entries import Rules, folded, symmetric_from_rows, tensor_from_rows
 from workbench.io.formats import HYPERGRAPH_FORMATS, read_binary_file, read_text_file
 from workbench.io.text import MAX_TEXT, read_text

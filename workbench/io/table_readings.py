@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from workbench.applications.hypergraphs import edge_lists
 from workbench.errors import InputError, notice
-from workbench.io import preamble
+from workbench.io import edge_lists, preamble
 from workbench.io.entries import Rules, as_numbers, folded, tensor_from_rows
 from workbench.io.table import Table, are_distinct
 from workbench.io.text import filled_lines

@@ -11,11 +11,11 @@ from typing import cast
 
 import numpy as np
 
-from workbench.applications.hypergraphs import hmetis
 from workbench.applications.hypergraphs.edge_rows import from_table, is_series, role
 from workbench.applications.hypergraphs.edges import Edges, Reading, read_edges
 from workbench.applications.hypergraphs.labels import notice_similar_labels
 from workbench.errors import InputError, notice
+from workbench.io import hmetis
 from workbench.io.cells import (
     NUMBER,
     detect_decimal_mark,
