@@ -24,7 +24,7 @@ from workbench.solve.results.notices import notices_of, with_notices
 from workbench.tensors.alignment import order_of
 from workbench.tensors.convert import describe
 from workbench.tensors.form import Form
-from workbench.tensors.headings import announces_entries
+from workbench.tensors.readers.headings import announces_entries
 
 _BULKY = ("moment_matrix", "nonreal")  # only --save keeps these fields
 

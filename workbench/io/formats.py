@@ -11,7 +11,7 @@ from workbench.errors import InputError, notice
 from workbench.io import archive, binary, edge_lists, matlab, octave, table, table_readings, toolbox
 from workbench.io.entries import Rules
 from workbench.io.text import read_text, without_comment
-from workbench.tensors import brackets
+from workbench.tensors.readers import brackets
 
 HYPERGRAPH_FORMATS = ("edges", "incidence")
 

@@ -21,7 +21,7 @@ from workbench.io.cells import (
 )
 from workbench.io.text import filled_lines, without_comment
 from workbench.tensors.arrays import Array, could_be_indices
-from workbench.tensors.headings import (
+from workbench.tensors.readers.headings import (
     INDEX_NAME,
     VALUE_NAME,
     aligned_columns,

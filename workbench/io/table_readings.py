@@ -9,9 +9,9 @@ from workbench.io import edge_lists, preamble
 from workbench.io.entries import Rules, as_numbers, folded, tensor_from_rows
 from workbench.io.table import Table, are_distinct
 from workbench.io.text import filled_lines
-from workbench.tensors import headings
 from workbench.tensors.arrays import MAX_ORDER, Array, could_be_indices, is_symmetric_matrix
 from workbench.tensors.form import Form
+from workbench.tensors.readers import headings
 
 _AS_MATRIX = 'If the table is a matrix, pass format="matrix" (--format matrix).'
 _AS_ENTRIES = 'If each row is indices and a value, pass format="entries" (--format entries).'

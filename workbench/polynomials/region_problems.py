@@ -36,10 +36,10 @@ from workbench.solve.results.status import Status
 from workbench.tensors.accurate import accurate_value
 from workbench.tensors.alignment import aligned_square, aligned_vectors
 from workbench.tensors.arrays import Array, largest_modulus, leading_sign, real_array
-from workbench.tensors.data_frames import Frame, read_frame
 from workbench.tensors.form import Form
 from workbench.tensors.metrics import in_unit_ball, scaling_exponent
 from workbench.tensors.polynomial import Polynomial
+from workbench.tensors.readers.data_frames import Frame, read_frame
 from workbench.tensors.sparse import SparseSymmetricTensor
 from workbench.tensors.storage import Names
 from workbench.tensors.symmetric import packed_size

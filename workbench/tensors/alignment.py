@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.errors import InputError, notice
 from workbench.tensors.arrays import aligned_matrix, library
-from workbench.tensors.headings import announces_entries
+from workbench.tensors.readers.headings import announces_entries
 
 Names = tuple[Hashable, ...] | None
 

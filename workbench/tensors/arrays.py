@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from workbench.errors import InputError
-from workbench.tensors.headings import aligned_columns, announces_entries
+from workbench.tensors.readers.headings import aligned_columns, announces_entries
 
 Array = NDArray[Any]
 

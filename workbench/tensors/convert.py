@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.tensors import brackets, coordinates, packing
+from workbench.tensors import coordinates, packing
 from workbench.tensors.arrays import (
     Array,
     check_order,
@@ -19,10 +19,11 @@ from workbench.tensors.arrays import (
     number_array,
     real_array,
 )
-from workbench.tensors.data_frames import Frame, read_frame
 from workbench.tensors.form import Form
 from workbench.tensors.operators import TensorOperator
 from workbench.tensors.polynomial import Polynomial
+from workbench.tensors.readers import brackets
+from workbench.tensors.readers.data_frames import Frame, read_frame
 from workbench.tensors.symmetric import SymmetricTensor
 
 # Relative to the largest entry. Stricter than `packing`: here nobody has claimed symmetry.

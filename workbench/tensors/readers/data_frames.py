@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from workbench.errors import InputError, notice
-from workbench.tensors import coordinates, headings
+from workbench.tensors import coordinates
 from workbench.tensors.arrays import (
     Array,
     aligned_matrix,
@@ -14,6 +14,7 @@ from workbench.tensors.arrays import (
     real_array,
 )
 from workbench.tensors.form import Form
+from workbench.tensors.readers import headings
 from workbench.tensors.sparse import MAX_DIMENSION
 
 _AS_MATRIX = "If it is a matrix, pass frame.to_numpy()."

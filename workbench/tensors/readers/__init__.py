@@ -1,0 +1,1 @@
+"""Arrays that arrive as text in brackets, or as data frames."""
