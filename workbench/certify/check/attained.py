@@ -31,9 +31,8 @@ from workbench.solve.results.optima import Eigenpair, Extremum, Maximum, Minimum
 from workbench.tensors.arrays import Array, binary_exponent, frobenius, largest_modulus, real_view
 from workbench.tensors.convert import as_form
 from workbench.tensors.form import Form, Names
-from workbench.tensors.metrics import Pencil
 from workbench.tensors.multilinear import contract_ends
-from workbench.tensors.pencils import as_pencil
+from workbench.tensors.pencils import Pencil, as_pencil
 from workbench.tensors.polynomial import Polynomial
 from workbench.tolerances import ABSOLUTE_GAP, CONVERGED, INDISTINCT, NOISE, ROUNDING, tolerance
 
