@@ -7,7 +7,8 @@ import pytest
 from scipy.stats import binomtest
 
 import workbench as wb
-from workbench.plots.sweep_chart import Y_CHOICES, sweep_chart
+from workbench.plots.charting import sweep_chart
+from workbench.plots.sweep_chart import Y_CHOICES
 
 
 @pytest.fixture(scope="module")

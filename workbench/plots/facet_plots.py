@@ -17,6 +17,7 @@ from matplotlib.ticker import NullLocator, PercentFormatter
 from workbench.errors import InputError
 from workbench.plots import style
 from workbench.plots.chart_axes import Axis
+from workbench.plots.charting import sweep_chart
 from workbench.plots.lines import legend_handles, look, remark_text
 from workbench.plots.sweep_chart import (
     CAPPED,
@@ -25,7 +26,6 @@ from workbench.plots.sweep_chart import (
     Facet,
     Series,
     SweepChart,
-    sweep_chart,
 )
 
 _FIGURE_WIDTH = 7.0  # inches: the text width of a two-column paper

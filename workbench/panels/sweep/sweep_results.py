@@ -29,10 +29,11 @@ from workbench.panels.sweep.sweep_traces import (
     point_lines,
 )
 from workbench.panels.sweep.trial_figures import convergence_figure, profile_figure
+from workbench.plots.charting import sweep_chart, x_choices
 from workbench.plots.facet_plots import draw_chart
 from workbench.plots.factors import Factors
 from workbench.plots.profiles import Profile, data_profile_of, draw_profile, profile_of
-from workbench.plots.sweep_chart import Y_CHOICES, Point, SweepChart, sweep_chart, x_choices
+from workbench.plots.sweep_chart import Y_CHOICES, Point, SweepChart
 
 IMAGE_FORMATS = ("png", "svg", "pdf")
 TABLE_FILES: dict[str, Callable[[pd.DataFrame], str]] = {
