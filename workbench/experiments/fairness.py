@@ -38,7 +38,7 @@ def with_common_references(table: pd.DataFrame) -> pd.DataFrame:
     if "fingerprint" not in table or table.certified.astype(bool).all():
         return table
     table = table.reset_index(drop=True)
-    signs = 1 - 2 * (table.sweep_goal == "smallest")
+    signs = pd.Series(1, table.index).mask(table.sweep_goal == "smallest", -1)
     keys = [name for name in ("fingerprint", *QUESTION_COLUMNS) if name in table]
     problems = pd.Series(group_numbers(table, keys)).where(table.fingerprint.notna())
     best = signs * (signs * table.reference).groupby(problems).transform("max")

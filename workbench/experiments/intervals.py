@@ -158,7 +158,8 @@ def cost_estimate(record: Record) -> Estimate:
 
 def ratio_estimate(record: Record, baseline: Record) -> Estimate:
     """The ratio of two costs of one success. Shared starts and instances narrow its interval."""
-    own, other = cost_estimate(record), cost_estimate(baseline)
+    own = cost_estimate(record)
+    other = cost_estimate(baseline)
     if math.isnan(own.value) or math.isnan(other.value):
         return UNKNOWN
     if 0 < own.value < math.inf and 0 < other.value < math.inf:

@@ -251,7 +251,12 @@ class Notebook:
         values = []
         for name, (given, *defaults) in parameters.items():
             quick = defaults[0]
-            least = 2 if isinstance(quick, list) else int(bool(quick))
+            if isinstance(quick, list):
+                least = 2  # a list holds sizes, and a sphere needs two variables
+            elif quick:
+                least = 1
+            else:
+                least = 0  # a default of 0, as for a seed, shows that 0 is allowed
             value = self.pick(quick, defaults[-1], given)
             is_unset = value == quick == []
             values.append(value if is_unset else self.check(name, value, type(quick), least))

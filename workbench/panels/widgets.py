@@ -29,7 +29,8 @@ _REOPENED = """<style>
 
 def picture(draw: Callable[[Figure], None], size: tuple[float, float]) -> bytes:
     with DRAWING:
-        figure, buffer = Figure(figsize=size, dpi=90), io.BytesIO()
+        figure = Figure(figsize=size, dpi=90)
+        buffer = io.BytesIO()
         draw(figure)
         figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 1})
     return buffer.getvalue()
@@ -42,7 +43,8 @@ def image() -> ipywidgets.Image:
 
 
 def set_image(widget: ipywidgets.Image, content: bytes) -> None:
-    widget.value, widget.layout.display = content, None if content else "none"
+    widget.value = content
+    set_shown(widget, bool(content))
 
 
 def row(*children: ipywidgets.Widget) -> ipywidgets.HBox:

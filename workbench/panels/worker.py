@@ -26,7 +26,8 @@ class Worker:
     """
 
     def __init__(self, idle: Callable[[Exception | None], None]):
-        self._idle, self._lock = idle, threading.RLock()
+        self._idle = idle
+        self._lock = threading.RLock()
         self._cancel = threading.Event()
         self._next: Callable[[], None] | None = None
         self._thread: threading.Thread | None = None
@@ -34,7 +35,8 @@ class Worker:
     def submit(self, job: Callable[[], None]) -> None:
         with self._lock:
             self._cancel.set()
-            self._next, self._cancel = job, threading.Event()
+            self._next = job
+            self._cancel = threading.Event()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._serve, daemon=True)
                 atexit.register(self._close)  # compiled code can abort if it is cut off

@@ -231,11 +231,9 @@ def _end_values(runner: TrialRunner, method: Method, starts: Array, seed: object
     rng = random_generator(seed)
     batches = np.array_split(starts, 1 + starts.size // _BATCH_ENTRIES)
     rows = [row for batch in batches for row in runner.run(method, batch, rng, "auto")]
-    values, converged, residuals = (
-        np.array([row[name] for row in rows]) for name in ("value", "converged", "residual")
-    )
-    if runner.problem.objectives[0].needs_convergence:
-        return np.where(converged, values, np.nan)
+    values = np.array([row["value"] for row in rows])
+    converged = np.array([row["converged"] for row in rows])
+    residuals = np.array([row["residual"] for row in rows])
     return np.where(converged | (residuals < _SETTLED * runner.norm), values, np.nan)
 
 

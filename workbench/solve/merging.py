@@ -118,7 +118,8 @@ def merge_tree(
             values = np.append(values[:kept], 0)
             survey.reason = "the optimum 0 is attained on a continuum, which is shown as one leaf"
         else:
-            maxima, values = maxima[:kept], values[:kept]
+            maxima = maxima[:kept]
+            values = values[:kept]
         is_kept = (ends < kept).all(axis=1)
         saddles = np.vstack([saddles[is_kept], np.repeat(null, len(maxima), axis=0)])
         ends = np.vstack([ends[is_kept], np.outer(np.arange(len(maxima)), [0, 1])])

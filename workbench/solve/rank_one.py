@@ -164,7 +164,12 @@ class RankOneProblem(Problem):
 
     @cached_property
     def claim(self) -> prover.Certificate:
-        kind = "Z" if self.form is not None else "complex" if self.is_complex else "general"
+        if self.form is not None:
+            kind = "Z"
+        elif self.is_complex:
+            kind = "complex"
+        else:
+            kind = "general"
         return prover.Certificate("modulus", math.nan, (), kind, exponent=self.exponent)
 
     def _form_objectives(self, form: Form) -> tuple[FormObjective, ...]:

@@ -54,9 +54,11 @@ def order_of(labels: Sequence[Hashable], names: Names, argument: str) -> list[in
     as_given = list(range(len(labels)))
     if not names:
         return as_given
-    keys, wanted = ([str(name) for name in each] for each in (labels, names))
+    keys = [str(label) for label in labels]
+    wanted = [str(name) for name in names]
     if set(keys) != set(wanted):
-        keys, wanted = ([_DECORATION.sub("", key) for key in each] for each in (keys, wanted))
+        keys = [_DECORATION.sub("", key) for key in keys]
+        wanted = [_DECORATION.sub("", key) for key in wanted]
     if keys == wanted:
         return as_given
     positions = {key: position for position, key in enumerate(keys)}

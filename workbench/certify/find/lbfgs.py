@@ -93,7 +93,8 @@ class LBFGS:
         if not slots:
             return -_FIRST_STEP_LENGTH * self._gradient
         products = self._inner_products.tolist()
-        sy, yy = products[:_MEMORY], products[_MEMORY:]
+        sy = products[:_MEMORY]
+        yy = products[_MEMORY:]
         projections = self._projections.tolist()
         last = slots[-1]
         scale = sy[last][last] / max(yy[last][last], TINY_SINGLE)  # the initial H is scale * I

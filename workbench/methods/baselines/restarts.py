@@ -83,7 +83,7 @@ def _best(trials: Sequence[Trial], bonus: float, needs_convergence: bool) -> Run
         values = np.asarray(trial.history, float)
         is_ahead = (values > best.value) & (merit(trial) > merit(best))
         is_ahead[-1] = merit(trial) > merit(best)
-        first = int(len(values) > 1)  # a start is no step
+        first = 1 if len(values) > 1 else 0  # a start is no step
         history.append(np.where(is_ahead, values, best.value)[first:])
         if trial.residuals is not None and best.residuals is not None:
             residuals.append(np.where(is_ahead, trial.residuals, best.residuals[-1])[first:])

@@ -258,7 +258,8 @@ class Loop(Batch):
             if self.has_common_test:
                 converged, residuals = self._common_test(reading)
             else:
-                converged, residuals = self._is_stationary(reading, stop), None
+                converged = self._is_stationary(reading, stop)
+                residuals = None
         # The zero vector has a value, but no direction in which to go on.
         self._note(points, reading.values, converged, residuals, ends=not points.any())
 

@@ -88,7 +88,8 @@ class Run:
         self.hessians[rows] += later.hessians
         first_new = 0 if jumped else 1
         for name in _STEPWISE:
-            records, later_records = getattr(self, name), getattr(later, name)
+            records = getattr(self, name)
+            later_records = getattr(later, name)
             if isinstance(records, list) and later_records is not None:
                 for row, steps in zip(rows, later_records, strict=True):
                     records[row] = np.concatenate([records[row], steps[first_new:]])

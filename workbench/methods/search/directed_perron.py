@@ -86,7 +86,8 @@ def _block_vector(block: _Map, deadline: float) -> tuple[Array, Array]:
     history = []
     while True:
         ratios = block.ratios(powers)
-        lower, upper = ratios.min(), ratios.max()
+        lower = ratios.min()
+        upper = ratios.max()
         history.append(lower)
         scale = np.abs(ratios).max() + (ratios - block.diagonal).max()
         is_solved = upper - lower <= NOISE * scale

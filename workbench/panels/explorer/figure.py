@@ -210,7 +210,8 @@ def layout(surface: Surface, runs: Runs) -> Json:
 def _bottom_margin(runs: Runs) -> int:
     """Pixels for the axis and the legend, whose first row holds three methods and the markers."""
     entries = sum(2 if run.is_negated else 1 for run in runs.trajectories.values())
-    entries += 2 * runs.analysis.is_slice  # those of the tree
+    if runs.analysis.is_slice:
+        entries += 2  # those of the tree
     further_rows = math.ceil(max(entries - 3, 0) / 4)
     return 66 + 20 * further_rows
 

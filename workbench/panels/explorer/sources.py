@@ -66,7 +66,11 @@ def _for_panel(message: str, symmetric: bool) -> str:
     facts = [each for each in sentences if each not in advice]
     can_tick = not symmetric and "--symmetric" in message
     has_others = not can_tick or any("--symmetric" not in each for each in advice)
-    return " ".join([*[_TICK] * can_tick, *facts, *[_OTHER_OPTIONS] * has_others])
+    if can_tick:
+        facts.insert(0, _TICK)
+    if has_others:
+        facts.append(_OTHER_OPTIONS)
+    return " ".join(facts)
 
 
 def _failing_source(error: Exception) -> Source:
