@@ -103,6 +103,7 @@ def _grid_maxima(
         values = grid_monomials @ forms[:, batch].astype(np.float32)
         largest = values.max(axis=0)
         minima[batch] = values.min(axis=0)
+        # The grid misses a form's extremes by a share of its range, so the cutoff allows for that.
         error = GRID_ERROR * (largest - minima[batch])
         low = np.clip(baselines[batch], minima[batch] - error, largest)
         cutoff = low + threshold * (largest - low) - error

@@ -46,6 +46,7 @@ class BlochSpheres(OnSpheres, SquaredRelaxation):
 
     def rounded_points(self, moments: Stacks, count: int, rng: np.random.Generator) -> Array:
         vectors = super().rounded_points(moments, count, rng).reshape(count, -1, 3)
+        # The Bloch vector at the angles (t, p) is the qubit (cos(t/2), exp(ip) sin(t/2)).
         half_angles = np.arccos(np.clip(vectors[..., 2], -1, 1)) / 2
         phases = np.exp(1j * np.arctan2(vectors[..., 1], vectors[..., 0]))
         qubits = np.stack([np.cos(half_angles) + 0j, phases * np.sin(half_angles)], axis=-1)

@@ -134,6 +134,7 @@ def _balancing_transform(form: SymmetricTensor) -> Array | None:
         return None
     transform = balanced_basis(form, np.eye(form.dimension), 2, steps=4)
     left, stretches, right = np.linalg.svd(transform)
+    # Undoing the change multiplies a rounding error by the m-th power of its condition number.
     largest_stretch = stretches[-1] * _MAX_AMPLIFICATION ** (1 / form.order)
     return left * np.minimum(stretches, largest_stretch) @ right
 

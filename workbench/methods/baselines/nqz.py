@@ -67,9 +67,11 @@ class NQZ(Method):
                 raise InputError('"nqz" needs a nonnegative tensor, but a product is negative.')
             converged: Array | bool = False
             if not batch.has_common_test:
+                # The least and the largest ratio enclose the eigenvalue (Collatz and Wielandt).
                 ratios = images / np.maximum(powers, TINY)
                 converged = np.ptp(ratios, axis=1) <= self.tolerance * values
                 converged |= length(images - values[:, None] * powers) <= INDISTINCT * lengths
+            # A product by FFT can be negative by rounding, and then has no root.
             images = np.maximum(images, 0) + self.shift * objective.unit * powers
             _, _, images = batch.record(points, values, converged, images, contraction=contraction)
             points = normalize(images ** (1 / degree))

@@ -97,6 +97,7 @@ class System:
         active = np.arange(len(rows))
         for _ in range(steps):
             linearization = self(rows[active])
+            # With J* = U S V*, the step is U S / (S^2 + damping) V* F. The last entry of F is 0.
             adjoints = bordered(linearization, rows[active]).conj().mT
             left_vectors, singular_values, right_vectors = np.linalg.svd(adjoints)
             components = right_vectors[:, :, :-1] @ linearization.defect[:, :, None]
@@ -174,10 +175,12 @@ class Homotopy:
         degree = self.system.order - 1
         lower_powers = _power(points, degree - 1)
         if self.system.value_degree:
+            # Equation i is (gamma d_i x_i^(m-2) - lambda) x_i, so the Jacobian is diagonal.
             ratios = self.gamma * self.diagonal * lower_powers
             jacobians = np.zeros((*points.shape, points.shape[1]), complex)
             _add_diagonal(jacobians, degree * ratios - values)
             return Linearization((ratios - values) * points, jacobians, -points)
+        # Equation i is a product of two factors, and only the second depends on x.
         chart_values = (points @ self.chart)[:, None]
         chart_powers = self.diagonal * _power(chart_values, degree - 1)
         value_factors = self.gamma * (values - self.start_values)
@@ -203,6 +206,7 @@ class Homotopy:
             by_vector,
             start.by_value + shares * (target.by_value - start.by_value),
         )
+        # Newton's step solves H_z dz = -H, and the tangent H_z z' = -H_t, with the same matrix.
         right_sides = np.zeros((*rows.shape, 2), complex)
         right_sides[:, :-1, 0] = -blend.defect
         right_sides[:, :-1, 1] = -by_time

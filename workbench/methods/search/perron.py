@@ -221,6 +221,8 @@ class _Iteration:
         incidence = scipy.sparse.csr_array(
             (np.ones(edges.size), edges.ravel(), row_starts), (len(edges), size)
         )
+        # An edge's term links every two of its nodes. The product below also links each node to
+        # itself, which this adds back.
         diagonal = scaled_margins + incidence.T @ terms
 
         def multiply(vector: Array) -> Array:

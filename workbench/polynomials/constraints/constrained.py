@@ -281,14 +281,17 @@ class ConstrainedProblem(RegionProblem):
 
     def _setting(self, homogenized: Form, value: float, optima: Array, gap: float) -> Setting:
         """The frame of the relaxations: the verifier's box, and else one around the optima."""
+        # Only the points above this level matter, and they may lie in a much smaller box.
         level = value - gap
         box = self.box
         if not self._is_bounded or self.frame is not self._stated_frame:
             box = putinar.level_set_box(homogenized, self.constraints, level)
+        # A frame is a centre and a half-width for each variable. This one holds the optima.
         vectors = self.centre + self.scales * optima
         frame = np.array(
             [vectors.mean(axis=0), np.maximum(self.scales, np.ptp(vectors, axis=0) / 2)]
         )
+        # Where the box is finite and not too wide, it is the frame, so that |y_i| <= 1 there.
         widest = np.inf if self.frame is self._stated_frame else _WIDE * self.scales
         is_finite = (box[1] - box[0] < widest) & (box[0] <= box[1])
         low, high = box[:, is_finite]
@@ -297,6 +300,7 @@ class ConstrainedProblem(RegionProblem):
         frame[1, is_finite] = np.maximum(widths, 1e-6 * self.scales[is_finite])
         boxed = putinar.boxed_variables(box, frame)
         radius = 1 + float(length((vectors - frame[0]) / frame[1]).max()) ** 2
+        # Along a variable without a box, the remainder of the identity has to be outweighed.
         margin = 0.0 if boxed.all() else 0.3 * gap
         return Setting(
             homogenized, self.constraints, self.frame, frame, boxed, level, margin, radius

@@ -174,6 +174,8 @@ class Semialgebraic(Region):
         """The method of multipliers. Its points may be slightly infeasible."""
         multipliers = np.zeros((len(points), len(self.is_inequality)))
         slope = float(np.median(length(objective.gradient(points)[1]))) or 1.0
+        # Each start carries its multipliers over the penalty as further coordinates, so that
+        # they stay with it when the ascent drops the rows that have ended.
         padding = np.full(multipliers.shape[1], np.inf)
         box = Box(np.r_[self.box.low, -padding], np.r_[self.box.high, padding])
         with np.errstate(all="ignore"):
@@ -182,6 +184,7 @@ class Semialgebraic(Region):
                 joined = np.hstack([points, multipliers / lagrangian.penalty])
                 joined = projected_gradient(lagrangian, joined, 1e-8, _INNER_STEPS).points
                 points = joined[:, : self.size]
+                # The update is mu - penalty g(x), which an inequality keeps from becoming negative.
                 shifted = self.constraints(points)[0] - joined[:, self.size :]
                 multipliers = -lagrangian.penalty * self.violations(shifted)
         return points
