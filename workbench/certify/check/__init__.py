@@ -1,4 +1,4 @@
-"""The verifier: everything that a referee must trust in order to accept a bound.
+"""The verifier: all the reasoning that a referee must trust in order to accept a bound.
 
 A certificate states a question and a bound, and holds a proof. Most proofs are a number gamma and
 matrices L for which
@@ -37,5 +37,6 @@ the rules in `verdicts` and `restatements`, and an exact sum of squares by `iden
 `audit_spectra` checks a list of eigenpairs. `question` then compares the result's question with the
 referee's.
 
-The mathematics is in docs/certificates.md and docs/certificate-format.md.
+The referee must also trust the reading and the storage of the input, in `workbench.parsing` and
+`workbench.tensors`. The mathematics is in docs/certificates.md and docs/certificate-format.md.
 """
