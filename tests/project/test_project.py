@@ -124,3 +124,6 @@ def test_the_first_race_prints_its_verdicts_within_80_columns(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) == 4 and max(map(len, lines)) <= 80
     assert lines[0].endswith("verdict") and "..." not in lines[0]
+    shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
+    for line, shown_line in zip(lines, shown.splitlines(), strict=True):
+        assert line.split()[-1] == shown_line.split()[-1]  # the digits may depend on the processor
