@@ -8,7 +8,7 @@ reports: $(VENV)/.base  ## every notebook at quick scale, into reports/quick
 	$(BIN)/workbench run
 
 paper-reports: $(VENV)/.base  ## every printed size, on one thread, into reports/paper
-	OPENBLAS_NUM_THREADS=1 $(BIN)/workbench run nie2014 hao2015 li2023 han2013 chen2012 --scale paper
+	OPENBLAS_NUM_THREADS=1 $(BIN)/workbench run nie2014 hao2015 li2023 han2013 chen2012 all_methods --scale paper
 
 test: $(VENV)/.test  ## tests/conftest.py keeps a notebook's cells in one worker
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --nbval --nbval-current-env -n 2 --dist loadgroup
