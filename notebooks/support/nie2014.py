@@ -256,6 +256,7 @@ def judge_starts(race: pd.DataFrame, row: pd.Series) -> list[Row]:
     """Summarise a sweep on the tensor of one row of Table 13 or 14, beside the HOSVD start."""
     best_weight = max(row.weight, race.value.max())
     race = race.assign(success=race.value > (1 - _SUCCESS_TOLERANCE) * best_weight)
+    race["certified"] = "certified" in (row.SDP, row.auto)  # the table has proved the weight
     rates = wb.notebook.rates(race, by=["tensor", "n", "method"])
     summaries = rates.drop(columns=["iterations", "seconds"]).to_dict("records")
     for summary in summaries:
