@@ -207,7 +207,9 @@ class Tables:
         name = where.lower().replace(" ", "-")
         if title:
             display(Markdown(f"**{where}: {title}**"))
-        self.book.show(table, name, ["aprxerr", "largest gap", *varying], digits=6)
+        ours = ["seconds", "aprxerr", "largest gap", *varying]
+        theirs = ["published largest aprxerr", *(f"published {column}" for column in ours)]
+        self.book.show(table, name, ours + theirs, digits=6)
 
     def draw_agreement(self) -> None:
         """Draw our weights and those of the two baselines against the published ones."""

@@ -1,3 +1,4 @@
+import csv
 import re
 import subprocess
 import sys
@@ -127,3 +128,27 @@ def test_the_first_race_prints_its_verdicts_within_80_columns(capsys):
     shown = re.search(r"```text\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1]
     for line, shown_line in zip(lines, shown.splitlines(), strict=True):
         assert line.split()[-1] == shown_line.split()[-1]  # the digits may depend on the processor
+
+
+@pytest.mark.parametrize(
+    "path", sorted((ROOT / "notebooks").glob("*20*.ipynb")), ids=lambda p: p.stem
+)
+class TestThePapersNotebooks:
+    def test_no_published_column_stands_without_ours(self, path):
+        cells = [cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        outputs = [output.get("metadata", {}) for cell in cells for output in cell.outputs]
+        tables = [output["table"] for output in outputs if "table" in output]
+        assert tables
+        for table in tables:
+            columns = next(csv.reader(table["csv"].splitlines()))
+            # "published mean" is a row's input in han2013, and is compared with nothing.
+            theirs = [name for name in columns if re.match("published (?!mean)", name)]
+            assert {name.removeprefix("published ") for name in theirs} <= set(columns), columns
+
+    def test_the_first_sweep_can_be_lifted_out(self, path):
+        sources = [cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"]
+        first = next(source for source in sources if re.search(r"wb\.sweep\(|published\.", source))
+        names = {"wb": wb}
+        exec(first, names)
+        assert names["first_runs"].certified.all()
+        assert names["first_runs"].method.nunique() > 1
