@@ -72,7 +72,7 @@ def sizes_by_table(book: Notebook, given: object) -> dict[int, list[int]]:
 
 @dataclass(frozen=True)
 class Tables:
-    """Runs the sweeps of Tables 1 to 4, and shows them beside the published numbers."""
+    """Runs the sweeps of Tables 1 to 4, with fewer trials for the costly methods."""
 
     book: Notebook
     compare: Comparison
@@ -111,7 +111,7 @@ class Tables:
         return self.trials
 
     def show(self, number: int, runs: pd.DataFrame) -> None:
-        """Record a table's numbers in the comparison, and display ours beside the published."""
+        """Kept only for released notebooks: record a table, and show it beside the published."""
         example = EXAMPLES[number]
         self.book.show(largest_values(self.compare, number, runs), f"table-{number}-values")
         table = self.compare.sweep(example.where, runs, example.published(), variants=VARIANTS)
