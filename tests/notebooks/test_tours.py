@@ -1,5 +1,6 @@
 """The introductory notebooks, away from their default parameters."""
 
+import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pytest
@@ -40,6 +41,9 @@ def test_an_unsymmetric_array_gets_its_spectrum(tmp_path):
     assert list(tables["extremes"].value) == pytest.approx([2, -3, 2, -3])
     report = (tmp_path / "your_tensor/README.md").read_text("utf-8")
     assert "index 1 stays free" in report
+    vector = tables["vectors"]["largest Z"]
+    assert vector[0] / vector[1] == pytest.approx(5, rel=1e-4)
+    assert "![" not in report and "with its eigenvectors" not in report
     assert "0.9806" in report  # of the left eigenvector (5, 1)
 
 
@@ -50,6 +54,25 @@ def test_a_polynomial_as_the_path(tmp_path):
     report = (tmp_path / "your_tensor/README.md").read_text("utf-8")
     assert "not positive semidefinite" in report
     assert "need a symmetric tensor" in report
+    assert "eigenvalue" not in tables["extremes"]
+    vectors = tables["vectors"].set_index("coordinate")
+    assert vectors["maximum on the sphere"].to_dict() == pytest.approx({"x": 1, "y": 0}, abs=1e-3)
+    assert report.count("![") == 1
+    assert "Each leaf" not in report  # the caption of a figure that is not drawn
+
+
+@pytest.mark.parametrize(("text", "marks"), [("y + 1", [[90, 2], [-90, 0]]), ("x + y + z", None)])
+def test_a_polynomial_is_drawn_with_its_extremes(text, marks, monkeypatch):
+    monkeypatch.syspath_prepend(wb.notebook.folder())
+    from support import your_tensor
+
+    polynomial = wb.from_polynomial(text, variables="x y" if marks else "x y z")
+    points = {"most": wb.maximize(polynomial).vector, "least": wb.minimize(polynomial).vector}
+    your_tensor.draw_polynomial(polynomial, points)
+    drawn = [line.get_xydata()[0] for line in plt.gcf().axes[0].lines[-2:]]
+    latitude = np.arcsin(3**-0.5)
+    expected = marks or [[np.pi / 4, latitude], [-3 * np.pi / 4, -latitude]]
+    np.testing.assert_allclose(drawn, expected, atol=1e-4)
 
 
 def test_a_file_of_unique_entries(tmp_path):
