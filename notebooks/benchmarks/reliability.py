@@ -12,14 +12,15 @@ from workbench.certify.check.records import CoreProof
 _FULL_SIZE_LIMIT = 10  # seconds a tensor, so that the largest add a few minutes at most
 
 # For each goal, the papers' families and the size at which each is run.
-FAMILIES = {
+# The size at the paper's scale, or None for a tensor that has only one.
+FAMILIES: dict[str, dict[str, int | None]] = {
     "largest": {
         "diag_10i": 40,
         "reciprocal3": 40,
         "sin4": 40,
         "log5": 20,
         "rotated_diag_i": 10,
-        "diag_mixed": 8,
+        "diag_mixed": None,
     },
     "smallest": {
         "diag_10i": 40,
@@ -29,9 +30,9 @@ FAMILIES = {
         "random_symmetric": 30,
         "han_one_negative": 30,
         "han_singular": 30,
-        "diag_mixed": 8,
-        "diag_nearly_psd": 10,
-        "diag_tiny_negative": 3,
+        "diag_mixed": None,
+        "diag_nearly_psd": None,
+        "diag_tiny_negative": None,
     },
 }
 
@@ -84,9 +85,8 @@ def families(bench: Bench) -> Findings:
     cases = [(name, n, goal) for goal in FAMILIES for name, n in FAMILIES[goal].items()]
     tables = []
     for name, n, goal in bench.progress(cases):
-        table = wb.sweep(
-            name, sizes=bench.pick(4, n), goal=goal, trials=bench.trials, seed=bench.seed
-        )
+        size = None if n is None else bench.pick(4, n)
+        table = wb.sweep(name, sizes=size, goal=goal, trials=bench.trials, seed=bench.seed)
         tables.append(table.assign(goal=goal))
     runs = pd.concat(tables)
     measured = f"{runs.success.sum():,} of {len(runs):,}"
