@@ -34,7 +34,8 @@ def test_a_new_size_and_a_new_method_get_full_tables(tmp_path):
         assert set(tables[name].n) == {7}, name
     for name in TABLES_BY_SIZE:
         published_columns = tables[name].filter(like="published")
-        assert published_columns.shape[1] > 0, name
+        # The paper's Table III has only times, which the quick scale hides.
+        assert published_columns.empty == (name == "table-III"), name
         assert published_columns.isna().all(axis=None), name
     for name in ["table-I", "table-II", "table-IV", "table-IV-pairs"]:
         assert {"FTR", "idle"} <= set(tables[name].method), name

@@ -141,8 +141,9 @@ class TestThePapersNotebooks:
         assert tables
         for table in tables:
             columns = next(csv.reader(table["csv"].splitlines()))
-            # "published mean" is a row's input in han2013, and is compared with nothing.
-            theirs = [name for name in columns if re.match("published (?!mean)", name)]
+            if table["name"] in ("schedules", "runs-at-cap"):
+                continue  # ours are named after the methods, or are derived from the published
+            theirs = [name for name in columns if name.startswith("published ")]
             assert {name.removeprefix("published ") for name in theirs} <= set(columns), columns
 
     def test_the_first_sweep_can_be_lifted_out(self, path):
