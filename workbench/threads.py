@@ -5,12 +5,19 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 
-import scipy.linalg  # noqa: F401  # so that its BLAS is loaded before the threads are limited
 from threadpoolctl import ThreadpoolController
 
 _LOCK = threading.Lock()
 _LIMITERS: list[AbstractContextManager[object]] = []
-_controller = cache(ThreadpoolController)
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    # A controller sees only the libraries that are loaded, and SciPy has a BLAS of its own.
+    # SciPy is slow to import, so this waits for the first use.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
 
 
 @contextmanager

@@ -52,6 +52,12 @@ def test_a_function_is_not_hidden_by_the_module_of_its_name():
     assert [getattr(wb, name).__name__ for name in names] == list(names)
 
 
+def test_importing_a_function_loads_no_large_library():
+    program = "import sys; from workbench import largest_eigenpair; print(*sys.modules)"
+    modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert not {"scipy.linalg", "pandas", "matplotlib", "cvxpy"} & set(modules)
+
+
 def test_the_core_runs_alone():
     program = """
 import sys, numpy as np, workbench as wb
