@@ -251,4 +251,4 @@ def _solve_with_cvxpy(program: Program, budget: Budget) -> Iterator[_Iterate]:
         problem.unpack_results(solution, chain, inverse)
     if moments.value is not None:
         gram = np.asarray(semidefinite.dual_value)
-        yield _Iterate(moments.value, float(unit_mass.dual_value), [gram[None]])
+        yield _Iterate(np.asarray(moments.value), float(unit_mass.dual_value), [gram[None]])
