@@ -33,6 +33,7 @@ _ACCURACIES = (1e-2, 1e-4, 1e-6)  # of the steps along a path, in each attempt
 _REGULAR = 1e-7  # above this inverse condition number, Newton's method keeps over half the digits
 _NEARLY_REAL = 0.1  # a singular end point with a smaller imaginary part may be a real solution
 _MOST_SINGULAR = 2000
+_HEAP_BYTES = 30 * 2**20  # just under the largest block by which glibc sizes its heap
 _POWER_STEPS = 100  # that lead a start of an unsymmetric array towards an extreme eigenvalue
 
 
@@ -97,6 +98,10 @@ def _followed(
     numbers: Array, starts: Array, accuracy: float, tracker: Homotopy
 ) -> tuple[Array, Array, Array]:
     """The numbers of some paths, their ends, and which of those are regular."""
+    # glibc keeps twice as much free memory as the largest block that was ever freed. In a new
+    # process that is less than one step needs, and fetching the pages again and again takes a
+    # fifth of the time. So a large block is freed first.
+    np.empty(_HEAP_BYTES, np.uint8)
     with one_blas_thread():
         ends = tracker.system.refine(tracker.track(starts, accuracy), 4)
         return numbers, ends, are_regular(tracker.system, ends)
